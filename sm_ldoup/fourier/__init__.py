@@ -1,0 +1,1 @@
+"""A characteristic exponent in, densities and distribution functions out."""

@@ -1,0 +1,89 @@
+"""Log densities to a stated accuracy: one cheap pass, then more care for the rows that need it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .gaps import Gaps, group
+from .inversion import Pass, invert
+from .law import Law
+from .rule import Rule, rule_for
+from .saddle import saddle
+
+# The first pass allows for this much cancellation, as a log. Most rows of a sample have less.
+_CANCELLATION = 5
+# No more depth than this survives rounding.
+_DEEPEST = 31
+# How much finer than the law's own guess the grid is made, in turn, where the guess fails.
+_REFINEMENTS = (1.0, 1.6, 2.6, 4.0)
+
+
+class Densities(NamedTuple):
+    log: Array  # +inf on a pole; meaningless where the error is infinite
+    ratios: Array  # the derivatives in `Pass`, each over the density
+    error: Array  # an estimate, relative to the density
+
+
+def rule_at(law: Law, gaps: Gaps, depth: int, refinement: float = 1.0) -> Rule:
+    band = refinement * depth / law.smoothness(gaps.nodes[-1])
+    return rule_for(2 * int(np.ceil(band / 2)), depth)
+
+
+def schedule(tolerance: float) -> Iterator[tuple[int, float, float]]:
+    """The depth, refinement and nudge of each pass in turn."""
+    first = min(int(-np.log(tolerance)) + _CANCELLATION + 1, _DEEPEST)
+    yield first, 1.0, 0.0
+    for attempt, refinement in enumerate(_REFINEMENTS, 1):
+        yield min(first + 8 * attempt, _DEEPEST), refinement, (-0.9) ** attempt
+
+
+def log_density(
+    law: Law, x: Array, tau: Array, tolerance: float, derivatives: bool = False
+) -> Densities:
+    """Log densities at ``x`` (rows, k) with gaps ``tau`` (rows,), to a relative ``tolerance``.
+
+    A row that cannot reach it keeps its best value, with the error that remains.
+    """
+    log, error = np.zeros(len(x)), np.full(len(x), np.inf)
+    ratios = np.empty((len(x), 0))
+
+    def keep(rows: Array, found: Pass) -> Array:
+        """Store what improves on the last pass; say which rows a finer grid could improve."""
+        nonlocal ratios
+        if ratios.shape[1] != found.derivatives.shape[1]:
+            ratios = np.zeros((len(x), found.derivatives.shape[1]))
+        good = (found.value > found.error) & (found.error < error[rows] * np.abs(found.value))
+        value = found.value[good]
+        log[rows[good]] = found.log_scale[good] + np.log(value)
+        error[rows[good]] = found.error[good] / value
+        ratios[rows[good]] = found.derivatives[good] / value[:, None]
+        log[rows[found.pole]], error[rows[found.pole]] = np.inf, 0.0
+        return (error[rows] > tolerance) & (
+            found.floor < tolerance * (np.abs(found.value) + found.error)
+        )
+
+    pending = np.arange(len(x))
+    for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance)):
+        again = [pending[:0]]
+        for gaps in group(tau[pending], refinement * (depth - 3)):
+            rows = pending[gaps.rows]
+            rule = rule_at(law, gaps, depth, refinement)
+            found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, nudge=nudge)
+            hopeful = keep(rows, found)
+            again.append(rows[hopeful if attempt else error[rows] > tolerance])
+        pending = np.concatenate(again)
+        if not pending.size:
+            break
+
+    if law.can_tilt:
+        for rows in np.flatnonzero(error > tolerance)[:, None]:
+            tilt = saddle(law, x[rows[0]], tau[rows[0]])
+            gaps = Gaps(rows, tau[rows])
+            for depth, refinement, nudge in list(schedule(tolerance))[1:]:
+                rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew
+                found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
+                if not keep(rows, found)[0]:
+                    break
+    return Densities(log, ratios, error)

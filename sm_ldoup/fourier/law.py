@@ -1,0 +1,35 @@
+"""What the inversion needs to know about a family of laws indexed by a gap ``tau``."""
+
+from typing import Protocol
+
+from .._typing import Array, Theta
+
+
+class Law(Protocol):
+    """Laws of one or two series. A ``tilt`` t stands for the law weighted by exp(t.x)."""
+
+    k_series: int
+
+    @property
+    def can_tilt(self) -> bool:
+        """Whether `exponent` takes complex arguments, and `room` is known."""
+
+    def exponent(
+        self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
+    ) -> tuple[Array, list[Array]]:
+        """The log characteristic function and, if asked for, its derivatives in any parameters."""
+
+    def covariance(self, tau: float) -> Array:
+        """Shape (k, k). It only sets scales, so it may be rough."""
+
+    def room(self, tilt: Theta) -> Array:
+        """1 at the origin, positive where the exponent is analytic, and 0 outside."""
+
+    def centre(self, tau: Array, tilt: Array | None) -> Array:
+        """The shift, shape (len(tau), k), that leaves the least oscillation. Smooth in tau."""
+
+    def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
+        """The quadratic forms in theta, and the strong linear ones, that shape the exponent."""
+
+    def smoothness(self, tau: float) -> float:
+        """A guess at how fast the characteristic function's spectrum in log|theta| decays."""

@@ -1,0 +1,139 @@
+"""A quadrature rule for the integral over s > 0 of g(s) exp(-i s p), for any p.
+
+A characteristic function may decay slowly or not at all, but it is smooth in log s. So g is sampled
+at s = 1, e^h, e^2h, ..., and the weights integrate its band-limited interpolant against the
+oscillating factor exactly. They depend on s and p only through their product, and come from one
+table. Below s = 1, the core, g is a polynomial through a few Chebyshev nodes.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.special import erfc, loggamma
+from scipy.stats import binom
+
+from .._typing import Array
+from .special import chebyshev, chebyshev_basis
+
+# Variance of the low-pass filter's edge over its band. A softer edge aliases more; a sharper one
+# rings for longer and so needs more nodes.
+_EDGE = 0.4
+# The kernel differs from exp(-i s p) only within this distance of log(s p) = log(band).
+_RINGING = 5.5
+# exp(-_NEGLIGIBLE) is below rounding.
+_NEGLIGIBLE = 38.0
+# Log error lost for each core node, when the core spans half the radius of analyticity.
+_CORE_RATE = 2.1
+
+
+class Rule:
+    """The rule for functions whose spectrum in log s has fallen to exp(-depth) at ``band``."""
+
+    def __init__(self, band: int, depth: int) -> None:
+        self.band, self.depth = band, depth
+        self.step = np.pi / band
+        self.core = int(depth / _CORE_RATE) + 2
+        self._terms = min(7 + depth // 2, 21)  # Chebyshev terms across one cell of the table
+        self._first = int((np.log(band) - _RINGING) / self.step)
+        self._ringing = self._filtered_kernel()
+        cells = self._first + np.arange(self._ringing.shape[1])
+        size = np.abs(self._ringing).max(axis=0) * np.exp(self.step * cells)
+        self._last = int(cells[size > np.exp(-min(depth + 2, 29))].max()) + 1
+        self._cell = lru_cache(maxsize=512)(self._cell_table)
+        self.roughness = lru_cache(maxsize=16)(self._roughness)
+
+    def count(self, top: float) -> int:
+        """How many nodes cover s up to ``top``."""
+        return self.core + max(int(np.ceil(np.log(top) / self.step)), 0) + 1
+
+    def reach(self, p: float) -> float:
+        """The s beyond which the weights for ``p`` vanish."""
+        return float(np.exp(self._last * self.step) / p) if p else np.inf
+
+    def nodes(self, count: int) -> Array:
+        core = (chebyshev(self.core)[0] + 1) / 2
+        return np.concatenate([core, np.exp(self.step * np.arange(count - self.core))])
+
+    def weights(self, p: Array, count: int) -> tuple[Array, Array]:
+        """Weights of shape (len(p), count), and how many of each row's are not zero."""
+        tiniest = np.exp(-_NEGLIGIBLE - count * self.step)
+        position = np.log(np.maximum(np.abs(p), tiniest)) / self.step
+        order = np.argsort(position)
+        cells = np.floor(position[order])
+        basis = chebyshev_basis(2 * (position[order] - cells) - 1, self._terms)
+        starts = [0, *(np.flatnonzero(np.diff(cells)) + 1).tolist(), len(p)]
+        parts = np.zeros((len(p), 2 * count))
+        for start, stop in zip(starts, starts[1:]):
+            table = self._cell(int(cells[start]))[:, : 2 * count]
+            np.matmul(basis[start:stop], table, out=parts[start:stop, : table.shape[1]])
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(p))
+        out = parts.view(complex)[rank]
+        out.imag *= np.copysign(1.0, p)[:, None]
+        return out, np.clip(self.core + self._last - cells[rank], self.core, count).astype(int)
+
+    def _filtered_kernel(self) -> Array:
+        """exp(-i e^v) with its fast oscillation filtered out, from its Mellin transform.
+
+        One column for each cell of v, from ``_first`` on; one row for each node within a cell.
+        """
+        length = int(50 / self.step)  # the period in v: what wraps around is below rounding
+        frequency = np.arange(-2 * length, 2 * length) * (2 * self.band / length)
+        z = 1 + 1j * frequency
+        edge = (np.abs(frequency) - self.band) / np.sqrt(_EDGE * self.band)
+        spectrum = np.exp(loggamma(z) - 0.5j * np.pi * z) * erfc(edge) / 2
+        offsets = self.step * (chebyshev(self._terms)[0][:, None] + 1) / 2
+        folded = (spectrum * np.exp(-1j * frequency * offsets)).reshape(-1, 4, length).sum(axis=1)
+        cells = self._first + np.arange(int(2 * _RINGING / self.step))
+        values = np.fft.fft(folded)[:, cells % length] / (length * self.step)
+        return values * np.exp(-self.step * cells - offsets)
+
+    def _cell_table(self, cell: int) -> Array:
+        """Chebyshev coefficients of the weights, for log p within one cell; complex as pairs."""
+        below = int(_NEGLIGIBLE / self.step) + max(cell, 0)
+        index = np.arange(-below, max(self._last - cell, 0))
+        nodes, to_coefficients = chebyshev(self._terms)
+        kernel = np.zeros((self._terms, len(index)), complex)
+        plain = index + cell < self._first
+        ringing = ~plain & (index + cell < self._last)
+        v = self.step * (index[plain] + cell + (nodes[:, None] + 1) / 2)
+        kernel[:, plain] = np.exp(-1j * np.exp(v))
+        kernel[:, ringing] = self._ringing[:, index[ringing] + cell - self._first]
+        weights = to_coefficients @ kernel * (self.step * np.exp(self.step * index))
+        return np.hstack([weights[:, :below] @ self._from_core(below), weights[:, below:]]).view(
+            float
+        )
+
+    def _from_core(self, count: int) -> Array:
+        """The matrix from g at the core's nodes to g at the ``count`` log-spaced s below 1."""
+        s = np.exp(self.step * np.arange(-count, 0))
+        return chebyshev_basis(2 * s - 1, self.core) @ chebyshev(self.core)[1]
+
+    def _roughness(self, count: int) -> Array:
+        """The matrix from g at the nodes to the part of g that they barely resolve.
+
+        That is a high difference on the log-spaced nodes and the last Chebyshev term on the core.
+        The rule applied to it estimates the rule's own error.
+        """
+        half, spaced = self.band, count - self.core
+        taps = binom.pmf(np.arange(2 * half + 1), 2 * half, 0.5)
+        taps[1::2] *= -1
+        out = np.zeros((count, count))
+        nodes, to_coefficients = chebyshev(self.core)
+        last = np.outer(chebyshev_basis(nodes, self.core)[:, -1], to_coefficients[-1])
+        out[: self.core, : self.core] = last * np.exp(-_CORE_RATE / 2)
+        rows = spaced - half  # the difference needs `half` nodes above its centre
+        if rows > 0:
+            padding = np.zeros(rows - 1)
+            moving = toeplitz(np.r_[taps[0], padding], np.r_[taps, padding])
+            out[self.core : self.core + rows, : self.core] = moving[:, :half] @ self._from_core(
+                half
+            )
+            out[self.core : self.core + rows, self.core :] = moving[:, half:]
+        return out
+
+
+@lru_cache(maxsize=24)
+def rule_for(band: int, depth: int) -> Rule:
+    return Rule(band, depth)
