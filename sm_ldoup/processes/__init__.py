@@ -1,0 +1,1 @@
+"""The laws: parameters, exponents, moments and sampling."""

@@ -1,0 +1,191 @@
+"""The innovations of a driver that is known only through the public interface."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._typing import Array, Theta
+from ..fourier.special import chebyshev, gauss_legendre
+from .jumps import Jumps, discounted_increments, node_count, quadratic
+from .parameters import Values
+
+if TYPE_CHECKING:
+    from .driver import Driver
+
+# Relative step of central differences: the cube root of rounding.
+_STEP = 6e-6
+# Cumulants come from a polynomial fitted near 0, over whichever of these widths fits best.
+_WIDTHS, _NODES = 3.0 ** np.arange(-30, 31), 16
+
+
+class DriverLaw(Jumps):
+    """``declared`` names the optional methods that the driver has."""
+
+    def __init__(self, driver: "Driver", params: Values, k_series: int, declared: set[str]) -> None:
+        self.driver, self.params, self.declared = driver, params, declared
+        self.k_series, self.can_tilt = k_series, "domain" in declared
+        self.layout = driver._layout(k_series)
+        self.chain = np.eye(1 + self.layout.size)
+        axes = [self._expand(direction) for direction in np.eye(k_series)]
+        self.cumulants = np.array([cumulants for cumulants, _ in axes]).T
+        self.covariance = np.diag(self.cumulants[1])
+        self._widths = np.array([width for _, width in axes])
+        if k_series == 2:
+            sd = np.sqrt(self.cumulants[1])
+            correlation = self._expand(1 / sd)[0][1] / 2 - 1
+            self.covariance[0, 1] = self.covariance[1, 0] = correlation * sd.prod()
+
+    def _psi(self, theta: Theta, params: Values | None = None) -> Array:
+        return np.asarray(self.driver.exponent(theta, self.params if params is None else params))
+
+    def _expand(self, direction: Array) -> tuple[Array, float]:
+        """Stationary cumulants along a direction, and the width over which they were read."""
+        nodes, to_coefficients = chebyshev(_NODES)
+        with np.errstate(all="ignore"):  # most of the widths are absurd, and are not chosen
+            values = self._psi([d * _WIDTHS[:, None] * nodes for d in direction])
+            terms = values @ to_coefficients.T
+            misfit = np.abs(terms[:, -4:]).max(axis=1) / np.abs(terms[:, 2])
+            usable = (misfit < 1e-6) & (terms[:, 2].real < 0) & (terms[:, 2].real > -10)
+        if not usable.any():
+            raise ValueError(
+                f"The exponent of {self.driver!r} is not smooth at 0, or has no variance, at "
+                f"{dict(self.params)}. It must be log E exp(i theta.Z) for a law with four moments."
+            )
+        best = np.flatnonzero(usable & (misfit <= max(misfit[usable].min() * 10, 1e-12)))[-1]
+        powers = np.zeros(_NODES, complex)
+        found = np.polynomial.chebyshev.cheb2poly(terms[best])
+        powers[: len(found)] = found
+        if abs(powers[0]) > 1e-8:
+            raise ValueError(f"The exponent of {self.driver!r} must be 0 at theta = 0: take logs.")
+        order = np.arange(1, 5)
+        cumulants = (powers[1:5] * [1, 2, 6, 24] / (1j * _WIDTHS[best]) ** order).real
+        return cumulants / (order if self.driver.form == "OU-Z" else 1), _WIDTHS[best]
+
+    @cached_property
+    def _shifted(self) -> list[tuple[Values, Values, float]]:
+        """The parameters with each entry moved up and down, and the distance between."""
+        flat, out = self.layout.pack(self.params), []
+        for parameter in self.layout.parameters:
+            value = self.params[parameter.name]
+            if parameter.kind == "covariance":
+                sizes = np.sqrt(np.outer(*[1 / np.diag(np.linalg.inv(value))] * 2))
+                sizes = sizes[np.triu_indices(self.k_series)]
+            else:
+                sizes = np.atleast_1d(np.minimum(value - parameter.lower, parameter.upper - value))
+            for index, size in enumerate(sizes, self.layout.slices[parameter.name].start):
+                step = np.zeros(len(flat))
+                step[index] = _STEP * (size if np.isfinite(size) else self._unit(flat, index))
+                moved = self.layout.unpack(flat + step), self.layout.unpack(flat - step)
+                out.append((*moved, 2 * step[index]))
+        return out
+
+    def _unit(self, flat: Array, index: int) -> float:
+        """A change in an unbounded parameter that moves the exponent by about its own size."""
+        theta = list(np.diag(self._widths))
+        here, unit = self._psi(theta), abs(flat[index]) or 1.0
+        for _ in range(4):
+            moved = self.layout.unpack(flat + 1e-3 * unit * (np.arange(len(flat)) == index))
+            change = np.abs(self._psi(theta, moved) / here - 1).max()
+            unit *= np.clip(1e-3 / (change + 1e-300), 1e-4, 1e4)
+        return unit
+
+    def _stack(self, theta: Theta, derivatives: bool) -> Array:
+        """The driver's exponent and then its derivatives, along a first axis."""
+        terms = [self._psi(theta)]
+        if derivatives and "gradient" in self.declared:
+            terms += self.driver.gradient(theta, self.params)
+            if len(terms) != 1 + self.layout.size:
+                raise ValueError(
+                    f"The gradient of {self.driver!r} has {len(terms) - 1} entries; it needs one "
+                    f"for each of its {self.layout.size} parameters."
+                )
+        elif derivatives:
+            terms += [(self._psi(theta, a) - self._psi(theta, b)) / h for a, b, h in self._shifted]
+        return np.stack(np.broadcast_arrays(*terms, *theta)[: len(terms)])
+
+    def exponent(
+        self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
+    ) -> tuple[Array, list[Array]]:
+        ndim = max(tau.ndim, *(t.ndim for t in theta))
+        theta = [t.reshape((1,) * (ndim - t.ndim) + t.shape) for t in theta]
+
+        def at(u: Array | float, derivatives: bool = derivatives) -> Array:
+            return self._stack([u * t for t in theta], derivatives)
+
+        decay = np.exp(-tau)
+        if self.driver.form == "OU-Z":
+            total = self._integral(at, theta, tau, tolerance)
+        else:
+            total = at(1.0) - at(decay)
+        if not derivatives:
+            return total[0], []
+        if self.driver.form == "OU-Z":
+            by_tau = at(decay, False)[0]
+        else:
+            by_tau = (
+                (at(decay * (1 + _STEP), False) - at(decay * (1 - _STEP), False))[0] / 2 / _STEP
+            )
+        return total[0], [by_tau, *total[1:]]
+
+    def _integral(
+        self, at: Callable[[Array | float], Array], theta: Theta, tau: Array, tolerance: float
+    ) -> Array:
+        """The integral of at(exp(-s)) over s from 0 to tau, by Gauss-Legendre panels."""
+        largest = max(np.abs(t).max() / width for t, width in zip(theta, self._widths))
+        # From here on the argument is within the width where the exponent is a polynomial.
+        smooth = np.log(max(largest, 1.0)) + 1
+        edges = np.arange(0, smooth + 2, 2.0)
+        if any(np.iscomplexobj(t) for t in theta):  # a tilt puts a singularity just before s = 0
+            edges = np.r_[0, 4.0 ** np.arange(-7, 1), edges[1:]]
+            tolerance = tolerance**2
+        total = np.zeros(1)
+        for start, stop in zip(edges, edges[1:]):
+            if start >= tau.max():
+                return total
+            length = np.clip(tau - start, 0, stop - start)
+            span = 2.0 if np.iscomplexobj(theta[0]) else length.max()
+            for node, weight in zip(*gauss_legendre(node_count(span, tolerance / 10))):
+                total = total + weight * length * at(np.exp(-start - node * length))
+        high = np.exp(-edges[-1])
+        low = np.minimum(np.exp(-tau), high)
+        for node, weight in zip(*gauss_legendre(5)):
+            u = low + (high - low) * node
+            total = total + weight * (high - low) / u * at(u)
+        return total
+
+    def room(self, tilt: Theta) -> Array:
+        if not self.can_tilt:  # a polynomial fits only well within the radius of analyticity
+            return np.maximum(1 - quadratic(np.diag(2 / (2 * self._widths) ** 2), tilt), 0)
+        origin = self.driver.domain([np.zeros(1)] * self.k_series, self.params)
+        room = np.maximum(self.driver.domain(tilt, self.params) / origin, 0)
+        return np.broadcast_arrays(room, *tilt)[0]
+
+    def bulk(self, tau: float) -> "DriverLaw | None":
+        far = 12 / np.sqrt(-np.expm1(-2 * tau) * self.cumulants[1])
+        dead = self.exponent(list(np.diag(far)), np.array([tau]), 1e-2)[0].real < -18
+        return self if dead.all() else None
+
+    def margin(self, series: int) -> Jumps:
+        return self if self.k_series == 1 else _Margin(self, series)
+
+    def increments(self, duration: Array, rng: np.random.Generator) -> Array:
+        return np.reshape(self.driver.increments(duration, self.params, rng), (-1, self.k_series))
+
+    def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
+        if "innovations" in self.declared:
+            return np.reshape(self.driver.innovations(tau, self.params, rng), (-1, self.k_series))
+        return discounted_increments(self.increments, tau, self.k_series, rng)
+
+
+class _Margin(DriverLaw):
+    """One of two series: the other's argument is 0."""
+
+    def __init__(self, law: DriverLaw, series: int) -> None:
+        self.series = series
+        super().__init__(law.driver, law.params, 1, set())
+
+    def _psi(self, theta: Theta, params: Values | None = None) -> Array:
+        both = [theta[0] * (k == self.series) for k in range(2)]
+        return super()._psi(both, params)

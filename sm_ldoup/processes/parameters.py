@@ -1,0 +1,144 @@
+"""Parameter declarations, and their layout in a flat vector."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .._typing import Array
+
+#: Parameter values by name: floats, arrays of shape (k,) and matrices of shape (k, k).
+Values: TypeAlias = Mapping[str, Any]
+
+
+@cache
+def triangle(k: int, offset: int = 0) -> tuple[Array, Array]:
+    """Row and column indices of the upper triangle, row by row."""
+    rows, columns = np.triu_indices(k, offset)
+    return rows, columns
+
+
+def symmetric(entries: Array, k: int) -> Array:
+    """The matrices (..., k, k) with these upper triangles."""
+    out = np.empty((*entries.shape[:-1], k, k), entries.dtype)
+    rows, columns = triangle(k)
+    out[..., rows, columns] = out[..., columns, rows] = entries
+    return out
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a `Driver`.
+
+    Parameters
+    ----------
+    name : str
+    lower, upper : float
+        Bounds, not themselves allowed. A covariance matrix needs none.
+    kind : {"scalar", "vector", "covariance"}
+        One number; one for each series, labelled ``name.x``; or a positive definite matrix,
+        labelled ``name.x.y``.
+
+    Examples
+    --------
+    >>> Parameter("Sigma", kind="covariance").labels(["x", "y"])
+    ['Sigma.x.x', 'Sigma.x.y', 'Sigma.y.y']
+    """
+
+    name: str
+    lower: float = -np.inf
+    upper: float = np.inf
+    _: KW_ONLY
+    kind: Literal["scalar", "vector", "covariance"] = "scalar"
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("scalar", "vector", "covariance"):
+            raise ValueError(f"kind must be 'scalar', 'vector' or 'covariance', not {self.kind!r}.")
+        if not self.lower < self.upper:
+            raise ValueError(f"The lower bound of {self.name} must be below its upper bound.")
+
+    def labels(self, series: Sequence[str]) -> list[str]:
+        """The names of its entries, for series with these names."""
+        if self.kind == "scalar":
+            return [self.name]
+        if self.kind == "vector":
+            return [f"{self.name}.{name}" for name in series]
+        return [f"{self.name}.{series[j]}.{series[k]}" for j, k in zip(*triangle(len(series)))]
+
+
+def checked(parameter: Parameter, value: Any, k: int, *, singular: bool = False) -> Any:
+    """A read-only copy of ``value`` in its proper shape, or an error that says what is wrong."""
+    name, kind = parameter.name, parameter.kind
+    shape = {"scalar": (), "vector": (k,), "covariance": (k, k)}[kind]
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be numeric, not {value!r}.") from error
+    if array.size == 1 == np.prod(shape):
+        array = array.reshape(shape)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape} for {k} series, not {array.shape}.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, not {array.tolist()}.")
+    if (array <= parameter.lower).any():
+        wanted = "positive" if parameter.lower == 0 else f"above {parameter.lower:g}"
+        raise ValueError(f"{name} must be {wanted}, not {array.tolist()}.")
+    if (array >= parameter.upper).any():
+        raise ValueError(f"{name} must be below {parameter.upper:g}, not {array.tolist()}.")
+    if kind == "covariance":
+        scale = np.sqrt(np.abs(np.diag(array)))
+        unit = array / np.outer(*[np.where(scale > 0, scale, 1)] * 2)
+        if np.abs(unit - unit.T).max() > 1e-10:
+            raise ValueError(f"{name} must be symmetric, not {array.tolist()}.")
+        if np.linalg.eigvalsh(unit)[0] <= (-1e-12 if singular else 1e-14):
+            raise ValueError(
+                f"{name} must be positive {'semi' if singular else ''}definite, not "
+                f"{array.tolist()}: check its diagonal, and that its correlations are within 1."
+            )
+    array.setflags(write=False)
+    return float(array) if kind == "scalar" else array
+
+
+class Layout:
+    """Where each of some parameters stands in a flat vector, for ``k`` series."""
+
+    def __init__(self, parameters: Sequence[Parameter], k: int) -> None:
+        self.parameters, self.k = tuple(parameters), k
+        sizes = {"scalar": 1, "vector": k, "covariance": k * (k + 1) // 2}
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for parameter in parameters:
+            if parameter.name in self.slices:
+                raise ValueError(
+                    f"The parameter name {parameter.name!r} is taken; 'lambda', 'eta' and "
+                    "'diffusion' belong to the model. Rename the driver's parameter."
+                )
+            self.slices[parameter.name] = slice(self.size, self.size + sizes[parameter.kind])
+            self.size += sizes[parameter.kind]
+
+    def labels(self, series: Sequence[str]) -> list[str]:
+        return [label for parameter in self.parameters for label in parameter.labels(series)]
+
+    def unpack(self, flat: Array) -> dict[str, Any]:
+        out = {}
+        for parameter in self.parameters:
+            part = flat[self.slices[parameter.name]]
+            if parameter.kind == "covariance":
+                part = symmetric(part, self.k)
+            out[parameter.name] = part[0] if parameter.kind == "scalar" else part
+        return out
+
+    def pack(self, values: Values) -> Array:
+        parts = [
+            values[p.name][triangle(self.k)] if p.kind == "covariance" else values[p.name]
+            for p in self.parameters
+        ]
+        return np.hstack(parts)
+
+    def restrict(self, values: Values, series: Sequence[int]) -> dict[str, Any]:
+        """The values that concern some of the series."""
+        index = list(series)
+        pick = {"scalar": (), "vector": index, "covariance": np.ix_(index, index)}
+        return {p.name: np.asarray(values[p.name])[pick[p.kind]] for p in self.parameters}
