@@ -1,0 +1,1 @@
+"""Starting values, free coordinates, the optimiser and covariances, on plain arrays."""

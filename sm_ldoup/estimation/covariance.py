@@ -1,0 +1,93 @@
+"""The covariance of the estimates. It is found in the free coordinates, then mapped back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+from .._typing import Array
+from .fit import Fit
+from .optimiser import ACTIVE
+
+COV_TYPES = ("opg", "robust", "HAC", "hessian")
+# The Hessian is a difference of scores this many standard errors apart, on each side. So wide a
+# step averages over the bumps that single rows leave in it.
+_STEP = 0.7
+_TOLERANCE = 1e-5
+
+
+class Covariance(NamedTuple):
+    matrix: Array
+    #: trace(H^-1 J), which counts the parameters in a composite information criterion.
+    effective: float
+    #: The observed Hessian was wanted but is not negative definite, so its expectation stands in.
+    fell_back: bool = False
+
+
+def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
+    """H^-1 J H^-1 over the directions that are free.
+
+    "opg" leaves active constraints free, since the scores exist on an edge and the truth may lie
+    off it. An observed Hessian cannot be found across an edge, so the others hold them.
+    """
+    problem, point = fit.problem, fit.point
+    normals = problem.equalities(point.z)[1]
+    if cov_type != "opg":
+        bounds = problem.chart.constraints(point.z)
+        normals = np.vstack([normals, bounds.jacobian[bounds.values < ACTIVE]])
+    expected = problem.curvature(point)
+    frame = whitened(expected, normals)
+    bread, fell_back = np.eye(frame.shape[1]), False
+    if cov_type != "opg" and frame.size:
+        observed = _observed(fit, frame, expected)
+        fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= 1e-6
+        bread = bread if observed is None or fell_back else np.linalg.inv(observed)
+
+    single = problem.likelihood.k <= 2 and not problem.smoothing.sd.any()
+    if cov_type == "hessian" or (cov_type == "opg" and single):
+        inner, effective = bread, float(len(bread))
+    else:
+        meat = variability(point.rows.scores @ point.jacobian @ frame, cov_type, maxlags)
+        # The ridge in `expected` is all that speaks for a direction the data leave open.
+        ridge = (
+            np.eye(len(meat))
+            - frame.T @ point.jacobian.T @ point.rows.outer @ point.jacobian @ frame
+        )
+        inner, effective = bread @ (meat + ridge) @ bread, float(np.trace(bread @ meat))
+    outward = point.jacobian @ frame
+    outward[problem.places] = 0
+    return Covariance(outward @ inner @ outward.T, effective, bool(fell_back))
+
+
+def variability(scores: Array, cov_type: str, maxlags: int | None) -> Array:
+    """J, the covariance of the sum of these rows."""
+    return S_hac_simple(scores, maxlags) if cov_type == "HAC" and scores.size else scores.T @ scores
+
+
+def whitened(hessian: Array, normals: Array) -> Array:
+    """A basis of the directions across ``normals``, in which ``hessian`` is the identity."""
+    frame = np.diag(np.diag(hessian) ** -0.5)
+    if len(normals):
+        scaled = normals @ frame
+        frame = frame @ null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None])
+    values, vectors = np.linalg.eigh(frame.T @ hessian @ frame)
+    return frame @ vectors / np.sqrt(np.maximum(values, 1e-13))
+
+
+def _observed(fit: Fit, frame: Array, metric: Array) -> Array | None:
+    """Minus the Hessian in the frame's coordinates, from differences of the analytic score."""
+    problem, z, active = fit.problem, fit.point.z, fit.active
+    moves, changes = [], []
+    for direction in frame.T:
+        step = direction * min(
+            _STEP, 0.1 / max(np.abs(direction / problem.chart.radius).max(), 0.1)
+        )
+        ends = [problem.feasible(z + sign * step, metric, active) for sign in (1, -1)]
+        points = [problem.at(end, _TOLERANCE) for end in ends if end is not None]
+        if len(points) < 2 or not np.isfinite([point.value for point in points]).all():
+            return None
+        moves.append(frame.T @ metric @ (points[0].z - points[1].z))
+        changes.append((points[1].gradient - points[0].gradient) @ frame)
+    hessian = np.linalg.lstsq(np.array(moves), np.array(changes), rcond=None)[0]
+    return (hessian + hessian.T) / 2

@@ -1,0 +1,89 @@
+"""Maximum likelihood that holds at every shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .coordinates import Coordinates, correlation
+from .gaussian import GaussianFit
+from .likelihood import Likelihood, Smoothing
+from .optimiser import ACTIVE, Point, Problem
+
+# Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
+# it however long the sample, between these limits. The search for the peak takes three times that.
+_LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.01, 0.15, 0.1
+# From this shape on the density has a continuous slope, and needs no smoothing.
+_SMOOTH_SHAPE = 1.0
+# A stage ends when a step promises less log-likelihood than this. The last is 0.005 standard errors.
+_ROUGH_GAIN, _FINAL_GAIN = 0.5, 1e-5
+
+
+class Fit(NamedTuple):
+    problem: Problem
+    point: Point
+    converged: bool
+    iterations: int
+
+    @property
+    def active(self) -> list[tuple[str, int]]:
+        bounds = self.problem.chart.constraints(self.point.z)
+        return [key for key, value in zip(bounds.keys, bounds.values) if value < ACTIVE]
+
+
+def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
+    """Each series' typical innovation given the others', on a scale that outliers move little."""
+    kept = -np.expm1(-2 * gaussian.lam * np.median(likelihood.gaps[1:]))
+    deviation = np.abs(gaussian.shocks - np.median(gaussian.shocks, axis=0)).mean(axis=0)
+    closest = np.abs(correlation(gaussian.covariance) - np.eye(likelihood.k)).max(axis=0)
+    return np.sqrt(np.pi / 2 * kept * (1 - closest**2)) * deviation
+
+
+def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Array:
+    """What brings the noise up to ``level``, on each series whose density has a cusp or an atom."""
+    values = likelihood.layout.unpack(params)
+    tau = params[0] * likelihood.gaps[1:].min()
+    sharp = likelihood.law(values).shapes(tau) < _SMOOTH_SHAPE
+    present = np.diag(likelihood.noise(values).covariance(tau))
+    return sharp * np.sqrt(np.maximum(level**2 - present, 0))
+
+
+def maximum_likelihood(
+    likelihood: Likelihood,
+    gaussian: GaussianFit,
+    start: Array,
+    held: dict[int, float],
+    maxiter: int,
+    disp: bool = False,
+) -> Fit:
+    """Climb with coarse smoothing, which hides the spikes at single rows, then with what is needed."""
+    chart = Coordinates(likelihood, gaussian, start)
+    size = innovation_size(likelihood, gaussian)
+    values = likelihood.layout.unpack(start)
+    if likelihood.law(values).has_atoms and not likelihood.diffusion:
+        size *= ~likelihood.noise(values).absent  # smoothing would turn the atoms into densities
+    share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
+    level = share * size
+
+    problem = Problem(likelihood, chart, held, Smoothing(max(3 * share, _LEAST_COARSE) * size))
+    z = problem.feasible(chart.free(start), np.eye(len(start)))
+    if z is None:
+        raise ValueError(
+            "No valid parameters have the values that were fixed. Check their signs, that "
+            "a * alpha <= 1, and that correlations are within 1."
+        )
+    found = problem.maximise(z, _ROUGH_GAIN if size.any() else _FINAL_GAIN, maxiter, disp)
+    iterations = found.iterations
+    for stage in range(3 * size.any()):
+        smoothing = needed_smoothing(likelihood, found.point.params, level)
+        if stage and (smoothing <= problem.smoothing.sd + level / 2).all():
+            break  # the last stage did not end at a sharper law than it allowed for
+        problem = Problem(likelihood, chart, held, Smoothing(smoothing, True))
+        found = problem.maximise(found.point.z, _FINAL_GAIN, maxiter - iterations, disp)
+        iterations += found.iterations
+    if found.point.value == -np.inf:
+        raise ValueError(
+            "The likelihood is zero or cannot be evaluated at the starting or fixed values. Give "
+            "start_params nearer the data, or leave them out."
+        )
+    return Fit(problem, found.point, found.converged, iterations)

@@ -1,0 +1,189 @@
+"""The likelihood of a sample, row by row, with its scores."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..processes.driver import Driver
+from ..processes.jumps import Jumps, Rows
+from ..processes.noise import Noise
+from ..processes.parameters import Layout, Parameter, Values, triangle
+from ..processes.process import DIFFUSION, ETA, LAMBDA
+
+# Rows are evaluated this many at a time, which bounds the memory.
+_BLOCK = 32_768
+
+
+class Smoothing(NamedTuple):
+    """Gaussian noise, of standard deviation ``sd`` on each series, that the model pretends to see.
+
+    The data have no such noise, which biases the shape. ``jitter`` removes the bias: each row's log
+    density is averaged over that same noise, added to its residual.
+    """
+
+    sd: Array
+    jitter: bool = False
+
+    def rule(self) -> tuple[Array, Array]:
+        """Shifts (points, k) and weights: three-point Gauss-Hermite along each smoothed series."""
+        steps = np.sqrt(3) * np.diag(self.sd)[self.jitter & (self.sd > 0)]
+        weights = np.r_[1 - len(steps) / 3, np.full(2 * len(steps), 1 / 6)]
+        return np.vstack([0 * self.sd, steps, -steps]), weights
+
+
+class Evaluation(NamedTuple):
+    log: Array  # (rows,)
+    error: Array  # (rows,)
+    scores: Array  # (rows, parameters); empty unless derivatives were asked for
+    #: The outer product of the scores, summed over pairs of series and averaged over the jitter
+    #: before either is added up: minus the expected Hessian.
+    outer: Array
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Of one or two series; for more, the sum over all pairs."""
+
+    driver: Driver
+    y: Array  # (rows, k)
+    gaps: Array  # (rows,), of which the first is infinite
+    exog: Array  # (rows, regressors)
+    regressors: tuple[str, ...]
+    resolution: Array  # (k,)
+    still: Array  # (k,): a residual this small is 0 as far as the data can tell
+    diffusion: bool
+    stationary: bool  # whether the first row counts
+
+    @property
+    def k(self) -> int:
+        return self.y.shape[1]
+
+    @cached_property
+    def layout(self) -> Layout:
+        slopes = [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
+        own = self.driver._layout(self.k).parameters
+        return Layout([LAMBDA, *own, ETA, *[DIFFUSION] * self.diffusion, *slopes], self.k)
+
+    @property
+    def slopes(self) -> slice:
+        """Where beta, of shape (regressors, k), stands among the parameters."""
+        return slice(self.layout.size - self.k * len(self.regressors), None)
+
+    def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
+        """The likelihood of some series, and where its parameters stand among these."""
+        part = replace(
+            self, y=self.y[:, series], resolution=self.resolution[series], still=self.still[series]
+        )
+        places = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
+        return part, part.layout.pack(places)
+
+    @cached_property
+    def _pairs(self) -> list[tuple[list[int], "Likelihood", Array]]:
+        pairs = map(list, itertools.combinations(range(self.k), 2))
+        return [(pair, *self.restrict(pair)) for pair in pairs]
+
+    def law(self, values: Values) -> Jumps:
+        own = {p.name: values[p.name] for p in self.driver.parameters(self.k)}
+        return self.driver._law(own, self.k)
+
+    def noise(self, values: Values, smoothing: Array | float = 0.0) -> Noise:
+        diffusion = values["diffusion"] if self.diffusion else np.zeros((self.k, self.k))
+        return Noise.of(diffusion, self.resolution, smoothing)
+
+    def deviations(self, params: Array) -> Array:
+        """The data less eta and the regressors."""
+        out = self.y - params[self.layout.slices["eta"]]
+        return out - self.exog @ params[self.slopes].reshape(-1, self.k) if self.regressors else out
+
+    def residuals(self, params: Array) -> Array:
+        """What the jumps and the noise added at each row; their mean need not be 0."""
+        deviations = self.deviations(params)
+        return deviations - np.exp(-params[0] * self.gaps)[:, None] * lagged(deviations)
+
+    def evaluate(
+        self,
+        params: Array,
+        tolerance: float,
+        derivatives: bool = False,
+        smoothing: Smoothing | None = None,
+    ) -> Evaluation:
+        rows, size = len(self.y), len(params) * derivatives
+        total = Evaluation(*map(np.zeros, [rows, rows, (rows, size), (size, size)]))
+        smoothing = smoothing or Smoothing(np.zeros(self.k))
+        if self.k <= 2:
+            self._fill(total, params, tolerance, derivatives, smoothing)
+            return total
+        for pair, likelihood, places in self._pairs:
+            own = smoothing._replace(sd=smoothing.sd[pair])
+            part = likelihood.evaluate(params[places], tolerance, derivatives, own)
+            total.log[:] += part.log
+            np.maximum(total.error, part.error, out=total.error)
+            if derivatives:
+                total.scores[:, places] += part.scores
+                total.outer[np.ix_(places, places)] += part.outer
+        return total
+
+    def _fill(
+        self,
+        out: Evaluation,
+        params: Array,
+        tolerance: float,
+        derivatives: bool,
+        smoothing: Smoothing,
+    ) -> None:
+        values = self.layout.unpack(params)
+        law, noise = self.law(values), self.noise(values, smoothing.sd)
+        deviations = self.deviations(params)
+        previous, previous_exog = lagged(deviations), lagged(self.exog)
+        shifts, weights = smoothing.rule()
+        location = np.r_[0, self.layout.slices["eta"], self.slopes.start : len(params)]
+
+        for start in range(not self.stationary, len(self.y), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            tau = params[0] * self.gaps[rows]
+            decay = np.exp(-tau)[:, None]
+            x = law.snapped(deviations[rows] - decay * previous[rows], self.still, noise)
+            points = (x + shifts[:, None]).reshape(-1, self.k)
+            found = law.log_density(
+                points, np.tile(tau, len(shifts)), noise, tolerance, derivatives
+            )
+            found = Rows(*(a.reshape(len(shifts), len(x), *a.shape[1:]) for a in found))
+            out.log[rows], out.error[rows] = weights @ found.log, found.error.max(axis=0)
+            if not derivatives:
+                continue
+
+            gap = np.where(np.isfinite(tau), self.gaps[rows], 0)
+            by_level = np.hstack([decay - 1, decay * previous_exog[rows] - self.exog[rows]])
+            moves = np.zeros((len(x), self.k, len(location)))  # of x, with each location parameter
+            moves[..., 0] = gap[:, None] * decay * previous[rows]
+            for k in range(self.k):
+                moves[:, k, 1 + k :: self.k] = by_level
+            scores = self._law_scores(found, tau, gap, noise)
+            for k in range(self.k):
+                scores[..., location] += found.x[..., k, None] * moves[:, k]
+            out.scores[rows] = np.tensordot(weights, scores, 1)
+            for weight, part in zip(weights, scores):
+                out.outer[:] += weight * part.T @ part
+
+    def _law_scores(self, found: Rows, tau: Array, gap: Array, noise: Noise) -> Array:
+        """Scores with the residuals held fixed. Noise of covariance N gives df/dN = f'' / 2."""
+        slices = self.layout.slices
+        scores = np.zeros((*found.log.shape, self.layout.size))
+        scores[..., : slices["eta"].start] = found.params
+        if noise.fading.any():
+            scores[..., 0] -= np.exp(-2 * tau) * np.tensordot(found.xx, noise.fading)
+        scores[..., 0] *= gap
+        if self.diffusion:
+            j, k = triangle(self.k)
+            by_noise = found.xx[..., j, k] / (1 + (j == k))
+            scores[..., slices["diffusion"]] = -np.expm1(-2 * tau)[:, None] * by_noise
+        return scores
+
+
+def lagged(values: Array) -> Array:
+    """The row before each; zeros before the first."""
+    return np.concatenate([np.zeros_like(values[:1]), values[:-1]])
