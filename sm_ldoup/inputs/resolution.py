@@ -1,0 +1,85 @@
+"""How coarsely each series was recorded."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..processes.process import STILL
+
+# A tick below this share of a typical change is full precision, short of its last digits.
+_FINE = 3e-6
+# Unchanged rows are stale quotes when they are this common, and more than the tick explains.
+_STALE_SHARE, _STALE_TICKS = 0.02, 2.5
+# Ways in which users take logs: the factor on the natural log.
+_LOG_FACTORS = (1.0, 100.0, 1 / np.log(10))
+# Ticks are read from this many rows.
+_MOST_ROWS = 20_000
+
+
+def read_resolution(option: Any, values: Array) -> tuple[Array, Array]:
+    """Each series' resolution, and the size below which its residual cannot be told from 0."""
+    change = np.abs(np.diff(values, axis=0)).mean(axis=0)
+    ticks = np.array([_tick(column[:_MOST_ROWS]) for column in values.T])
+    fine = ticks < _FINE * change
+    still = (
+        STILL * change + 8 * np.finfo(float).eps * np.abs(values).max(axis=0) + 1.5 * ticks * fine
+    )
+    if isinstance(option, str) and option == "auto":
+        stale = np.array([_staleness(column) for column in values.T])
+        return np.where(stale > _STALE_TICKS * ticks, stale, ticks * ~fine), still
+    try:
+        given = np.broadcast_to(np.asarray(option, float), len(change)).copy()
+    except (TypeError, ValueError):
+        given = np.array([np.nan])
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise ValueError(
+            f"resolution must be 'auto', a step of 0 or more, or one for each series, not {option!r}."
+        )
+    return given, still
+
+
+def _tick(x: Array) -> float:
+    """The step of the grid on which x, or the price of which it is the log, lies; else 0."""
+    if step := _lattice(x):
+        return step
+    for factor in _LOG_FACTORS:
+        if np.abs(x).max() < 25 * factor and (step := _lattice(price := np.exp(x / factor))):
+            return float(factor * step * np.sqrt(np.mean(price**-2.0)))
+    single = x.astype(np.float32) if np.abs(x).max() < 1e38 else 0
+    return float(np.spacing(np.abs(single).max())) if np.array_equal(single, x) else 0.0
+
+
+def _lattice(x: Array) -> float:
+    """Tries the least distance between two values, and then powers of ten."""
+    size, distinct = np.abs(x).max(), np.unique(x)
+    offsets = distinct - distinct[0]
+    # The second error allows for single precision, and for a difference of larger numbers.
+    for error in (4e-16 * size, 2e-7 * size):
+        spacings = np.diff(distinct)
+        spacings = spacings[spacings > 2 * error]
+        if len(spacings) < 2 and len(x) < 10:
+            continue
+        least = spacings.min(initial=offsets[-1])
+        common = spacings[spacings < 1.5 * least].mean() if len(spacings) else least
+        decimals = 10.0 ** (np.floor(np.log10(least * 1.01)) - np.arange(8))
+        for step in (common, *decimals):
+            if step < 40 * error:
+                break
+            counts = np.round(offsets / step)
+            step = offsets[-1] / counts[-1]
+            # The first test is of the fit; the second, that so good a fit is no accident.
+            misfit = np.abs(offsets - counts * step).max()
+            if misfit <= 2 * error and (len(spacings) - 1) * np.log(4 * error / step) < -16:
+                return float(f"{step:.{5 if error > 1e-10 * size else 10}g}")
+    return 0.0
+
+
+def _staleness(x: Array) -> float:
+    """The step that would explain the unchanged rows: as many other changes are smaller than it."""
+    change = np.abs(np.diff(x))
+    tied = change <= 4e-16 * np.abs(x).max()
+    if tied.sum() < max(_STALE_SHARE * len(change), 3):
+        return 0.0
+    share = min(tied.sum() / (~tied).sum(), 0.5) if not tied.all() else 0
+    return float(np.quantile(change[~tied], share)) if share else 0.0

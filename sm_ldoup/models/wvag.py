@@ -1,0 +1,81 @@
+"""The paper's two models."""
+
+from typing import Any
+
+from ..processes.wvag import WVAG
+from ..processes.wvag_process import OUWVAGProcess, WVAGOUProcess
+from .ldoup import LDOUP
+
+
+class OUWVAG(LDOUP):
+    """Mean reversion driven by a weak variance alpha-gamma process, for 1 to 20 series.
+
+    Every step has jumps, most of them small, and they may be skewed. The arguments are those of
+    `LDOUP`, less the driver; the parameters are those of `OUWVAGProcess`.
+
+    Examples
+    --------
+    >>> process = OUWVAGProcess(lam=0.5, alpha=0.4, mu=0.15, Sigma=0.18)
+    >>> results = OUWVAG(process.simulate(range(1000), rng=1)).fit()
+    >>> print(results.params["lambda"].round(1))
+    0.5
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        times: Any = None,
+        dt: float | None = None,
+        time_unit: Any = "D",
+        diffusion: bool = False,
+        resolution: Any = "auto",
+        initialization: str = "stationary",
+        missing: str = "drop",
+    ) -> None:
+        clock = {"times": times, "dt": dt, "time_unit": time_unit, "missing": missing}
+        law = {"diffusion": diffusion, "resolution": resolution, "initialization": initialization}
+        super().__init__(endog, exog, driver=WVAG("OU-Z"), **clock, **law)
+
+    def _make_process(self, own: dict[str, Any], **shared: Any) -> OUWVAGProcess:
+        return OUWVAGProcess(**own, **shared)
+
+
+class WVAGOU(LDOUP):
+    """Mean reversion whose stationary law is weak variance alpha-gamma, for 1 to 20 series.
+
+    Jumps are symmetric and come now and then; between them a series decays exactly. Market data
+    never do, so ``diffusion="auto"`` adds a Gaussian part unless the data show such steps. The
+    arguments are those of `LDOUP`, less the driver; the parameters are those of `WVAGOUProcess`.
+
+    Examples
+    --------
+    >>> process = WVAGOUProcess(lam=0.5, alpha=0.9, Sigma=0.18)
+    >>> results = WVAGOU(process.simulate(range(200), rng=1)).fit()
+    >>> print(results.params["lambda"].round(10), results.bse["lambda"])
+    0.5 0.0
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        times: Any = None,
+        dt: float | None = None,
+        time_unit: Any = "D",
+        diffusion: bool | str = "auto",
+        resolution: Any = "auto",
+        initialization: str = "stationary",
+        missing: str = "drop",
+    ) -> None:
+        clock = {"times": times, "dt": dt, "time_unit": time_unit, "missing": missing}
+        law = {"diffusion": diffusion, "resolution": resolution, "initialization": initialization}
+        super().__init__(endog, exog, driver=WVAG("Y-OU"), **clock, **law)
+
+    def _needs_diffusion(self) -> bool:
+        return self.nobs < self._estimator.fewest_rows or not self._estimator.exact
+
+    def _make_process(self, own: dict[str, Any], **shared: Any) -> WVAGOUProcess:
+        return WVAGOUProcess(**own, **shared)

@@ -1,0 +1,131 @@
+"""The parametric bootstrap."""
+
+import sys
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from .._exceptions import FitWarning, InversionError
+from .._typing import Array
+from ..processes.process import positive_integer
+from . import schedule
+from .hypotheses import tails
+from .prediction import draw
+
+if TYPE_CHECKING:
+    from .results import LDOUPResults
+
+_BAR = 30
+
+
+@dataclass(frozen=True)
+class BootstrapResults:
+    """Refits of simulated samples.
+
+    Attributes
+    ----------
+    params : DataFrame
+        One row for each refit that succeeded, indexed by its number.
+    estimate : Series
+        The parameters from which the samples were drawn.
+    failures : dict
+        Why each of the other refits failed, by its number.
+    """
+
+    params: pd.DataFrame
+    estimate: pd.Series
+    failures: dict[int, str]
+
+    @property
+    def n_failed(self) -> int:
+        """How many refits failed."""
+        return len(self.failures)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviation of the refits."""
+        return self.params.std()
+
+    @property
+    def bias(self) -> pd.Series:
+        """The mean of the refits less the estimate. Subtract it to correct the estimate."""
+        return self.params.mean() - self.estimate
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the refits."""
+        return self.params.cov()
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Percentile intervals, shape (parameters, 2)."""
+        return self.params.quantile(tails(alpha)).T.set_axis([0, 1], axis=1)
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates with their bias, standard errors and intervals."""
+        columns = {"coef": self.estimate, "bias": self.bias, "std err": self.bse}
+        table = pd.DataFrame(columns).join(
+            self.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
+        )
+        return table.rename_axis(columns=f"{len(self.params)} refits, {self.n_failed} failed")
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+
+def bootstrap(
+    results: "LDOUPResults", nrep: int, rng: Any, n_jobs: int | None, progress: bool
+) -> BootstrapResults:
+    results.model._require_data()
+    if results.estimator == "fixed":
+        raise ValueError("Nothing was estimated, so there is nothing to bootstrap. Use fit().")
+    nrep = positive_integer(nrep, "nrep")
+    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2)).spawn(nrep)
+    if n_jobs == 1 and joblib.effective_n_jobs(None) != 1:
+        n_jobs = None  # a surrounding parallel_config, such as Dask's, decides
+    jobs = (joblib.delayed(_refit)(results, seed) for seed in seeds)
+    outcomes: list[Array | str] = []
+    for outcome in joblib.Parallel(n_jobs, return_as="generator")(jobs):
+        outcomes.append(outcome)
+        filled = _BAR * len(outcomes) // nrep
+        if progress and (filled > _BAR * (len(outcomes) - 1) // nrep or len(outcomes) == 1):
+            bar = f"\rBootstrap [{'#' * filled:<{_BAR}}] {len(outcomes)}/{nrep}"
+            print(bar, end="\n" * (len(outcomes) == nrep), file=sys.stderr, flush=True)
+
+    failures = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, str)}
+    if failures:
+        reason = Counter(failures.values()).most_common(1)[0][0]
+        message = f"{len(failures)} of {nrep} bootstrap refits failed, most often because: {reason}"
+        if len(failures) == nrep:
+            raise ValueError(message)
+        warnings.warn(f"{message} They are left out; see .failures.", FitWarning, stacklevel=3)
+    good = [i for i in range(nrep) if i not in failures]
+    params = pd.DataFrame([outcomes[i] for i in good], good, results.param_names)
+    return BootstrapResults(
+        params, pd.Series(results._estimate.params, results.param_names), failures
+    )
+
+
+def _refit(results: "LDOUPResults", seed: np.random.SeedSequence) -> Array | str:
+    """The estimates from one sample, rounded like the data; or why there are none."""
+    model, estimate = results.model, results._estimate
+    likelihood, first = model._likelihood, int(model.initialization == "conditional")
+    plan = schedule.simulation(
+        model, None, None, int(model._data.kept[first]) if first else None, None
+    )
+    y = np.vstack([likelihood.y[:first], draw(results, plan, None, seed)[..., 0]])
+    for k in np.flatnonzero(likelihood.resolution):
+        step, anchor = likelihood.resolution[k], likelihood.y[0, k]
+        y[:, k] = anchor + step * np.round((y[:, k] - anchor) / step)
+    if not np.ptp(y, axis=0).all():
+        return "The rounded sample is constant."
+    fixed = {place: estimate.params[place] for place in estimate.fixed}
+    estimator = type(model._estimator)(replace(likelihood, y=y))
+    try:
+        found = estimator.estimate(None, fixed, estimate.estimator, "opg", None, 200, False)
+    except (ValueError, InversionError) as error:
+        return str(error)
+    return found.params if found.converged else "The optimiser did not converge."

@@ -1,0 +1,106 @@
+"""A fitted model carried over to other data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.clock import find_pattern, kind
+from ..inputs.dataset import Dataset, find_times, read_dataset
+from ..inputs.dates import holds_dates, show
+from ..inputs.numbers import as_frame
+
+if TYPE_CHECKING:
+    from ..models.ldoup import LDOUP
+    from .results import LDOUPResults
+
+
+def read(model: "LDOUP", endog: Any, exog: Any, times: Any) -> Dataset:
+    """New rows, read as the model read its own and with its columns."""
+    old, formula = model._data, model._formula
+    if times is None and old.clock.dt is None and old.time_column in getattr(endog, "columns", ()):
+        times = old.time_column
+    if formula is not None:
+        if exog is not None or not isinstance(endog, pd.DataFrame):
+            raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
+        index = find_times(endog, times, old.clock.dt)[0]
+        frame = endog.set_axis(index)
+        if old.time_column is not None and old.time_column not in frame.columns:
+            frame[old.time_column] = index
+        endog, exog = formula.evaluate(0, frame), formula.evaluate(1, frame)
+        times = index if old.clock.dt is None else None
+    new = read_dataset(endog, exog, times, old.clock.dt, old.clock.time_unit, "drop")
+
+    named = isinstance(endog, pd.DataFrame | dict), isinstance(exog, pd.DataFrame | dict)
+    values = new.values[:, _match(new.names, old.names, named[0] and old.labelled, "endog")]
+    regressors = new.exog[:, _match(new.exog_names, old.exog_names, named[1], "exog")]
+    if not len(new.kept):
+        raise ValueError("The new data have no complete row.")
+    return replace(old, values=values, exog=regressors, clock=new.clock)
+
+
+def _match(names: tuple[Any, ...], wanted: tuple[Any, ...], by_name: bool, what: str) -> list[int]:
+    if by_name and set(names) == set(wanted):
+        return [names.index(name) for name in wanted]
+    if len(names) != len(wanted) or (by_name and len(wanted) > 1):
+        raise ValueError(f"{what} must have the columns {list(wanted)}, not {list(names)}.")
+    return list(range(len(wanted)))
+
+
+def extend(model: "LDOUP", endog: Any, exog: Any, times: Any) -> Dataset:
+    """The sample followed by new rows. Rows without labels take the next times in its pattern."""
+    model._require_data()
+    old = model._data
+    if not isinstance(endog, pd.Series | pd.DataFrame):
+        endog = np.reshape(endog, (-1, len(old.names)))
+        if times is None:
+            endog = as_frame(endog, "endog").set_axis(old.clock.ahead(len(endog)))
+            endog = endog.set_axis(pd.Index(old.names), axis=1)
+    elif times is None and old.clock.dt is not None and kind(old.clock.index) == "numbers":
+        if not holds_dates(endog.index) and not endog.index[0] > old.clock.index[-1]:
+            raise ValueError("The new rows must continue the sample's index; or pass an array.")
+    new = read(model, endog, exog, times)
+    labels = old.clock.read(new.clock.index)
+    if kind(labels) != kind(old.clock.index) or labels[0] <= old.clock.index[-1]:
+        raise ValueError(
+            f"The new rows start at {show(labels[0])}, which is not after the sample's end at "
+            f"{show(old.clock.index[-1])}. Pass only later rows, or use apply()."
+        )
+    index = old.clock.index.append(labels)
+    return replace(
+        old,
+        values=np.vstack([old.values, new.values]),
+        exog=np.vstack([old.exog, new.exog]),
+        clock=replace(old.clock, index=index, pattern=find_pattern(index)),
+    )
+
+
+def carry(
+    results: "LDOUPResults", data: Dataset, refit: bool, fit_kwargs: Mapping[str, Any] | None
+) -> "LDOUPResults":
+    old, estimate = results.model, results._estimate
+    clocks = old._data.clock, data.clock
+    if clocks[0].dt is None and kind(clocks[0].index) != kind(clocks[1].index):
+        raise ValueError(
+            f"The new times are {kind(clocks[1].index)} and the sample's were "
+            f"{kind(clocks[0].index)}, so lambda would change its unit. Pass times=."
+        )
+    model = old._from_parts(data, old.driver, replace(old._settings, removed=False), old._formula)
+    if refit:
+        model._check_size(data, model._likelihood.y, model.driver)
+        fixed = {
+            name: estimate.params[old.param_names.index(name)] for name in results.fixed_params
+        }
+        options = {} if estimate.estimator == "fixed" else refit_options(results)
+        return model.fit_constrained(fixed if options else {}, **{**options, **(fit_kwargs or {})})
+    if fit_kwargs is not None:
+        raise ValueError("fit_kwargs has no effect without refit=True.")
+    return type(results)(model, replace(estimate, borrowed=True))
+
+
+def refit_options(results: "LDOUPResults") -> dict[str, Any]:
+    estimate = results._estimate
+    lags = None if estimate.maxlags is None else {"maxlags": estimate.maxlags}
+    return {"estimator": estimate.estimator, "cov_type": estimate.cov_type, "cov_kwds": lags}
