@@ -92,7 +92,8 @@ class Likelihood:
 
     def noise(self, values: Values, smoothing: Array | float = 0.0) -> Noise:
         diffusion = values["diffusion"] if self.diffusion else np.zeros((self.k, self.k))
-        return Noise.of(diffusion, self.resolution, smoothing)
+        noise = Noise.of(diffusion, self.resolution, smoothing)
+        return noise._replace(curved=noise.curved or self.diffusion)  # even a diffusion of 0
 
     def deviations(self, params: Array) -> Array:
         """The data less eta and the regressors."""
@@ -174,7 +175,7 @@ class Likelihood:
         slices = self.layout.slices
         scores = np.zeros((*found.log.shape, self.layout.size))
         scores[..., : slices["eta"].start] = found.params
-        if noise.fading.any():
+        if noise.curved:
             scores[..., 0] -= np.exp(-2 * tau) * np.tensordot(found.xx, noise.fading)
         scores[..., 0] *= gap
         if self.diffusion:

@@ -35,7 +35,7 @@ def rays(
             edges.append(moved * np.sign(moved[1]))
     edges.sort(key=lambda edge: np.arctan2(edge[1] * scale[1], edge[0] * scale[0]))
     for form in quadratics:
-        for index, (first, second) in enumerate(cones(edges)):
+        for index, (first, second) in enumerate(zip(edges, [*edges[1:], -edges[0]])):
             lengths = np.sqrt([first @ form @ first, second @ form @ second])
             if first @ form @ second < _OBTUSE * lengths.prod():
                 cosine = first @ form @ second / lengths.prod()
@@ -43,7 +43,3 @@ def rays(
                 edges.insert(index + 1, first / lengths[0] + lean * second / lengths[1])
                 break  # half a plane holds at most one obtuse cone
     return edges
-
-
-def cones(edges: list[Array]) -> list[tuple[Array, Array]]:
-    return list(zip(edges, [*edges[1:], -edges[0]]))

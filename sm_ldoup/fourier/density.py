@@ -13,11 +13,11 @@ from .rule import Rule, rule_for
 from .saddle import saddle
 
 # The first pass allows for this much cancellation, as a log. Most rows of a sample have less.
-_CANCELLATION = 5
-# No more depth than this survives rounding.
-_DEEPEST = 31
+_CANCELLATION = 3
+# Less depth than the first saves no time, and no more than the second survives rounding.
+_SHALLOWEST, _DEEPEST = 12, 31
 # How much finer than the law's own guess the grid is made, in turn, where the guess fails.
-_REFINEMENTS = (1.0, 1.6, 2.6, 4.0)
+_REFINEMENTS = (1.0, 1.1, 1.7, 2.6, 4.0)
 
 
 class Densities(NamedTuple):
@@ -28,15 +28,15 @@ class Densities(NamedTuple):
 
 def rule_at(law: Law, gaps: Gaps, depth: int, refinement: float = 1.0) -> Rule:
     band = refinement * depth / law.smoothness(gaps.nodes[-1])
-    return rule_for(2 * int(np.ceil(band / 2)), depth)
+    return rule_for(int(band) + 1 if band < 16 else 2 * int(band / 2) + 2, depth)
 
 
 def schedule(tolerance: float) -> Iterator[tuple[int, float, float]]:
     """The depth, refinement and nudge of each pass in turn."""
-    first = min(int(-np.log(tolerance)) + _CANCELLATION + 1, _DEEPEST)
+    first = min(max(int(-np.log(tolerance)) + _CANCELLATION, _SHALLOWEST), _DEEPEST)
     yield first, 1.0, 0.0
     for attempt, refinement in enumerate(_REFINEMENTS, 1):
-        yield min(first + 8 * attempt, _DEEPEST), refinement, (-0.9) ** attempt
+        yield min(first + 5 * attempt**2, _DEEPEST), refinement, (-0.9) ** attempt
 
 
 def log_density(
@@ -67,7 +67,7 @@ def log_density(
     pending = np.arange(len(x))
     for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance)):
         again = [pending[:0]]
-        for gaps in group(tau[pending], refinement * (depth - 3)):
+        for gaps in group(tau[pending], refinement * (depth - 2)):
             rows = pending[gaps.rows]
             rule = rule_at(law, gaps, depth, refinement)
             found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, nudge=nudge)
@@ -81,7 +81,7 @@ def log_density(
         for rows in np.flatnonzero(error > tolerance)[:, None]:
             tilt = saddle(law, x[rows[0]], tau[rows[0]])
             gaps = Gaps(rows, tau[rows])
-            for depth, refinement, nudge in list(schedule(tolerance))[1:]:
+            for depth, refinement, nudge in list(schedule(tolerance))[2:]:
                 rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew
                 found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
                 if not keep(rows, found)[0]:

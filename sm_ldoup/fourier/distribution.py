@@ -20,7 +20,7 @@ class _Difference:
     F alone has a pole at theta = 0. The Cauchy law has the same pole, and is known.
     """
 
-    k_series, can_tilt = 1, False
+    k_series, can_tilt, curved = 1, False, False
 
     def __init__(self, law: Law, nodes: Array, scale: float) -> None:
         self.law, self.nodes, self.scale = law, nodes, scale

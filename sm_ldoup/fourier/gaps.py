@@ -31,7 +31,7 @@ class Gaps(NamedTuple):
         to_coefficients = chebyshev(count)[1]
         weights = chebyshev_basis(self.position[block], count) @ to_coefficients
         last = np.abs(values[:, :, 0] @ to_coefficients[-2:].T)
-        return (weights[:, None] @ values)[:, 0], last @ [0.02, 0.3]  # the next term, extrapolated
+        return (weights[:, None] @ values)[:, 0], last @ [0.2, 1.0]  # either may vanish by chance
 
 
 def group(tau: Array, depth: float) -> Iterator[Gaps]:

@@ -4,15 +4,17 @@ On a cone, theta = s * first + t * second, so exp(-i theta.x) is a factor in s t
 the integral for every row is a matrix product of its weights with one grid.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from . import special
-from .cones import cones, rays
+from .cones import rays
 from .gaps import Gaps
 from .law import Law
+from .products import Grid
 from .rule import Rule
 
 # Where the exponent is probed along a ray, in units of one over the standard deviation.
@@ -21,8 +23,12 @@ _LADDER = np.exp(np.r_[np.arange(-16, -4, 0.8), np.arange(-4, 7, 0.25), np.arang
 _TOP = {1: 1e58, 2: 1e30}
 # The rule's tables are good to this, relative to the size of what is summed.
 _ROUNDING = 2e-14
-# Weights are formed for this many rows at a time, and products for this many bytes: a cache's worth.
-_ROWS, _BYTES = 4096, 1_000_000
+# Weights are formed for this many rows at a time.
+_ROWS = 2600
+# Up to this depth, on a grid no longer than this, single precision is within the error allowed.
+_SINGLE_DEPTH, _SINGLE_TOP = 14, 1e9
+# For so few rows it would save nothing.
+_FEW_ROWS = 100
 
 
 class Pass(NamedTuple):
@@ -39,6 +45,7 @@ class Pass(NamedTuple):
 class _Ray(NamedTuple):
     unit: Array  # the rule's s = 1 as a point of the Fourier domain
     nodes: Array
+    decayed: bool  # whether the integrand is negligible at the last node
     excess: float  # log of the integrand, times s, where the grid had to stop; else -inf
     diverges: bool
 
@@ -63,37 +70,33 @@ def invert(
     edges /= np.sqrt(np.einsum("ri,ij,rj->r", edges, covariance, edges))[:, None]
     level, axes = _probe(law, edges, origin, gaps.nodes, node_centres, shifted, rule)
 
-    def grid(*sides: tuple[Array, Array]) -> Array:
-        offsets = [
-            sum(unit[k] * nodes for unit, nodes in sides if unit[k]) for k in range(len(origin))
-        ]
-        return _integrand(law, offsets, origin, gaps.nodes, node_centres, level, rule, derivatives)
-
-    if law.k_series == 1:
-        grids = [grid((axes[0].unit, axes[0].nodes[:, None]))]
-        areas = [abs(axes[0].unit[0]) / np.pi]
-    else:
-        grids, areas = [], []
-        for index, (first, second) in enumerate(cones([axis.unit for axis in axes])):
-            s, t = axes[index].nodes, axes[(index + 1) % len(axes)].nodes
-            grids.append(grid((first, s[:, None]), (second, t[None, :])))
-            areas.append(abs(first[0] * second[1] - first[1] * second[0]) / (2 * np.pi**2))
+    single = law.k_series == 2 and len(x) > _FEW_ROWS and rule.depth <= _SINGLE_DEPTH
+    single = single and max(axis.nodes[-1] for axis in axes) < _SINGLE_TOP
+    grids, areas = [], []
+    for sides in [axes] if law.k_series == 1 else _cones(axes):
+        terms = _integrand(law, sides, origin, gaps.nodes, node_centres, level, rule, derivatives)
+        grids.append(Grid(terms, single))
+        areas.append(
+            2 * abs(np.linalg.det([side.unit for side in sides])) / (2 * np.pi) ** len(sides)
+        )
 
     blocks = []
     for start in range(0, len(x), _ROWS):
         block = slice(start, start + _ROWS)
-        parts = _integrate(grids, axes, shifted[block], rule) * np.reshape(areas, (-1, 1, 1, 1))
-        total = parts.sum(axis=0)
-        if derivatives:
-            total[..., 2 : 2 + len(origin)] *= -1j
-        values = total.real
-        size, values[..., 1] = np.moveaxis(np.abs(parts[..., :2]).sum(axis=0), -1, 0)
-        values, gap_error = gaps.mix(np.concatenate([values, size[..., None]], axis=-1), block)
-        values[:, 1] = np.abs(values[:, 1]) + gap_error
-        blocks.append(values)
+        weights = [rule.weights(shifted[block] @ a.unit, len(a.nodes)) for a in axes]
+        seconds = [*weights[1:], (weights[0][0].conj(), weights[0][1])]
+        total = size = np.zeros(1)
+        for grid, area, first, second in zip(grids, areas, weights, seconds):
+            part = grid.sums(first, second, area).reshape(len(first[1]), len(gaps.nodes), -1)
+            total, size = total + part, size + np.abs(part[..., :2])
+        slopes = total[..., 2 : 2 + law.k_series].imag, total[..., 2 + law.k_series :].real
+        known = total[..., :1].real, size[..., ::-1]
+        mixed, gap_error = gaps.mix(np.concatenate([*known, *slopes], axis=-1), block)
+        mixed[:, 1] = np.abs(mixed[:, 1]) + gap_error
+        blocks.append(mixed)
     values = np.concatenate(blocks)
 
-    size = np.abs(values[:, -1])
+    size = np.abs(values[:, 2])
     floor, pole = _ROUNDING * size, np.zeros(len(x), bool)
     for axis in axes:
         if axis.excess > -np.inf:
@@ -102,7 +105,7 @@ def invert(
             pole |= cut_off & axis.diverges & ((axis.unit == 0).any() | (len(axes) == 1))
     log_scale = np.full(len(x), level) if tilt is None else level - x @ tilt
     error = values[:, 1] + tolerance * size + floor
-    return Pass(log_scale, values[:, 0], values[:, 2:-1], error, floor, pole)
+    return Pass(log_scale, values[:, 0], values[:, 3:], error, floor, pole)
 
 
 def _probe(
@@ -129,18 +132,23 @@ def _probe(
         alive = np.flatnonzero(logs > -rule.depth - 2)[-1] + 1
         decayed = ladder[alive] / scale if alive < len(ladder) else np.inf
         top = min(decayed, rule.reach(np.abs(x @ edge).min() * scale))
-        excess, diverges = -np.inf, False
+        ended, excess, diverges = bool(top == decayed), -np.inf, False
         if top > ladder[-1] / scale:
             top = ladder[-1] / scale
             across = (k - 1) * np.log(ladder[-2:] / scale) * x.any(axis=1).all()
             excess, diverges = logs[-1] - across[1], np.diff(logs[-2:] - across)[0] > -1e-9
-        axes.append(_Ray(edge * scale, rule.nodes(rule.count(top)), excess, diverges))
+        axes.append(_Ray(edge * scale, rule.nodes(rule.count(top)), ended, excess, diverges))
     return level, axes
+
+
+def _cones(axes: list[_Ray]) -> list[list[_Ray]]:
+    closing = axes[0]._replace(unit=-axes[0].unit)
+    return [list(pair) for pair in zip(axes, [*axes[1:], closing])]
 
 
 def _integrand(
     law: Law,
-    offsets: list[Array],
+    sides: list[_Ray],
     origin: Array,
     tau: Array,
     centres: Array,
@@ -148,56 +156,31 @@ def _integrand(
     rule: Rule,
     derivatives: bool,
 ) -> Array:
-    """Shape (s, tau, terms, t): the characteristic function, its rough part, its derivatives.
+    """Shape (tau, terms, s, t): the characteristic function, its rough part, its derivatives.
 
     First derivatives in x lack their factor -i, so that a symmetric law stays real.
     """
+    nodes = [sides[0].nodes[:, None], sides[-1].nodes[None, :]]
+    offsets = [
+        sum(side.unit[k] * along for side, along in zip(sides, nodes) if side.unit[k])
+        for k in range(law.k_series)
+    ]
     theta = [offset + shift if shift else offset for offset, shift in zip(offsets, origin)]
     psi, factors = law.exponent(theta, tau[:, None, None], np.exp(-rule.depth - 2.0), derivatives)
     if centres.any():
         psi = psi - 1j * sum(c[:, None, None] * offset for c, offset in zip(centres.T, offsets))
-    value = special.exp(psi - level)
+    negligible = -rule.depth - 6 - 2 * sum(np.log(side.nodes[-1]) for side in sides)
+    value = special.exp(psi - level, negligible)
     if derivatives:
-        pairs = [-theta[j] * theta[k] for j in range(len(theta)) for k in range(j, len(theta))]
-        factors = [*theta, *pairs, *factors]
-    count, n_s, n_t = value.shape
-    out = np.empty((n_s, count, 2 + len(factors), n_t), np.result_type(value, *factors))
-    terms = out.transpose(2, 1, 0, 3)
-    terms[0] = value
-    terms[1] = (rule.roughness(n_s) @ value.view(float)).view(value.dtype)
-    if n_t > 1:
-        terms[1] += value @ rule.roughness(n_t).T
-    for term, factor in zip(terms[2:], factors):
-        np.multiply(value, factor, out=term)
+        pairs = itertools.combinations_with_replacement(theta, 2) if law.curved else ()
+        factors = [*theta, *(-first * second for first, second in pairs), *factors]
+
+    out = np.empty((len(tau), 2 + len(factors), *value.shape[1:]), np.result_type(value, *factors))
+    out[:, 0], out[:, 1] = value, 0
+    for side, axis in zip(sides, (1, 2)):
+        along = np.ascontiguousarray(value.swapaxes(1, axis))
+        rough = rule.roughness(len(side.nodes), side.decayed) @ along.view(float)
+        out[:, 1] += rough.view(value.dtype).swapaxes(1, axis)
+    for term, factor in enumerate(factors, 2):
+        np.multiply(value, factor, out=out[:, term])
     return out
-
-
-def _integrate(grids: list[Array], axes: list[_Ray], x: Array, rule: Rule) -> Array:
-    """Each cone's integrals, shape (cones, rows, tau, terms)."""
-    weights = [rule.weights(x @ axis.unit, len(axis.nodes)) for axis in axes]
-    if len(axes) == 1:
-        return np.tensordot(weights[0][0], grids[0][..., 0], 1)[None]
-    seconds = [w for w, _ in weights[1:]] + [weights[0][0].conj()]
-    out = np.empty((len(grids), len(x), *grids[0].shape[1:3]), complex)
-    for grid, (first, lengths), second, result in zip(grids, weights, seconds, out):
-        flat = grid.reshape(len(grid), -1)
-        order = np.argsort(lengths)
-        size = max(_BYTES // (16 * flat.shape[1]), 64)
-        for start in range(0, len(x), size):
-            rows = order[start : start + size]
-            used = lengths[rows[-1]]
-            result[rows] = _contract(first[rows, :used], flat[:used], second[rows]).reshape(
-                -1, *result.shape[1:]
-            )
-    return out
-
-
-def _contract(first: Array, grid: Array, second: Array) -> Array:
-    """The sum over s and t of first[i, s] grid[s, (term, t)] second[i, t], shape (rows, terms)."""
-    rows, n_t = second.shape
-    if np.iscomplexobj(grid):
-        return ((first @ grid).reshape(rows, -1, n_t) @ second[:, :, None])[..., 0]
-    half = np.stack([first.real, first.imag], axis=1).reshape(2 * rows, -1) @ grid
-    both = half.reshape(rows, -1, n_t) @ second.view(float).reshape(rows, n_t, 2)
-    real, imaginary = np.moveaxis(both.view(complex).reshape(rows, 2, -1), 1, 0)
-    return real + 1j * imaginary

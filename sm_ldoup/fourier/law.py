@@ -9,6 +9,8 @@ class Law(Protocol):
     """Laws of one or two series. A ``tilt`` t stands for the law weighted by exp(t.x)."""
 
     k_series: int
+    #: Whether derivatives should include the second ones in x.
+    curved: bool
 
     @property
     def can_tilt(self) -> bool:

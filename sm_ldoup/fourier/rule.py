@@ -25,6 +25,8 @@ _RINGING = 5.5
 _NEGLIGIBLE = 38.0
 # Log error lost for each core node, when the core spans half the radius of analyticity.
 _CORE_RATE = 2.1
+# A high difference keeps 4 to 8 times more of the spectrum than the filter loses.
+_OVERSTATEMENT = 2.0
 
 
 class Rule:
@@ -66,12 +68,10 @@ class Rule:
         parts = np.zeros((len(p), 2 * count))
         for start, stop in zip(starts, starts[1:]):
             table = self._cell(int(cells[start]))[:, : 2 * count]
-            np.matmul(basis[start:stop], table, out=parts[start:stop, : table.shape[1]])
-        rank = np.empty_like(order)
-        rank[order] = np.arange(len(p))
-        out = parts.view(complex)[rank]
-        out.imag *= np.copysign(1.0, p)[:, None]
-        return out, np.clip(self.core + self._last - cells[rank], self.core, count).astype(int)
+            parts[order[start:stop], : table.shape[1]] = basis[start:stop] @ table
+        parts[:, 1::2] *= np.copysign(1.0, p)[:, None]
+        lengths = np.clip(self.core + self._last - np.floor(position), self.core, count)
+        return parts.view(complex), lengths.astype(int)
 
     def _filtered_kernel(self) -> Array:
         """exp(-i e^v) with its fast oscillation filtered out, from its Mellin transform.
@@ -110,7 +110,7 @@ class Rule:
         s = np.exp(self.step * np.arange(-count, 0))
         return chebyshev_basis(2 * s - 1, self.core) @ chebyshev(self.core)[1]
 
-    def _roughness(self, count: int) -> Array:
+    def _roughness(self, count: int, decayed: bool) -> Array:
         """The matrix from g at the nodes to the part of g that they barely resolve.
 
         That is a high difference on the log-spaced nodes and the last Chebyshev term on the core.
@@ -119,18 +119,20 @@ class Rule:
         half, spaced = self.band, count - self.core
         taps = binom.pmf(np.arange(2 * half + 1), 2 * half, 0.5)
         taps[1::2] *= -1
+        taps /= _OVERSTATEMENT
         out = np.zeros((count, count))
         nodes, to_coefficients = chebyshev(self.core)
         last = np.outer(chebyshev_basis(nodes, self.core)[:, -1], to_coefficients[-1])
         out[: self.core, : self.core] = last * np.exp(-_CORE_RATE / 2)
-        rows = spaced - half  # the difference needs `half` nodes above its centre
+        # The difference needs `half` nodes above its centre, which are known only if they are 0.
+        rows = spaced if decayed else spaced - half
         if rows > 0:
             padding = np.zeros(rows - 1)
             moving = toeplitz(np.r_[taps[0], padding], np.r_[taps, padding])
             out[self.core : self.core + rows, : self.core] = moving[:, :half] @ self._from_core(
                 half
             )
-            out[self.core : self.core + rows, self.core :] = moving[:, half:]
+            out[self.core : self.core + rows, self.core :] = moving[:, half : half + spaced]
         return out
 
 

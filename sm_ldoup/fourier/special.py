@@ -13,36 +13,37 @@ _ORDERS = np.arange(2, 20, 2)
 _DILOG_SERIES = (bernoulli(_ORDERS[-1])[_ORDERS] / factorial(_ORDERS + 1))[::-1]
 
 
+def complex_from(real: Array, imaginary: Array) -> Array:
+    out = np.empty(real.shape, complex)
+    out.real, out.imag = real, imaginary
+    return out
+
+
 def log1p(z: Array) -> Array:
     """log(1 + z), accurate for small z."""
     if not np.iscomplexobj(z):
         return np.log1p(z)
     x, y = z.real.copy(), z.imag.copy()
-    out = np.empty_like(z)
-    out.imag = np.arctan2(y, 1 + x)
-    out.real = 0.5 * np.log1p(x * (2 + x) + y * y)
-    return out
+    return complex_from(0.5 * np.log1p(x * (2 + x) + y * y), np.arctan2(y, 1 + x))
 
 
-def exp(z: Array) -> Array:
-    """exp(z), through the tangent of half the angle."""
+def exp(z: Array, least: float) -> Array:
+    """exp(z), through the tangent of half the angle, and no smaller in size than exp(least).
+
+    Numbers so small that they underflow slow every later product a hundredfold.
+    """
+    size = np.exp(np.maximum(z.real, least))
     if not np.iscomplexobj(z):
-        return np.exp(z)
+        return size
     tangent = np.tan(0.5 * z.imag)
     square = tangent * tangent
-    size = np.exp(z.real.copy()) / (1 + square)
-    out = np.empty_like(z)
-    out.real = size * (1 - square)
-    out.imag = 2 * size * tangent
-    return out
+    size /= 1 + square
+    return complex_from(size * (1 - square), 2 * size * tangent)
 
 
 def _log(z: Array) -> Array:
     x, y = z.real.copy(), z.imag.copy()
-    out = np.empty_like(z)
-    out.real = 0.5 * np.log(x * x + y * y)
-    out.imag = np.arctan2(y, x)
-    return out
+    return complex_from(0.5 * np.log(x * x + y * y), np.arctan2(y, x))
 
 
 def dilog(z: Array) -> Array:

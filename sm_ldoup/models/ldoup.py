@@ -29,7 +29,7 @@ from .settings import Settings
 
 Model = TypeVar("Model", bound="LDOUP")
 # Scores are found to this many times the tolerance of the log densities.
-_SCORE_SLACK = 100
+_SCORE_SLACK = 20
 
 
 class _Names(list[str]):

@@ -10,7 +10,7 @@ from .._typing import Array
 from .jumps import Jumps
 
 # The error estimate errs on the large side, so only this multiple of the tolerance is reported.
-_SLACK = 10
+_SLACK = 2
 
 
 def report(

@@ -36,7 +36,7 @@ class Driver:
     """
 
     form: Literal["OU-Z", "Y-OU"]
-    tolerance: float = 1e-7
+    tolerance: float = 5e-7
     #: Only a family that is closed under taking margins can be fitted pair by pair.
     _most_series = 2
 

@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     log: Array
     error: Array
     x: Array  # (rows, k)
-    xx: Array  # (rows, k, k)
+    xx: Array  # (rows, k, k); zeros unless the noise is `curved`
     params: Array  # (rows, 1 + parameters): tau with the noise held fixed, then the driver's
 
 
@@ -94,8 +94,9 @@ class Jumps(ABC):
         if not derivatives:
             return Rows(found.log, found.error, found.ratios, found.ratios, found.ratios)
         k = self.k_series
-        first, second, rest = np.split(found.ratios, [k, k + k * (k + 1) // 2], axis=1)
-        return Rows(found.log, found.error, first, symmetric(second, k), rest @ self.chain)
+        first, second, rest = np.split(found.ratios, [k, -len(self.chain)], axis=1)
+        curvature = symmetric(second, k) if noise.curved else np.zeros((len(x), k, k))
+        return Rows(found.log, found.error, first, curvature, rest @ self.chain)
 
 
 class Innovation:
@@ -104,7 +105,7 @@ class Innovation:
     def __init__(self, jumps: Jumps, noise: Noise) -> None:
         self.jumps, self.noise = jumps, noise
         self.k_series, self.can_tilt, self.room = jumps.k_series, jumps.can_tilt, jumps.room
-        self._noisy = not noise.absent.all()
+        self._noisy, self.curved = not noise.absent.all(), noise.curved
 
     def exponent(
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
@@ -134,7 +135,11 @@ class Innovation:
         return ([*quadratics, self.noise.covariance(tau)] if self._noisy else quadratics), linears
 
     def smoothness(self, tau: float) -> float:
-        return GAUSSIAN_SMOOTHNESS if self._noisy else self.jumps.smoothness(tau)
+        if not self._noisy:
+            return self.jumps.smoothness(tau)
+        # Faint noise shapes only the centre of the density, where little cancels.
+        share = (np.diag(self.noise.covariance(tau)) / np.diag(self.covariance(tau))).max()
+        return min(self.jumps.smoothness(tau), GAUSSIAN_SMOOTHNESS * (1 + 0.4 * (share < 0.02)))
 
 
 def linear(vector: Array, theta: Theta) -> Array:

@@ -12,6 +12,8 @@ class Noise(NamedTuple):
 
     limit: Array
     fading: Array
+    #: Whether it depends on any parameter, so that scores need the density's curvature.
+    curved: bool
 
     @classmethod
     def of(
@@ -20,7 +22,8 @@ class Noise(NamedTuple):
         """From the diffusion's stationary covariance, rounding steps and standard deviations."""
         identity = np.eye(len(diffusion))
         rounding = identity * resolution**2 / 12
-        return cls(diffusion + rounding + identity * smoothing**2, rounding - diffusion)
+        limit = diffusion + rounding + identity * smoothing**2
+        return cls(limit, rounding - diffusion, bool(diffusion.any() or rounding.any()))
 
     def covariance(self, tau: Array | float) -> Array:
         """Shape (*tau.shape, k, k)."""
@@ -29,7 +32,7 @@ class Noise(NamedTuple):
 
     def restrict(self, series: list[int]) -> "Noise":
         index = np.ix_(series, series)
-        return Noise(self.limit[index], self.fading[index])
+        return Noise(self.limit[index], self.fading[index], self.curved)
 
     @property
     def absent(self) -> Array:

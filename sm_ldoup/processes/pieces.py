@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..fourier.special import dilog, gauss_legendre, log1p
+from ..fourier.special import complex_from, dilog, gauss_legendre, log1p
 from .jumps import node_count
 
 # Beyond this many quadrature nodes the closed form is cheaper.
@@ -52,15 +52,29 @@ def driving_form(lin: Array, quad: Array, tau: Array, tolerance: float, derivati
 
 
 def _by_quadrature(lin: Array, quad: Array, tau: Array, count: int, derivatives: bool) -> Piece:
-    psi = by_lin = by_quad = np.zeros(1)
-    for node, weight in zip(*gauss_legendre(count)):
-        u, share = np.exp(-node * tau), -weight * tau
-        rest = (lin + quad * u) * u
-        psi = psi + share * log1p(rest)
-        if derivatives:
-            term = (share * u) / (1 + rest)
-            by_lin, by_quad = by_lin + term, by_quad + u * term
-    return Piece(psi, by_lin, by_quad) if derivatives else Piece(psi)
+    """In real arithmetic, with Q = 1 + x + iy and the nodes along a first axis."""
+    nodes, weights = gauss_legendre(count)
+    u = np.exp(-nodes.reshape(-1, *[1] * max(tau.ndim, quad.ndim)) * tau)
+    x, y = quad.real * u**2, lin.imag.copy() * u
+    if np.iscomplexobj(quad):
+        x, y = x + lin.real * u, y + quad.imag * u**2
+
+    def integral(values: Array, sign: float) -> Array:
+        return (sign * weights @ values.reshape(count, -1)).reshape(values.shape[1:]) * tau
+
+    real = 1 + x
+    excess = x + x * real
+    excess += y * y  # |Q|^2 - 1
+    psi = complex_from(integral(np.log1p(excess), -0.5), integral(np.arctan(y / real), -1))
+    if not derivatives:
+        return Piece(psi)
+    slopes, factor = [], u / (1 + excess)
+    for _ in range(2):
+        real *= factor
+        y *= factor
+        slopes.append(complex_from(integral(real, -1), integral(y, 1)))
+        factor = u
+    return Piece(psi, *slopes)
 
 
 def _by_dilogarithm(lin: Array, quad: Array, tau: Array, derivatives: bool) -> Piece:

@@ -133,7 +133,7 @@ class PieceLaw(Jumps):
 
     def smoothness(self, tau: float) -> float:
         shape = self.weights.sum() * min(tau, 1)
-        return GAUSSIAN_SMOOTHNESS + 0.5 / (1 + shape / 6)
+        return GAUSSIAN_SMOOTHNESS + 0.7 / (1 + shape / 3)
 
     def shapes(self, tau: float) -> Array:
         return self.totals * tau
