@@ -1,4 +1,4 @@
-"""Coordinates in which the likelihood is nearly quadratic, and the constraints in them.
+"""Coordinates in which the likelihood is nearly quadratic.
 
 They describe one innovation over a typical gap, in units of its own size: its shape, variance and
 drift. The data pin those down even where lambda, and so every natural parameter, is vague.
@@ -6,7 +6,6 @@ Each coordinate has the place of the parameter that it stands for.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +15,13 @@ from ..processes.wvag import WVAG, smaller
 from .gaussian import GaussianFit, rate_bounds
 from .likelihood import Likelihood
 
-# For two series. For more, the correlation matrix keeps its eigenvalues above 1 less this.
-MOST_CORRELATION = 0.9999
 # At the top shape the excess kurtosis is 0.015, which no sample tells from 0.
 _SHAPE_RANGE = (1e-4, 200.0)
 # The least variance of jumps or diffusion, as a share of an innovation's.
 _LEAST_VARIANCE = 1e-5
-# Alphas this close, as a log ratio, may change places within a step.
-_NEAR_TIE = 0.5
 # How far one step may move a log coordinate, and a correlation.
 _LOG_STEP, _CORRELATION_STEP = 1.5, 0.6
 _COMPLEX_STEP = 1e-30
-
-
-class Constraints(NamedTuple):
-    """``values >= 0``. Each key is a kind, and the place of the parameter that it concerns."""
-
-    values: Array
-    jacobian: Array
-    keys: list[tuple[str, int]]
 
 
 def bounded(parameter: Parameter, z: Array) -> Array:
@@ -116,7 +103,7 @@ class Coordinates:
             out[:, at[name]] = between * sd[:, j] * sd[:, k] / variance_share
         if self.wvag:
             out[:, at["alpha"]] = variance_share / 2 * np.exp(-z[:, at["alpha"]])
-            out[:, at["Sigma"]] *= self._stretch(out[:, at["alpha"]])
+            out[:, at["Sigma"]] *= self.stretch(out[:, at["alpha"]])
             if "a" in at:
                 out[:, at["a"]] *= 2 / variance_share
             if "mu" in at:
@@ -142,7 +129,7 @@ class Coordinates:
             z[at[name]] = between[triangle(self.k)]
         if self.wvag:
             z[at["alpha"]] = np.log(variance_share / 2 / params[at["alpha"]])
-            z[at["Sigma"]] /= self._stretch(params[None, at["alpha"]])[0]
+            z[at["Sigma"]] /= self.stretch(params[None, at["alpha"]])[0]
             if "a" in at:
                 z[at["a"]] += np.log(variance_share / 2)
             if "mu" in at:
@@ -152,52 +139,7 @@ class Coordinates:
         z[at["eta"]] = (level - self.centre) * mean_share / self.scale
         return z
 
-    def _stretch(self, alpha: Array, least: Array | None = None) -> Array:
+    def stretch(self, alpha: Array) -> Array:
         """Sigma's correlations over C's. The likelihood is smooth in C's, which are coordinates."""
         j, k = triangle(self.k)
-        least = smaller(alpha[0]) if least is None else least
-        return np.sqrt(alpha[:, j] * alpha[:, k]) / alpha[:, least[j, k]]
-
-    def constraints(self, z: Array) -> Constraints:
-        at, identity = self.layout.slices, np.eye(len(z))
-        low, high = np.flatnonzero(np.isfinite(self.lower)), np.flatnonzero(np.isfinite(self.upper))
-        values = [z[low] - self.lower[low], self.upper[high] - z[high]]
-        rows = [identity[low], -identity[high]]
-        keys = [*(("lower", int(i)) for i in low), *(("upper", int(i)) for i in high)]
-        if self.wvag and self.k > 1:
-            rows.append(identity[at["alpha"]] - identity[at["a"]])
-            values.append(rows[-1] @ z)
-            keys += [("edge", i) for i in range(len(z))[at["alpha"]]]
-        for name in self.matrices * (self.k > 1):
-            for side, least in enumerate(
-                self._orders(z) if self.wvag and name == "Sigma" else [None]
-            ):
-
-                def between(z: Array, name: str = name, least: Array | None = least) -> Array:
-                    entries = np.where(self.on_diagonal, 1, z[:, at[name]])
-                    if least is not None:
-                        entries = entries * self._stretch(np.exp(-z[:, at["alpha"]]), least)
-                    return symmetric(entries, self.k)
-
-                matrix, slopes = differentiate(between, z)
-                eigenvalues, vectors = np.linalg.eigh(matrix)
-                values.append(eigenvalues - (1 - MOST_CORRELATION))
-                rows.append(((slopes @ vectors) * vectors).sum(axis=1).T)
-                keys += [(f"singular {side} {i}", at[name].start) for i in range(self.k)]
-        return Constraints(np.concatenate(values), np.vstack(rows), keys)
-
-    def _orders(self, z: Array) -> list[Array]:
-        """`smaller`, as it is and as it would be if neighbouring alphas changed places.
-
-        Sigma has a kink where they do; constraining it on both sides keeps each constraint smooth.
-        """
-        alpha = np.exp(-z[self.layout.slices["alpha"]])
-        order = np.argsort(alpha, kind="stable")
-        ranks = np.argsort(order).astype(float)
-        out = [smaller(ranks)]
-        for first, second in zip(order, order[1:]):
-            if np.log(alpha[second] / alpha[first]) < _NEAR_TIE / (self.k - 1) ** 2:
-                swapped = ranks.copy()
-                swapped[[first, second]] = ranks[[second, first]]
-                out.append(smaller(swapped))
-        return out
+        return np.sqrt(alpha[:, j] * alpha[:, k]) / alpha[:, smaller(alpha[0])[j, k]]

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._typing import Array
+from .constraints import ACTIVE, Constraints
 from .fit import Fit
-from .optimiser import ACTIVE
+from .quadratic import whitened
 
 COV_TYPES = ("opg", "robust", "HAC", "hessian")
 # The Hessian is a difference of scores this many standard errors apart, on each side. So wide a
@@ -34,7 +34,7 @@ def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
     problem, point = fit.problem, fit.point
     normals = problem.equalities(point.z)[1]
     if cov_type != "opg":
-        bounds = problem.chart.constraints(point.z)
+        bounds = Constraints(problem.chart, point.z)
         normals = np.vstack([normals, bounds.jacobian[bounds.values < ACTIVE]])
     expected = problem.curvature(point)
     frame = whitened(expected, normals)
@@ -63,16 +63,6 @@ def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
 def variability(scores: Array, cov_type: str, maxlags: int | None) -> Array:
     """J, the covariance of the sum of these rows."""
     return S_hac_simple(scores, maxlags) if cov_type == "HAC" and scores.size else scores.T @ scores
-
-
-def whitened(hessian: Array, normals: Array) -> Array:
-    """A basis of the directions across ``normals``, in which ``hessian`` is the identity."""
-    frame = np.diag(np.diag(hessian) ** -0.5)
-    if len(normals):
-        scaled = normals @ frame
-        frame = frame @ null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None])
-    values, vectors = np.linalg.eigh(frame.T @ hessian @ frame)
-    return frame @ vectors / np.sqrt(np.maximum(values, 1e-13))
 
 
 def _observed(fit: Fit, frame: Array, metric: Array) -> Array | None:

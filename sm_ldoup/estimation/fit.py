@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from .constraints import Constraints, Key
 from .coordinates import Coordinates, correlation
 from .gaussian import GaussianFit
 from .likelihood import Likelihood, Smoothing
-from .optimiser import ACTIVE, Point, Problem
+from .optimiser import Point, Problem
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
 _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.01, 0.15, 0.1
 # From this shape on the density has a continuous slope, and needs no smoothing.
 _SMOOTH_SHAPE = 1.0
-# A stage ends when a step promises less log-likelihood than this. The last is 0.005 standard errors.
-_ROUGH_GAIN, _FINAL_GAIN = 0.5, 1e-5
+# A stage ends when a step promises less log-likelihood than this, for each pair of series. The last
+# is 0.005 standard errors, or 0.04 where smoothing or pairing has already cost more than that.
+_ROUGH_GAIN, _CLOSE_GAIN, _FINAL_GAIN = 0.5, 1e-3, 1e-5
 
 
 class Fit(NamedTuple):
@@ -26,9 +28,8 @@ class Fit(NamedTuple):
     iterations: int
 
     @property
-    def active(self) -> list[tuple[str, int]]:
-        bounds = self.problem.chart.constraints(self.point.z)
-        return [key for key, value in zip(bounds.keys, bounds.values) if value < ACTIVE]
+    def active(self) -> list[Key]:
+        return Constraints(self.problem.chart, self.point.z).active
 
 
 def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
@@ -72,14 +73,16 @@ def maximum_likelihood(
             "No valid parameters have the values that were fixed. Check their signs, that "
             "a * alpha <= 1, and that correlations are within 1."
         )
-    found = problem.maximise(z, _ROUGH_GAIN if size.any() else _FINAL_GAIN, maxiter, disp)
+    last_gain = _CLOSE_GAIN if likelihood.k > 2 else _FINAL_GAIN
+    found = problem.maximise(z, _ROUGH_GAIN if size.any() else last_gain, maxiter, disp)
     iterations = found.iterations
     for stage in range(3 * size.any()):
         smoothing = needed_smoothing(likelihood, found.point.params, level)
         if stage and (smoothing <= problem.smoothing.sd + level / 2).all():
             break  # the last stage did not end at a sharper law than it allowed for
         problem = Problem(likelihood, chart, held, Smoothing(smoothing, True))
-        found = problem.maximise(found.point.z, _FINAL_GAIN, maxiter - iterations, disp)
+        gain = _CLOSE_GAIN if smoothing.any() else last_gain
+        found = problem.maximise(found.point.z, gain, maxiter - iterations, disp)
         iterations += found.iterations
     if found.point.value == -np.inf:
         raise ValueError(

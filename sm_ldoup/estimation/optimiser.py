@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, null_space, solve_triangular
-from scipy.optimize import nnls
 
 from .._typing import Array
+from .constraints import Constraints, Key
 from .coordinates import Coordinates, differentiate
 from .likelihood import Evaluation, Likelihood, Smoothing
+from .quadratic import best_step, whitened, with_secants
 
 #: The accuracy asked of each row while searching. Typical rows are a thousand times better.
 TOLERANCE = 2e-3
-#: A constraint this close to 0 is active.
-ACTIVE = 1e-8
-# Changes in the log-likelihood below this are within its error.
+# Changes in the log-likelihood of one pair of series below this are within its error.
 _NOISE = 2e-3
 # Secant pairs kept; older ones come from too far away to say much.
-_MEMORY = 8
+_MEMORY = 12
+# How often a step is solved again, as it turns out to meet curved or kinked constraints.
+_ROUNDS = 6
 
 
 class Point(NamedTuple):
@@ -51,6 +51,7 @@ class Problem:
     ) -> None:
         self.likelihood, self.chart, self.smoothing = likelihood, chart, smoothing
         self.places, self.targets = list(held), np.array(list(held.values()))
+        self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
     def at(self, z: Array, tolerance: float = TOLERANCE) -> Point:
         params, slopes = differentiate(self.chart.natural, z)
@@ -73,81 +74,89 @@ class Problem:
         # The ridge matters only in directions about which the data say nothing.
         return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.chart.radius**2)
 
-    def feasible(
-        self, z: Array, metric: Array, tight: Sequence[tuple[str, int]] = ()
-    ) -> Array | None:
+    def feasible(self, z: Array, metric: Array, tight: Sequence[Key] = ()) -> Array | None:
         """A nearby point that meets every constraint, and those in ``tight`` exactly."""
         for attempt in range(60):
-            bounds = self.chart.constraints(z)
+            bounds = Constraints(self.chart, z)
             miss, normals = self.equalities(z)
             keep = np.array([key in tight for key in bounds.keys]) | (bounds.values < 0)
-            if max(np.abs(np.r_[miss, bounds.values[keep], 0])) < 1e-12 * 10 ** (attempt / 20):
+            if np.abs(np.r_[miss, bounds.values[keep], 0]).max() < 1e-12 * 10 ** (attempt / 20):
                 return z
-            if attempt < 6 and max(np.abs(np.r_[miss, 0])) < 0.1:
-                normals, miss = (
-                    np.vstack([normals, bounds.jacobian[keep]]),
-                    np.r_[miss, bounds.values[keep]],
-                )
-                pulls = cho_solve(cho_factor(metric), normals.T)
-                move = -pulls @ np.linalg.lstsq(normals @ pulls, miss, rcond=1e-13)[0]
-            else:  # far away, or `tight` asks too much
-                tight = ()
-                move = -np.linalg.lstsq(normals, miss, rcond=None)[0]
-                shifted = bounds.values + bounds.jacobian @ move
-                move += _solve(np.eye(len(z)), 0 * z, normals, bounds.jacobian, shifted)[0]
+            if attempt >= 8 or np.abs(miss).max(initial=0) > 0.1:  # `tight` asks too much
+                tight, metric = (), np.eye(len(z))
+            held = np.array([key in tight for key in bounds.keys])
+            normals, miss = (
+                np.vstack([normals, bounds.jacobian[held]]),
+                np.r_[miss, bounds.values[held]],
+            )
+            frame = whitened(metric, normals[:0])
+            move = -frame @ np.linalg.lstsq(normals @ frame, miss, rcond=1e-12)[0]
+            slack = bounds.values + bounds.jacobian @ move
+            move += best_step(metric, 0 * z, normals, bounds.jacobian, slack)[0]
             z = z + move / max(1, np.max(np.abs(move) / self.chart.radius))
         return None
 
     def maximise(self, z: Array, gain: float, maxiter: int, disp: bool = False) -> Optimum:
-        """Climb from a feasible ``z`` until a full step promises less than ``gain``."""
+        """Climb from a feasible ``z`` until a step promises less than ``gain`` for each pair."""
         point = self.at(z)
         if point.value == -np.inf:
             return Optimum(point, False, 0)
+        gain, negligible = gain * self.pairs, 25 * _NOISE * self.pairs
         secants: list[tuple[Array, Array]] = []
         trust, stalled = 1.0, 0
         for iteration in range(maxiter + 1):
-            hessian = _corrected(self.curvature(point), secants[-_MEMORY:])
-            step, tight = self._step(point, hessian, trust)
+            hessian = with_secants(self.curvature(point), secants[-_MEMORY:])
+            step, hessian, tight = self._step(point, hessian, trust)
             slope = point.gradient @ step
             promised = slope - step @ hessian @ step / 2
             if disp:
                 print(
                     f"{iteration:4d}  objective {point.value:.4f}  next step gains {promised:.2g}"
                 )
-            if promised < gain * trust or (stalled >= 3 and promised < 25 * _NOISE):
+            if promised < gain * trust or (stalled >= 3 and promised < negligible):
                 return Optimum(point, True, iteration)
             if iteration == maxiter:
                 break
             found, length = self._search(point, step, slope, hessian, tight)
             if found is None:
                 if not secants:  # a kink, or the limit of the likelihood's accuracy
-                    return Optimum(point, promised < 25 * _NOISE, iteration)
+                    return Optimum(point, promised < negligible, iteration)
                 secants = []
                 continue
             trust = min(2 * trust, 1) if length == 1 else max(trust * max(length, 0.25), 0.01)
             stalled = stalled + 1 if found.value - point.value < gain else 0
-            if found.value - point.value > 0.05 * len(point.rows.log):
+            if found.value - point.value > 0.05 * len(point.rows.log) * self.pairs:
                 secants = []  # the start was far away, and its curvature is no guide
             else:
                 secants.append((found.z - point.z, point.gradient - found.gradient))
             point = found
         return Optimum(point, False, maxiter)
 
-    def _step(
-        self, point: Point, hessian: Array, trust: float
-    ) -> tuple[Array, list[tuple[str, int]]]:
-        """The best step of the quadratic model, and the constraints on which it ends."""
-        bounds, radius = self.chart.constraints(point.z), trust * self.chart.radius
+    def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Key]]:
+        """The quadratic model's best step, its curvature, and the constraints that stop it."""
+        bounds, radius = Constraints(self.chart, point.z), trust * self.chart.radius
         limited = np.eye(len(radius))[np.isfinite(radius)]
-        normals = np.vstack([bounds.jacobian, limited, -limited])
-        slack = np.r_[np.maximum(bounds.values, 0), np.tile(radius[np.isfinite(radius)], 2)]
-        step, binding = _solve(hessian, point.gradient, self.equalities(point.z)[1], normals, slack)
-        return step, [key for key, binds in zip(bounds.keys, binding) if binds]
+        normals = np.vstack([limited, -limited, bounds.jacobian])
+        slack = np.r_[np.tile(radius[np.isfinite(radius)], 2), np.maximum(bounds.values, 0)]
+        owners = np.arange(len(bounds.keys))  # of the rows after the trust region's
+        equalities, gradient = self.equalities(point.z)[1], point.gradient
+        bent = hessian
+        for attempt in range(_ROUNDS):
+            step, multipliers = best_step(bent, gradient, equalities, normals, slack)
+            pressure = np.bincount(owners, multipliers[2 * len(limited) :])
+            bend, more = bounds.curvature(pressure), bounds.beyond_ties(step)
+            if attempt == _ROUNDS - 1 or (more is None and (attempt or not np.any(bend))):
+                break
+            bent = hessian + bend
+            if more is not None:
+                owners, slack = np.r_[owners, more[0]], np.r_[slack, np.maximum(more[1], 0)]
+                normals = np.vstack([normals, more[2]])
+        return step, bent, [key for key, pressed in zip(bounds.keys, pressure) if pressed]
 
     def _search(
-        self, point: Point, step: Array, slope: float, metric: Array, tight: list[tuple[str, int]]
+        self, point: Point, step: Array, slope: float, metric: Array, tight: list[Key]
     ) -> tuple[Point | None, float]:
-        length = 1.0
+        length, noise = 1.0, _NOISE * self.pairs
         while length > 1e-4:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
             found = None if z is None else self.at(z)
@@ -155,57 +164,8 @@ class Problem:
             if found is not None and change > 0.05 * length * slope:
                 return found, length
             # Where values are lost in their error, slopes still show an improvement.
-            if found is not None and change > -_NOISE and abs(found.gradient @ step) < 0.9 * slope:
+            if found is not None and change > -noise and abs(found.gradient @ step) < 0.9 * slope:
                 return found, length
             best = slope * length / 2 / (slope * length - change)
             length *= np.clip(best, 0.1, 0.6) if change > -np.inf else 0.4
         return None, length
-
-
-def _corrected(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
-    """BFGS updates, with Powell's damping to keep the matrix positive definite."""
-    for step, change in secants:
-        predicted = hessian @ step
-        expected, seen = step @ predicted, step @ change
-        if seen < 0.2 * expected:
-            weight = 0.8 * expected / (expected - seen)
-            change, seen = weight * change + (1 - weight) * predicted, 0.2 * expected
-        hessian = (
-            hessian + np.outer(change, change) / seen - np.outer(predicted, predicted) / expected
-        )
-    return hessian
-
-
-def _solve(
-    hessian: Array, gradient: Array, equalities: Array, normals: Array, slack: Array
-) -> tuple[Array, Array]:
-    """Maximise g.d - d'Hd / 2 where ``equalities @ d = 0`` and ``slack + normals @ d >= 0``.
-
-    Returns d and which inequalities bind. Whitened, this is the shortest vector in a polyhedron,
-    which Lawson and Hanson reduce to non-negative least squares.
-    """
-    frame = np.diag(np.diag(hessian) ** -0.5)
-    if len(equalities):
-        scaled = equalities @ frame
-        frame = frame @ null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None])
-    if not frame.size:
-        return np.zeros(len(gradient)), np.zeros(len(slack), bool)
-    root = np.linalg.cholesky(frame.T @ hessian @ frame + 1e-13 * np.eye(frame.shape[1]))
-    frame = solve_triangular(root, frame.T, lower=True, check_finite=False).T
-    newton = frame @ (frame.T @ gradient)
-    rows, shortfall = normals @ frame, -(slack + normals @ newton)
-    norms = np.linalg.norm(rows, axis=1)
-    movable = norms > 1e-9 * np.linalg.norm(normals * np.diag(hessian) ** -0.5, axis=1)
-    binding = np.zeros(len(slack), bool)
-    if not (shortfall[movable] > 0).any():
-        return newton, binding
-    distance = shortfall[movable] / norms[movable]
-    size = distance.max()
-    system = np.vstack([rows[movable].T / norms[movable], np.maximum(distance / size, -1e6)])
-    target = np.eye(len(system))[-1]
-    multipliers = nnls(system, target, maxiter=50 * system.shape[1])[0]
-    residual = system @ multipliers - target
-    if residual[-1] > -1e-14:  # the polyhedron is empty
-        return np.zeros(len(gradient)), binding
-    binding[movable] = multipliers > 0
-    return newton - size * frame @ residual[:-1] / residual[-1], binding

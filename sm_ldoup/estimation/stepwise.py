@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from .._typing import Array
 from ..processes.wvag import smaller
-from .coordinates import MOST_CORRELATION
+from .constraints import MOST_CORRELATION
 from .covariance import variability
 from .fit import Fit, maximum_likelihood
 from .gaussian import gaussian_fit, rate_bounds

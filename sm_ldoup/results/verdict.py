@@ -122,13 +122,13 @@ def _warnings(results: "LDOUPResults") -> Iterator[str]:
 
 
 def _persistence(results: "LDOUPResults") -> Iterator[str]:
-    likelihood, lam = results.model._likelihood, results.process.lam
+    likelihood = results.model._likelihood
     span = likelihood.gaps[1:].sum()
     deviations = likelihood.deviations(results._estimate.params)
     deviations = deviations - deviations.mean(axis=0)
     slope = np.mean((deviations[1:] * deviations[:-1]).sum(axis=0) / (deviations**2).sum(axis=0))
     # Dickey and Fuller's 5% point for one series is 14; pooling series brings it nearer its mean, 5.
-    if min(lam, results.model._estimator.gaussian.lam) * span < 5 + 9 / np.sqrt(likelihood.k):
+    if results.model._estimator.gaussian.lam * span < 5 + 9 / np.sqrt(likelihood.k):
         yield (
             f"The data cannot be told from a random walk: the half-life is {results.half_life:.3g} "
             f"and the sample spans only {span:.4g}. lambda is biased upward, and its interval and "
@@ -161,7 +161,10 @@ def _moments(results: "LDOUPResults") -> Iterator[str]:
                 "degenerate. Use resolution='auto', or give the tick size."
             )
         elif ties[k] > 5 * _MANY_TIES:
-            cause = f"It is unchanged on {ties[k]:.0%} of rows; try a larger resolution=."
+            cause = (
+                f"It is unchanged on {ties[k]:.0%} of rows, and such ties pull lambda toward 0. If "
+                "they are stale quotes, leave them out: data.mask(data.diff() == 0)."
+            )
         else:
             cause = (
                 "Small moves revert at another rate than large ones, or the level or volatility "
