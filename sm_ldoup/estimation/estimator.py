@@ -13,6 +13,7 @@ from .fit import maximum_likelihood
 from .gaussian import GaussianFit, gaussian_fit
 from .likelihood import Likelihood
 from .recovery import recover
+from .sharpen import sharpened
 from .start import start_params
 from .stepwise import start_from_margins, stepwise
 
@@ -39,6 +40,7 @@ class Estimate:
     recovered: list[int] = field(default_factory=list)
     active: list[tuple[str, int]] = field(default_factory=list)
     fell_back: bool = False
+    sharpened: bool = False
     borrowed: bool = False  # estimated on other data than the results hold
 
 
@@ -84,7 +86,10 @@ class Estimator:
         likelihood = self.likelihood
         if not self.has_atoms:
             return {}
-        return recover(likelihood, self.gaussian, likelihood.resolution == 0)
+        # Points of a grid fall on straight lines by chance.
+        return recover(
+            likelihood, self.gaussian, (likelihood.resolution == 0) & ~likelihood.rounded
+        )
 
     @property
     def has_atoms(self) -> bool:
@@ -136,8 +141,10 @@ class Estimator:
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
         found = covariance(fit, cov_type, maxlags)
+        sharper = sharpened(fit) if fit.converged else None
         return Estimate(
-            params=fit.point.params,
+            params=fit.point.params if sharper is None else sharper,
+            sharpened=sharper is not None,
             covariance=found.matrix,
             smoothing=fit.problem.smoothing.sd,
             estimator=estimator,

@@ -14,8 +14,8 @@ from .optimiser import Point, Problem
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
 _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.01, 0.15, 0.1
-# From this shape on the density has a continuous slope, and needs no smoothing.
-_SMOOTH_SHAPE = 1.0
+# From these shapes on, the density of one series and that of a pair have a continuous slope.
+_SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # A stage ends when a step promises less log-likelihood than this, for each pair of series. The last
 # is 0.005 standard errors, or 0.04 where smoothing or pairing has already cost more than that.
 _ROUGH_GAIN, _CLOSE_GAIN, _FINAL_GAIN = 0.5, 1e-3, 1e-5
@@ -44,7 +44,8 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
     """What brings the noise up to ``level``, on each series whose density has a cusp or an atom."""
     values = likelihood.layout.unpack(params)
     tau = params[0] * likelihood.gaps[1:].min()
-    sharp = likelihood.law(values).shapes(tau) < _SMOOTH_SHAPE
+    least = np.where(np.eye(likelihood.k), _SMOOTH_SHAPE, _SMOOTH_PAIR)
+    sharp = (likelihood.law(values).shapes(tau) < least).any(axis=1)
     present = np.diag(likelihood.noise(values).covariance(tau))
     return sharp * np.sqrt(np.maximum(level**2 - present, 0))
 
@@ -57,7 +58,7 @@ def maximum_likelihood(
     maxiter: int,
     disp: bool = False,
 ) -> Fit:
-    """Climb with coarse smoothing, which hides the spikes at single rows, then with what is needed."""
+    """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
     chart = Coordinates(likelihood, gaussian, start)
     size = innovation_size(likelihood, gaussian)
     values = likelihood.layout.unpack(start)
@@ -78,6 +79,8 @@ def maximum_likelihood(
     iterations = found.iterations
     for stage in range(3 * size.any()):
         smoothing = needed_smoothing(likelihood, found.point.params, level)
+        if stage and not found.converged and iterations < maxiter:
+            smoothing = level  # stuck on a spike that the shapes did not foretell
         if stage and (smoothing <= problem.smoothing.sd + level / 2).all():
             break  # the last stage did not end at a sharper law than it allowed for
         problem = Problem(likelihood, chart, held, Smoothing(smoothing, True))

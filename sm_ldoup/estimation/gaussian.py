@@ -50,7 +50,8 @@ def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFi
         return spread / 2, slopes, covariance, white
 
     if lam is None:
-        grid = np.linspace(*np.log(rate_bounds(likelihood.gaps)), 8)
+        low, high = np.log(rate_bounds(likelihood.gaps))
+        grid = np.linspace(low, high, 8)
         best = int(np.argmin([profile(point)[0] for point in grid]))
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         found = minimize_scalar(lambda v: profile(v)[0], bounds=bracket, options={"xatol": 1e-4})

@@ -27,6 +27,8 @@ class Smoothing(NamedTuple):
 
     sd: Array
     jitter: bool = False
+    #: Also correct the score for lambda, which rounding biases.
+    unround: bool = True
 
     def rule(self) -> tuple[Array, Array]:
         """Shifts (points, k) and weights: three-point Gauss-Hermite along each smoothed series."""
@@ -42,6 +44,8 @@ class Evaluation(NamedTuple):
     #: The outer product of the scores, summed over pairs of series and averaged over the jitter
     #: before either is added up: minus the expected Hessian.
     outer: Array
+    #: What was taken off each row's score for lambda to correct for rounding; see `_drag`.
+    drag: Array
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Likelihood:
     exog: Array  # (rows, regressors)
     regressors: tuple[str, ...]
     resolution: Array  # (k,)
+    rounded: Array  # (k,): whether the values lie on a grid, which the resolution describes
     still: Array  # (k,): a residual this small is 0 as far as the data can tell
     diffusion: bool
     stationary: bool  # whether the first row counts
@@ -75,9 +80,8 @@ class Likelihood:
 
     def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
         """The likelihood of some series, and where its parameters stand among these."""
-        part = replace(
-            self, y=self.y[:, series], resolution=self.resolution[series], still=self.still[series]
-        )
+        own = {name: getattr(self, name)[series] for name in ("resolution", "rounded", "still")}
+        part = replace(self, y=self.y[:, series], **own)
         places = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
         return part, part.layout.pack(places)
 
@@ -113,8 +117,9 @@ class Likelihood:
         smoothing: Smoothing | None = None,
     ) -> Evaluation:
         rows, size = len(self.y), len(params) * derivatives
-        total = Evaluation(*map(np.zeros, [rows, rows, (rows, size), (size, size)]))
-        smoothing = smoothing or Smoothing(np.zeros(self.k))
+        shapes = [(rows,), (rows,), (rows, size), (size, size), (rows,)]
+        total = Evaluation(*(np.zeros(shape) for shape in shapes))
+        smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
         if self.k <= 2:
             self._fill(total, params, tolerance, derivatives, smoothing)
             return total
@@ -124,6 +129,7 @@ class Likelihood:
             total.log[:] += part.log
             np.maximum(total.error, part.error, out=total.error)
             if derivatives:
+                total.drag[:] += part.drag
                 total.scores[:, places] += part.scores
                 total.outer[np.ix_(places, places)] += part.outer
         return total
@@ -166,9 +172,21 @@ class Likelihood:
             scores = self._law_scores(found, tau, gap, noise)
             for k in range(self.k):
                 scores[..., location] += found.x[..., k, None] * moves[:, k]
+            if smoothing.unround and self.rounded.any():
+                drag = self._drag(found.x, gap * decay[:, 0] ** 2)
+                scores[..., 0] -= drag
+                out.drag[rows] = weights @ drag
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
+
+    def _drag(self, slopes: Array, leverage: Array) -> Array:
+        """The mean that rounding gives the score for lambda, from the slopes of the log density.
+
+        The last value's rounding error is in both the residual and the regressor, as in any
+        regression with errors in its variables. Stein's identity gives their expected product.
+        """
+        return leverage * (slopes**2 @ (self.rounded * self.resolution**2 / 12))
 
     def _law_scores(self, found: Rows, tau: Array, gap: Array, noise: Noise) -> Array:
         """Scores with the residuals held fixed. Noise of covariance N gives df/dN = f'' / 2."""

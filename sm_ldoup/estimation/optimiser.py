@@ -32,6 +32,12 @@ class Point(NamedTuple):
     def gradient(self) -> Array:
         return self.rows.scores.sum(axis=0) @ self.jacobian
 
+    def gain_over(self, other: "Point") -> float:
+        """The rise in the objective whose slope is `gradient`."""
+        drag = (self.rows.drag + other.rows.drag).sum() / 2
+        rise = self.value - other.value
+        return rise - drag * (self.params[0] - other.params[0]) if np.isfinite(rise) else rise
+
 
 class Optimum(NamedTuple):
     point: Point
@@ -107,13 +113,14 @@ class Problem:
         for iteration in range(maxiter + 1):
             hessian = with_secants(self.curvature(point), secants[-_MEMORY:])
             step, hessian, tight = self._step(point, hessian, trust)
-            slope = point.gradient @ step
+            slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
             if disp:
                 print(
                     f"{iteration:4d}  objective {point.value:.4f}  next step gains {promised:.2g}"
                 )
-            if promised < gain * trust or (stalled >= 3 and promised < negligible):
+            landed = stalled or set(tight) <= set(Constraints(self.chart, point.z).active)
+            if (promised < gain * trust and landed) or (stalled >= 3 and promised < negligible):
                 return Optimum(point, True, iteration)
             if iteration == maxiter:
                 break
@@ -124,8 +131,8 @@ class Problem:
                 secants = []
                 continue
             trust = min(2 * trust, 1) if length == 1 else max(trust * max(length, 0.25), 0.01)
-            stalled = stalled + 1 if found.value - point.value < gain else 0
-            if found.value - point.value > 0.05 * len(point.rows.log) * self.pairs:
+            stalled = stalled + 1 if found.gain_over(point) < gain else 0
+            if found.gain_over(point) > 0.05 * len(point.rows.log) * self.pairs:
                 secants = []  # the start was far away, and its curvature is no guide
             else:
                 secants.append((found.z - point.z, point.gradient - found.gradient))
@@ -160,7 +167,7 @@ class Problem:
         while length > 1e-4:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
             found = None if z is None else self.at(z)
-            change = -np.inf if found is None else found.value - point.value
+            change = -np.inf if found is None else found.gain_over(point)
             if found is not None and change > 0.05 * length * slope:
                 return found, length
             # Where values are lost in their error, slopes still show an improvement.

@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 from scipy.special import gammaln
 
 from .._typing import Array
+from ..processes.parameters import Parameter
 from ..processes.wvag import WVAG
 from .coordinates import bounded, correlation
 from .gaussian import GaussianFit
@@ -84,7 +85,7 @@ def _any_driver(likelihood: Likelihood, gaussian: GaussianFit) -> dict[str, Any]
                 sd = np.exp(np.diag(value) / 2)
                 shape = np.where(np.eye(len(sd)), 1, 0.999 * np.tanh(value))
                 values[parameter.name] = shape * np.outer(sd, sd)
-            elif np.isinf([parameter.lower, parameter.upper]).all():
+            elif _is_unbounded(parameter):
                 values[parameter.name] = value * np.sqrt(variance.mean())
             else:
                 values[parameter.name] = bounded(parameter, value)
@@ -102,9 +103,26 @@ def _any_driver(likelihood: Likelihood, gaussian: GaussianFit) -> dict[str, Any]
             1e-3 * z,  # settles what the cumulants leave open
         ]
 
-    def jacobian(z: Array) -> Array:
-        here = misses(z)
-        return np.array([misses(z + step) - here for step in 1e-3 * np.eye(len(z))]).T / 1e-3
+    def solve(z: Array, free: Array) -> Array:
+        def part(values: Array) -> Array:
+            return misses(z + values @ free)
 
-    found = least_squares(misses, np.zeros(layout.size), jacobian, xtol=1e-4, ftol=1e-4)
-    return values_at(found.x)
+        def jacobian(values: Array) -> Array:
+            here = part(values)
+            return np.array([part(values + s) - here for s in 1e-3 * np.eye(len(free))]).T / 1e-3
+
+        return z + least_squares(part, np.zeros(len(free)), jacobian, xtol=1e-4, ftol=1e-4).x @ free
+
+    # Unbounded parameters are usually skews. They wait, or they would stand in for a wrong scale.
+    first = np.eye(layout.size)
+    for parameter in filter(_is_unbounded, layout.parameters):
+        first[layout.slices[parameter.name]] = 0
+    z = np.zeros(layout.size)
+    z = solve(z, first[first.any(axis=1)]) if first.any() else z
+    return values_at(solve(z, np.eye(layout.size)))
+
+
+def _is_unbounded(parameter: Parameter) -> bool:
+    return parameter.kind != "covariance" and bool(
+        np.isinf([parameter.lower, parameter.upper]).all()
+    )

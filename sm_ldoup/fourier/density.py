@@ -54,15 +54,15 @@ def log_density(
         nonlocal ratios
         if ratios.shape[1] != found.derivatives.shape[1]:
             ratios = np.zeros((len(x), found.derivatives.shape[1]))
-        good = (found.value > found.error) & (found.error < error[rows] * np.abs(found.value))
+        total = found.error + found.floor
+        good = np.flatnonzero(found.value > total)
+        good = good[total[good] / found.value[good] < error[rows[good]]]
         value = found.value[good]
         log[rows[good]] = found.log_scale[good] + np.log(value)
-        error[rows[good]] = found.error[good] / value
+        error[rows[good]] = total[good] / value
         ratios[rows[good]] = found.derivatives[good] / value[:, None]
         log[rows[found.pole]], error[rows[found.pole]] = np.inf, 0.0
-        return (error[rows] > tolerance) & (
-            found.floor < tolerance * (np.abs(found.value) + found.error)
-        )
+        return (error[rows] > tolerance) & (found.floor < tolerance * (np.abs(found.value) + total))
 
     pending = np.arange(len(x))
     for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance)):

@@ -53,7 +53,7 @@ def cdf(law: Law, x: Array, tau: Array) -> Array:
             centre = law.centre(np.r_[gaps.nodes, tau[rows]], None)[len(gaps.nodes) :, 0]
             cauchy = 0.5 + np.arctan((x[rows] - centre) / scale) / np.pi
             out[rows] = cauchy + found.value * np.exp(found.log_scale)
-            rough = (found.error - found.floor) * np.exp(found.log_scale)
+            rough = found.error * np.exp(found.log_scale)
             again.append(rows[~(rough < TOLERANCE)])
         pending = np.concatenate(again or [pending])
         if not pending.size:

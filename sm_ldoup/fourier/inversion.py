@@ -5,7 +5,7 @@ the integral for every row is a matrix product of its weights with one grid.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,8 @@ class Pass(NamedTuple):
     log_scale: Array
     value: Array
     derivatives: Array  # (rows, terms): in x, twice in x, then whatever the law differentiates
-    error: Array
-    floor: Array  # the part of the error that no finer grid removes
+    error: Array  # what a finer grid would remove
+    floor: Array  # and what it would not
     pole: Array  # rows at which the integral diverges
 
 
@@ -104,7 +104,7 @@ def invert(
             floor += cut_off * max(areas) * np.exp(min(axis.excess + 3, 300))
             pole |= cut_off & axis.diverges & ((axis.unit == 0).any() | (len(axes) == 1))
     log_scale = np.full(len(x), level) if tilt is None else level - x @ tilt
-    error = values[:, 1] + tolerance * size + floor
+    error = values[:, 1] + tolerance * size
     return Pass(log_scale, values[:, 0], values[:, 3:], error, floor, pole)
 
 
@@ -132,7 +132,7 @@ def _probe(
         alive = np.flatnonzero(logs > -rule.depth - 2)[-1] + 1
         decayed = ladder[alive] / scale if alive < len(ladder) else np.inf
         top = min(decayed, rule.reach(np.abs(x @ edge).min() * scale))
-        ended, excess, diverges = bool(top == decayed), -np.inf, False
+        ended, excess, diverges = bool(top == decayed < np.inf), -np.inf, False
         if top > ladder[-1] / scale:
             top = ladder[-1] / scale
             across = (k - 1) * np.log(ladder[-2:] / scale) * x.any(axis=1).all()
@@ -161,7 +161,7 @@ def _integrand(
     First derivatives in x lack their factor -i, so that a symmetric law stays real.
     """
     nodes = [sides[0].nodes[:, None], sides[-1].nodes[None, :]]
-    offsets = [
+    offsets: list[Any] = [
         sum(side.unit[k] * along for side, along in zip(sides, nodes) if side.unit[k])
         for k in range(law.k_series)
     ]

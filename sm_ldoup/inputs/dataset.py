@@ -41,7 +41,7 @@ class Dataset:
         return [as_text(name) for name in self.names]
 
     def label(self, values: Array, index: pd.Index, name: Hashable = None) -> Any:
-        """Values of shape (rows, k) as users get them: pandas if that came in, a vector if k is 1."""
+        """Values (rows, k) as users get them: pandas if that came in, and a vector if k is 1."""
         if len(self.names) > 1:
             return pd.DataFrame(values, index, pd.Index(self.names)) if self.labelled else values
         name = self.names[0] if name is None else name
@@ -80,8 +80,8 @@ def read_dataset(
         frame = frame.loc[:, [name != time_column for name in frame.columns]]
     if not frame.size:
         raise ValueError(
-            f"endog is empty, with {len(frame)} rows and {frame.shape[1]} series: too few to model. "
-            "If it came from a file, check the separator."
+            f"endog is empty, with {len(frame)} rows and {frame.shape[1]} series: too few to "
+            "model. If it came from a file, check the separator."
         )
     texts = [as_text(name) for name in frame.columns]
     if len(set(texts)) < len(texts):
@@ -91,7 +91,7 @@ def read_dataset(
     values = read_numbers(frame, index)
     table = align(exog, frame.index if labelled else None, len(frame), time_column)
     regressors = read_numbers(table, index, flags=True)
-    absent = np.isnan(values).any(axis=1) | np.isnan(regressors).any(axis=1)
+    absent = np.isnan(np.hstack([values, regressors]).sum(axis=1))
     if missing != "drop" and absent.any():
         raise ValueError(
             f"Row {show(index[int(absent.argmax())])} has a missing value. Pass missing='drop' to "
@@ -138,8 +138,8 @@ def find_times(
         rival = not isinstance(frame.index, pd.MultiIndex) and holds_dates(frame.index)
         if index is None or (rival and not index.equals(read_times(frame.index, "The index"))):
             raise ValueError(
-                f"The time is ambiguous: there are dates in {dated}{' and the index' * rival}. Name "
-                "the one to use in times=, and drop the others."
+                f"The time is ambiguous: there are dates in {dated}{' and the index' * rival}. "
+                "Name the one to use in times=, and drop the others."
             )
         return index, dated[0]
     if dt is not None and frame.index.nlevels == 1 and not holds_dates(frame.index):
@@ -175,8 +175,8 @@ def _order(index: pd.Index, absent: Array, dt: float | None) -> Array:
     repeated = index[rows].duplicated()
     if (repeated & ~absent[rows]).any():
         raise ValueError(
-            f"The time {show(index[rows[repeated][0]])} is repeated. Keep one row for each time, or "
-            "average the duplicates with data.groupby(level=0).mean()."
+            f"The time {show(index[rows[repeated][0]])} is repeated. Keep one row for each time, "
+            "or average the duplicates with data.groupby(level=0).mean()."
         )
     rows = rows[~repeated]
     return rows[index[rows].argsort()]

@@ -85,8 +85,10 @@ class Formula:
         return pd.DataFrame(matrix).reindex(numbered.index).set_axis(frame.index)
 
     def pruned(self) -> "Formula":
-        """With as few training rows as give the same regressors, and none of the series."""
-        full = replace(self, training=self.training[self.variables])
+        """With as few training rows as give the same regressors, and the series blanked."""
+        full = replace(self, training=self.training.copy())
+        for name in set(self.training.columns) - set(self.variables):
+            full.training[name] = 0.0
         design = full.evaluate(1).dropna()
         complete = full.training[full.evaluate(1).notna().all(axis=1).to_numpy()]
         dummies = design.loc[:, design.isin([0, 1]).all()].assign(_=0)

@@ -23,7 +23,7 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
     if isinstance(data, dict):
         return pd.DataFrame(data)
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     if getattr(getattr(data, "dtype", None), "names", None):
         return pd.DataFrame(data)
     if np.ndim(data) not in (1, 2):

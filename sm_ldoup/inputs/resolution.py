@@ -1,6 +1,6 @@
 """How coarsely each series was recorded."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._typing import Array
 from ..processes.process import STILL
 
 # A tick below this share of a typical change is full precision, short of its last digits.
-_FINE = 3e-6
+_FINE = 1e-5
 # Unchanged rows are stale quotes when they are this common, and more than the tick explains.
 _STALE_SHARE, _STALE_TICKS = 0.02, 2.5
 # Ways in which users take logs: the factor on the natural log.
@@ -17,8 +17,15 @@ _LOG_FACTORS = (1.0, 100.0, 1 / np.log(10))
 _MOST_ROWS = 20_000
 
 
-def read_resolution(option: Any, values: Array) -> tuple[Array, Array]:
-    """Each series' resolution, and the size below which its residual cannot be told from 0."""
+class Precision(NamedTuple):
+    """Each of shape (k,)."""
+
+    resolution: Array
+    rounded: Array  # whether the values lie on a grid, with no larger resolution for stale quotes
+    still: Array  # the size below which a residual cannot be told from 0
+
+
+def read_precision(option: Any, values: Array) -> Precision:
     change = np.abs(np.diff(values, axis=0)).mean(axis=0)
     ticks = np.array([_tick(column[:_MOST_ROWS]) for column in values.T])
     fine = ticks < _FINE * change
@@ -27,16 +34,17 @@ def read_resolution(option: Any, values: Array) -> tuple[Array, Array]:
     )
     if isinstance(option, str) and option == "auto":
         stale = np.array([_staleness(column) for column in values.T])
-        return np.where(stale > _STALE_TICKS * ticks, stale, ticks * ~fine), still
+        mostly = stale > _STALE_TICKS * ticks
+        return Precision(np.where(mostly, stale, ticks * ~fine), ~mostly & ~fine, still)
     try:
         given = np.broadcast_to(np.asarray(option, float), len(change)).copy()
     except (TypeError, ValueError):
         given = np.array([np.nan])
     if not (np.isfinite(given) & (given >= 0)).all():
         raise ValueError(
-            f"resolution must be 'auto', a step of 0 or more, or one for each series, not {option!r}."
+            f"resolution must be 'auto', a step of 0 or more, or one per series, not {option!r}."
         )
-    return given, still
+    return Precision(given, ~fine & (given < _STALE_TICKS * ticks), still)
 
 
 def _tick(x: Array) -> float:

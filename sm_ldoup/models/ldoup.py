@@ -19,7 +19,7 @@ from ..inputs.dataset import Dataset, as_text, find_times, read_dataset
 from ..inputs.dates import show
 from ..inputs.formula import Formula
 from ..inputs.regressors import varying
-from ..inputs.resolution import read_resolution
+from ..inputs.resolution import read_precision
 from ..processes import accuracy
 from ..processes.driver import Driver
 from ..processes.process import LDOUPProcess, positive_integer
@@ -103,11 +103,11 @@ class LDOUP(GenericLikelihoodModel):
         self._check_size(data, values, driver)
         if isinstance(resolution, Mapping | pd.Series):
             resolution = [resolution.get(name) for name in data.names]
-        steps, still = read_resolution(resolution, values)
+        precision = read_precision(resolution, values)
         columns = varying(data.exog[data.kept], data.exog_names)
         automatic = isinstance(diffusion, str)
         settings = Settings(
-            not automatic and bool(diffusion), automatic, steps, still, initialization, columns
+            not automatic and bool(diffusion), automatic, *precision, initialization, columns
         )
         self._assemble(data, driver, settings, None)
         if automatic and self._needs_diffusion():
@@ -122,7 +122,7 @@ class LDOUP(GenericLikelihoodModel):
         if len(data.names) > driver._most_series:
             raise ValueError(
                 f"endog has {len(data.names)} series, and this model takes at most "
-                f"{driver._most_series}. Choose fewer columns; if the rows are the series, transpose."
+                f"{driver._most_series}. Choose fewer columns, or transpose the data."
             )
         if len(values) < 2:
             raise ValueError(f"Too few rows: the data have {len(values)} complete observation(s).")
@@ -143,6 +143,7 @@ class LDOUP(GenericLikelihoodModel):
             exog,
             regressors,
             settings.resolution,
+            settings.rounded,
             settings.still,
             settings.diffusion,
             settings.initialization == "stationary",

@@ -66,7 +66,8 @@ class DriverLaw(Jumps):
     @cached_property
     def _shifted(self) -> list[tuple[Values, Values, float]]:
         """The parameters with each entry moved up and down, and the distance between."""
-        flat, out = self.layout.pack(self.params), []
+        flat = self.layout.pack(self.params)
+        out: list[tuple[Values, Values, float]] = []
         for parameter in self.layout.parameters:
             value = self.params[parameter.name]
             if parameter.kind == "covariance":

@@ -31,7 +31,7 @@ class Rows(NamedTuple):
 
 
 class Jumps(ABC):
-    """Innovations ``X(t) - eta - exp(-tau) (X(s) - eta)``; an infinite tau is the stationary law."""
+    """Innovations ``X(t) - eta - exp(-tau) (X(s) - eta)``; tau = inf is the stationary law."""
 
     k_series: int
     can_tilt: bool
@@ -73,10 +73,14 @@ class Jumps(ABC):
         return GAUSSIAN_SMOOTHNESS
 
     def shapes(self, tau: float) -> Array:
-        """For each series, half the power at which its characteristic function decays."""
-        far = 1e6 / np.sqrt(np.diag(self.covariance))
-        theta = list(np.diag(far)[:, :, None] * [1, np.e])
-        return -np.diff(self.exponent(theta, np.array(tau), 1e-3)[0].real)[:, 0] / 2
+        """Half the power at which the characteristic function decays, shape (k, k).
+
+        That is along each series' own axis, and off the diagonal for each pair together.
+        """
+        k, far = self.k_series, 1e6 / np.sqrt(np.diag(self.covariance))
+        directions = np.maximum(np.eye(k)[:, :, None], np.eye(k)[:, None]) * far[:, None, None]
+        psi = self.exponent(list(directions[..., None] * [1, np.e]), np.array(tau), 1e-3)[0]
+        return -np.diff(psi.real)[..., 0] / 2
 
     def still_probability(self, tau: Array) -> Array:
         """The chance that one series has no jump at all."""
@@ -148,15 +152,18 @@ def linear(vector: Array, theta: Theta) -> Array:
 
 
 def quadratic(matrix: Array, theta: Theta) -> Array:
-    """theta' matrix theta / 2, for matrices of shape (..., k, k)."""
-    total = matrix[..., 0, 0] / 2 * theta[0] ** 2
-    for k in range(1, len(theta)):
-        row = matrix[..., k, k] / 2 * theta[k]
-        for j in range(k):
-            if matrix[..., j, k].any():
-                row = row + matrix[..., j, k] * theta[j]
-        total = total + row * theta[k]
-    return total
+    """theta' matrix theta / 2, for positive semidefinite matrices of shape (..., k, k).
+
+    It is a sum of squares, which does not cancel along the ridge of a high correlation.
+    """
+    pivot, column = matrix[..., 0, 0], matrix[..., 1:, 0]
+    lead, rest = theta[0], matrix[..., 1:, 1:]
+    if column.any():
+        ratios = column / np.where(pivot > 0, pivot, 1)[..., None]
+        lead = lead + linear(np.moveaxis(ratios, -1, 0), theta[1:])
+        rest = rest - column[..., None] * ratios[..., None, :]
+    square = pivot / 2 * lead**2
+    return square + quadratic(rest, theta[1:]) if len(theta) > 1 else square
 
 
 def quadratic_gradient(theta: Theta) -> list[Array]:

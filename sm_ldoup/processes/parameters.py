@@ -140,5 +140,5 @@ class Layout:
     def restrict(self, values: Values, series: Sequence[int]) -> dict[str, Any]:
         """The values that concern some of the series."""
         index = list(series)
-        pick = {"scalar": (), "vector": index, "covariance": np.ix_(index, index)}
+        pick: dict[str, Any] = {"scalar": (), "vector": index, "covariance": np.ix_(index, index)}
         return {p.name: np.asarray(values[p.name])[pick[p.kind]] for p in self.parameters}

@@ -57,8 +57,8 @@ class WVAG(Driver):
         values = super()._checked(params, k_series)
         if k_series > 1 and values["a"] * values["alpha"].max() > 1 + EDGE:
             raise ValueError(
-                f"a * alpha must be at most 1 for every series, but a = {values['a']:g} and alpha = "
-                f"{values['alpha'].tolist()}. Lower a to {1 / values['alpha'].max():g} or less."
+                f"a * alpha must be at most 1 for every series, but a = {values['a']:g} and alpha "
+                f"= {values['alpha'].tolist()}. Lower a to {1 / values['alpha'].max():g} or less."
             )
         return values
 

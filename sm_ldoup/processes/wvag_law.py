@@ -136,7 +136,8 @@ class PieceLaw(Jumps):
         return GAUSSIAN_SMOOTHNESS + 0.7 / (1 + shape / 3)
 
     def shapes(self, tau: float) -> Array:
-        return self.totals * tau
+        pairs = np.add.outer(self.totals, self.totals) - self.weights[0]
+        return np.where(np.eye(self.k_series), self.totals, pairs) * tau
 
     def margin(self, series: int) -> "PieceLaw":
         _, m, C = self._pieces[series + 1 if self.k_series > 1 else 0]

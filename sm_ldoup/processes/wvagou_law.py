@@ -24,7 +24,7 @@ class AtomicLaw(PieceLaw):
         return np.exp(-2 * self.totals[0] * tau)
 
     def shapes(self, tau: float) -> Array:
-        return np.zeros(self.k_series)
+        return np.zeros((self.k_series, self.k_series))
 
     def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
         clocks = []
@@ -56,9 +56,10 @@ class AtomicLaw(PieceLaw):
             """Multiply some rows of ``part`` by the density of some series."""
             if not rows.size:
                 return
+            columns = np.array(series)
             found = Jumps.log_density(
                 law,
-                x[np.ix_(rows, series)],
+                x[np.ix_(rows, columns)],
                 tau[rows],
                 noise.restrict(series),
                 tolerance,
@@ -67,8 +68,8 @@ class AtomicLaw(PieceLaw):
             part.log[rows] += found.log
             part.error[rows] += found.error
             if derivatives:
-                part.x[np.ix_(rows, series)] = found.x
-                part.xx[np.ix_(rows, series, series)] = found.xx
+                part.x[np.ix_(rows, columns)] = found.x
+                part.xx[np.ix_(rows, columns, columns)] = found.xx
                 part.params[rows] += found.params
 
         def no_jump(part: Rows, rows: Array, piece: int) -> None:
@@ -115,6 +116,6 @@ def _added(first: Rows, second: Rows) -> Rows:
     base = np.where(np.isfinite(log), log, 0)
     shares = [np.exp(np.minimum(part.log - base, 0)) for part in (first, second)]
     # A part that failed, with an infinite error, has no meaningful share.
-    error = sum(np.maximum(s, 1e-300) * part.error for s, part in zip(shares, (first, second)))
+    error = (np.maximum(shares, 1e-300) * [first.error, second.error]).sum(axis=0)
     rest = [(shares[0] * a.T + shares[1] * b.T).T for a, b in zip(first[2:], second[2:])]
     return Rows(log, error, *rest)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import joblib
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from .._exceptions import FitWarning, InversionError
 from .._typing import Array
@@ -40,6 +41,7 @@ class BootstrapResults:
     params: pd.DataFrame
     estimate: pd.Series
     failures: dict[int, str]
+    _positive: Array
 
     @property
     def n_failed(self) -> int:
@@ -60,9 +62,26 @@ class BootstrapResults:
         """The covariance of the refits."""
         return self.params.cov()
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Percentile intervals, shape (parameters, 2)."""
-        return self.params.quantile(tails(alpha)).T.set_axis([0, 1], axis=1)
+    def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """Intervals, shape (parameters, 2).
+
+        "percentile" takes the quantiles of the refits, and so doubles any bias. "corrected" is a
+        normal interval around the estimate less its bias, in logs for a parameter that can only be
+        positive. Use it when the sample spans few half-lives.
+        """
+        if method == "percentile":
+            return self.params.quantile(tails(alpha)).T.set_axis([0, 1], axis=1)
+        if method != "corrected":
+            raise ValueError(f"method must be 'percentile' or 'corrected', not {method!r}.")
+        values = np.vstack([self.estimate, self.params])
+        values[:, self._positive] = np.log(values[:, self._positive])
+        margin = (
+            stats.t.ppf(tails(alpha), len(self.params) - 1)
+            * values[1:].std(axis=0, ddof=1)[:, None]
+        )
+        ends = (2 * values[0] - values[1:].mean(axis=0))[:, None] + margin
+        ends[self._positive] = np.exp(ends[self._positive])
+        return pd.DataFrame(ends, self.estimate.index)
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates with their bias, standard errors and intervals."""
@@ -104,9 +123,15 @@ def bootstrap(
         warnings.warn(f"{message} They are left out; see .failures.", FitWarning, stacklevel=3)
     good = [i for i in range(nrep) if i not in failures]
     params = pd.DataFrame([outcomes[i] for i in good], good, results.param_names)
-    return BootstrapResults(
-        params, pd.Series(results._estimate.params, results.param_names), failures
-    )
+    layout = results.model._likelihood.layout
+    positive = {
+        p.name: np.eye(layout.k)
+        if p.kind == "covariance"
+        else np.full(layout.k if p.kind == "vector" else 1, p.lower >= 0)
+        for p in layout.parameters
+    }
+    estimate = pd.Series(results._estimate.params, results.param_names)
+    return BootstrapResults(params, estimate, failures, layout.pack(positive) > 0)
 
 
 def _refit(results: "LDOUPResults", seed: np.random.SeedSequence) -> Array | str:

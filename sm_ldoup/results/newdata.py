@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..inputs.clock import find_pattern, kind
 from ..inputs.dataset import Dataset, find_times, read_dataset
-from ..inputs.dates import holds_dates, show
+from ..inputs.dates import show
 from ..inputs.numbers import as_frame
 
 if TYPE_CHECKING:
@@ -58,9 +58,6 @@ def extend(model: "LDOUP", endog: Any, exog: Any, times: Any) -> Dataset:
         if times is None:
             endog = as_frame(endog, "endog").set_axis(old.clock.ahead(len(endog)))
             endog = endog.set_axis(pd.Index(old.names), axis=1)
-    elif times is None and old.clock.dt is not None and kind(old.clock.index) == "numbers":
-        if not holds_dates(endog.index) and not endog.index[0] > old.clock.index[-1]:
-            raise ValueError("The new rows must continue the sample's index; or pass an array.")
     new = read(model, endog, exog, times)
     labels = old.clock.read(new.clock.index)
     if kind(labels) != kind(old.clock.index) or labels[0] <= old.clock.index[-1]:

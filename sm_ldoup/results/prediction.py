@@ -76,7 +76,7 @@ class PredictionResults:
         return self._base + self._process._ppf(q[:, None], distinct, self._noise)[:, which]
 
     def quantile(self, q: Any) -> Any:
-        """Each series' quantiles. Several ``q`` give the columns (series, q), or q for one series."""
+        """Each series' quantiles. Several ``q`` give columns (series, q), or q for one series."""
         levels = np.atleast_1d(np.asarray(q, float))
         found = self._quantiles(levels)
         if np.ndim(q) == 0:

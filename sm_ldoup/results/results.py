@@ -169,7 +169,7 @@ class LDOUPResults(GenericLikelihoodModelResults):
 
     @property
     def fittedvalues(self) -> Any:
-        """The mean of each complete row given the one before; for the first, the stationary mean."""
+        """The mean of each complete row given the one before; first, the stationary mean."""
         self.model._require_data()
         return self._by_row(self.get_prediction()._mean)
 
@@ -213,7 +213,7 @@ class LDOUPResults(GenericLikelihoodModelResults):
     def summary(
         self, yname: Any = None, xname: Any = None, title: Any = None, alpha: float = 0.05
     ) -> Summary:
-        """The estimates, diagnostics and notes: as text, ``as_html``, ``as_latex`` or ``as_csv``."""
+        """The estimates, diagnostics and notes: as text, HTML, LaTeX or CSV."""
         return summarise(self, yname, xname, title, alpha)
 
     def plot_diagnostics(
@@ -334,7 +334,7 @@ class LDOUPResults(GenericLikelihoodModelResults):
         self.model = model._from_parts(model._data.last_row(), model.driver, settings, formula)
         self.endog = self.exog = None
         for name in ("llf_obs", "_pit", "_cache"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return persistence.reduce_results(self)

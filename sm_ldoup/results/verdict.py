@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _FAR_MEAN, _FAR_VARIANCE = 1.0, 4.0
 # This share of unchanged rows is enough to wreck a fit that takes the data as exact.
 _MANY_TIES = 0.02
+# An excess kurtosis within this many standard errors of 0 is no evidence of jumps.
+_KURTOSIS_ERRORS = 2.5
 
 
 def facts(results: "LDOUPResults") -> dict[str, Any]:
@@ -24,7 +26,7 @@ def facts(results: "LDOUPResults") -> dict[str, Any]:
         "nobs": model.nobs,
         "left_out": len(model._data.values) - model.nobs,
         "sample": [show(model._labels[0]), show(model._labels[-1])],
-        "notes": [*_method(results), *dict.fromkeys(_constraints(results))],
+        "notes": [*_method(results), *dict.fromkeys(_constraints(results)), *_normality(results)],
         "warnings": list(_warnings(results)) if fresh else [],
     }
 
@@ -45,7 +47,7 @@ def _method(results: "LDOUPResults") -> Iterator[str]:
         yield (
             "The objective is a composite likelihood, summed over all pairs of series. Standard "
             "errors are from the Godambe sandwich, and CLAIC and CLBIC count "
-            f"{estimate.effective:.1f} effective parameters. Compare them only with each other's kind."
+            f"{estimate.effective:.1f} effective parameters. Compare them only with their kind."
         )
     if estimate.recovered:
         yield f"Recovered exactly from steps with no jump: {', '.join(results.recovered_params)}."
@@ -56,13 +58,22 @@ def _method(results: "LDOUPResults") -> Iterator[str]:
             else "No diffusion was added: this is the paper's model."
         )
     if model.resolution.any():
-        yield f"Resolution, treated as rounding noise: {_listed(results, model.resolution)}."
+        corrected = model.resolution[model._settings.rounded].any() and estimate.estimator in (
+            "ml",
+            "pairwise",
+        )
+        yield (
+            f"Resolution, treated as rounding noise: {_listed(results, model.resolution)}."
+            + " lambda is corrected for the bias of rounding." * bool(corrected)
+        )
     if estimate.smoothing.any():
         yield (
             "The density has a cusp, so estimation smoothed it and the residuals alike, with "
             f"standard deviation {_listed(results, estimate.smoothing)}. The log-likelihood is "
             "not smoothed."
         )
+    if estimate.sharpened:
+        yield "At such a cusp the likelihood's mean beats its peak, so lambda and eta are its mean."
     if estimate.active:
         held = estimate.cov_type != "opg" and estimate.estimator != "stepwise"
         yield (
@@ -92,11 +103,26 @@ def _constraints(results: "LDOUPResults") -> Iterator[str]:
             )
             yield f"{name} is at its bound: the innovations look {meaning}."
         elif model._estimator.wvag and group == "a":
-            yield "a is at its bound near 0: the series share no jumps, and Sigma's correlation is idle."
+            yield "a is at its bound near 0: no jumps are shared, so Sigma's correlation is idle."
         elif group in ("Sigma", "diffusion"):
             yield f"{name} is at its bound near 0: that part of the variance is not needed."
         else:
             yield f"{name} is at the {kind} bound of the search."
+
+
+def _normality(results: "LDOUPResults") -> Iterator[str]:
+    """An alpha that is off its bound only by chance."""
+    model, estimate = results.model, results._estimate
+    if not model._estimator.wvag or estimate.estimator == "fixed" or estimate.borrowed:
+        return
+    law = results.process.moments(float(np.median(model._likelihood.gaps[1:])), results.process.eta)
+    slight = law.excess_kurtosis < _KURTOSIS_ERRORS * np.sqrt(24 / model.nobs)
+    for place, close in enumerate(slight, model._likelihood.layout.slices["alpha"].start):
+        if close and ("upper", place) not in estimate.active and place not in estimate.fixed:
+            yield (
+                f"{model.param_names[place]} is at its bound of 0 within sampling error: the "
+                "innovations look Gaussian."
+            )
 
 
 def _warnings(results: "LDOUPResults") -> Iterator[str]:
@@ -127,7 +153,7 @@ def _persistence(results: "LDOUPResults") -> Iterator[str]:
     deviations = likelihood.deviations(results._estimate.params)
     deviations = deviations - deviations.mean(axis=0)
     slope = np.mean((deviations[1:] * deviations[:-1]).sum(axis=0) / (deviations**2).sum(axis=0))
-    # Dickey and Fuller's 5% point for one series is 14; pooling series brings it nearer its mean, 5.
+    # Dickey and Fuller's 5% point for one series is 14; pooling brings it nearer its mean, 5.
     if results.model._estimator.gaussian.lam * span < 5 + 9 / np.sqrt(likelihood.k):
         yield (
             f"The data cannot be told from a random walk: the half-life is {results.half_life:.3g} "
