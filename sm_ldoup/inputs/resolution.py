@@ -53,7 +53,7 @@ def _tick(x: Array) -> float:
         return step
     for factor in _LOG_FACTORS:
         if np.abs(x).max() < 25 * factor and (step := _lattice(price := np.exp(x / factor))):
-            return float(factor * step * np.sqrt(np.mean(price**-2.0)))
+            return float(factor * step / np.median(price))
     single = x.astype(np.float32) if np.abs(x).max() < 1e38 else 0
     return float(np.spacing(np.abs(single).max())) if np.array_equal(single, x) else 0.0
 

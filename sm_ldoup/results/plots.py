@@ -39,7 +39,7 @@ def _label_times(ax: Any, index: Any) -> None:
     if isinstance(index, pd.DatetimeIndex):
         from matplotlib import dates
 
-        locator = dates.AutoDateLocator(maxticks=8, tz=index.tz)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8, tz=index.tz)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=index.tz))
 
