@@ -13,7 +13,7 @@ from .optimiser import Point, Problem
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
-_LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.01, 0.15, 0.1
+_LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # A stage ends when a step promises less log-likelihood than this, for each pair of series. The last

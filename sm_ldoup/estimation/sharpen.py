@@ -27,6 +27,8 @@ _GRID = np.linspace(-3.5, 3.5, 15)
 _TABLE, _SHARPER = np.sinh(np.linspace(-4.3, 4.3, 61)) / 6, 6
 # Rows whose shapes are within about this log ratio share a table.
 _CLASS_WIDTH = 0.15
+# Rows are compared this many at a time, which bounds the memory.
+_BLOCK = 1000
 
 
 def sharpened(fit: Fit) -> Array | None:
@@ -62,9 +64,13 @@ def sharpened(fit: Fit) -> Array | None:
         for rows in (near[classes == value] for value in np.unique(classes)):
             decay = np.exp(-tau[rows])
             moves = np.array([likelihood.gaps[rows] * decay * previous[rows, k], decay - 1])
-            x = residuals[rows, k] + (trials - params)[:, [0, at_eta + k]] @ moves
             table = _gain(law.margin(k), float(np.median(tau[rows])), sd)
-            log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
+            for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // _BLOCK):
+                x = (
+                    residuals[rows[block], k]
+                    + (trials - params)[:, [0, at_eta + k]] @ moves[:, block]
+                )
+                log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
     z = problem.feasible(point.z + axes @ (weights @ grid) / weights.sum(), metric, bounds.active)
     if z is None:

@@ -18,6 +18,8 @@ _CANCELLATION = 3
 _SHALLOWEST, _DEEPEST = 12, 31
 # How much finer than the law's own guess the grid is made, in turn, where the guess fails.
 _REFINEMENTS = (1.0, 1.1, 1.7, 2.6, 4.0)
+# The error is only estimated, so where a margin of safety costs little, it is taken.
+_FEW_ROWS, _MARGIN = 100, 8
 
 
 class Densities(NamedTuple):
@@ -46,6 +48,8 @@ def log_density(
 
     A row that cannot reach it keeps its best value, with the error that remains.
     """
+    if law.k_series == 1 or len(x) < _FEW_ROWS:
+        tolerance /= _MARGIN
     log, error = np.zeros(len(x)), np.full(len(x), np.inf)
     ratios = np.empty((len(x), 0))
 

@@ -18,7 +18,7 @@ from .products import Grid
 from .rule import Rule
 
 # Where the exponent is probed along a ray, in units of one over the standard deviation.
-_LADDER = np.exp(np.r_[np.arange(-16, -4, 0.8), np.arange(-4, 7, 0.25), np.arange(7, 140, 3.0)])
+_LADDER = np.exp(np.r_[np.arange(-16, -3, 0.8), np.arange(-3, 7, 0.25), np.arange(7, 140, 2.0)])
 # The grid ends here even if a point lies on a cusp; squares of such numbers must not overflow.
 _TOP = {1: 1e58, 2: 1e30}
 # The rule's tables are good to this, relative to the size of what is summed.
@@ -114,7 +114,8 @@ def _probe(
     """The exponent at the origin, and a scale and length for each edge from the exponent on it."""
     k = law.k_series
     ends = slice(None, None, max(len(tau) - 1, 1))
-    ladder = _LADDER[: np.searchsorted(_LADDER, _TOP[k]) + 1]
+    reaches = [rule.reach(nearest) for nearest in np.abs(x @ edges.T).min(axis=0)]
+    ladder = _LADDER[: np.searchsorted(_LADDER, min(max(*reaches, 30), _TOP[k])) + 1]
     offsets = edges.T[:, :, None] * ladder
     psi = law.exponent(list(offsets + origin[:, None, None]), tau[ends, None, None], 1e-3)[0]
     level = float(psi[..., 0].real.max())
@@ -128,10 +129,10 @@ def _probe(
     mass = change.real.max(axis=0) + k * np.log(ladder / scales[:, None])
 
     axes = []
-    for edge, scale, logs in zip(edges, scales, mass):
+    for edge, scale, logs, reach in zip(edges, scales, mass, reaches):
         alive = np.flatnonzero(logs > -rule.depth - 2)[-1] + 1
         decayed = ladder[alive] / scale if alive < len(ladder) else np.inf
-        top = min(decayed, rule.reach(np.abs(x @ edge).min() * scale))
+        top = min(decayed, reach / scale)
         ended, excess, diverges = bool(top == decayed < np.inf), -np.inf, False
         if top > ladder[-1] / scale:
             top = ladder[-1] / scale

@@ -37,6 +37,9 @@ class Rule:
         self.step = np.pi / band
         self.core = int(depth / _CORE_RATE) + 2
         self._terms = min(7 + depth // 2, 21)  # Chebyshev terms across one cell of the table
+        self._to_powers = np.zeros((self._terms, self._terms))
+        for degree, unit in enumerate(np.eye(self._terms)):
+            self._to_powers[: degree + 1, degree] = np.polynomial.chebyshev.cheb2poly(unit)
         self._first = int((np.log(band) - _RINGING) / self.step)
         self._ringing = self._filtered_kernel()
         cells = self._first + np.arange(self._ringing.shape[1])
@@ -63,7 +66,7 @@ class Rule:
         position = np.log(np.maximum(np.abs(p), tiniest)) / self.step
         order = np.argsort(position)
         cells = np.floor(position[order])
-        basis = chebyshev_basis(2 * (position[order] - cells) - 1, self._terms)
+        basis = np.vander(2 * (position[order] - cells) - 1, self._terms, increasing=True)
         starts = [0, *(np.flatnonzero(np.diff(cells)) + 1).tolist(), len(p)]
         parts = np.zeros((len(p), 2 * count))
         for start, stop in zip(starts, starts[1:]):
@@ -90,7 +93,7 @@ class Rule:
         return values * np.exp(-self.step * cells - offsets)
 
     def _cell_table(self, cell: int) -> Array:
-        """Chebyshev coefficients of the weights, for log p within one cell; complex as pairs."""
+        """The weights as polynomials in log p within one cell, with complex numbers as pairs."""
         below = int(_NEGLIGIBLE / self.step) + max(cell, 0)
         index = np.arange(-below, max(self._last - cell, 0))
         nodes, to_coefficients = chebyshev(self._terms)
@@ -100,10 +103,10 @@ class Rule:
         v = self.step * (index[plain] + cell + (nodes[:, None] + 1) / 2)
         kernel[:, plain] = np.exp(-1j * np.exp(v))
         kernel[:, ringing] = self._ringing[:, index[ringing] + cell - self._first]
-        weights = to_coefficients @ kernel * (self.step * np.exp(self.step * index))
-        return np.hstack([weights[:, :below] @ self._from_core(below), weights[:, below:]]).view(
-            float
-        )
+        weights = self._to_powers @ (to_coefficients @ kernel)
+        weights *= self.step * np.exp(self.step * index)
+        core = weights[:, :below] @ self._from_core(below)
+        return np.hstack([core, weights[:, below:]]).view(float)
 
     def _from_core(self, count: int) -> Array:
         """The matrix from g at the core's nodes to g at the ``count`` log-spaced s below 1."""

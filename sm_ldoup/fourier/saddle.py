@@ -14,14 +14,18 @@ _STEPS = 2.0 ** -np.arange(-2, 40)
 
 
 def saddle(law: Law, x: Array, tau: float) -> Array:
-    """Minimise log E exp(t.X) - t.x, roughly, by Newton's method on finite differences."""
+    """Minimise log E exp(t.X) - t.x, roughly, by Newton's method on finite differences.
+
+    The barrier starts as strong as the pull of x and weakens in stages, which keeps the path away
+    from the edge of the domain, along which Newton's method only creeps.
+    """
 
     def objective(points: Array) -> Array:
         room = law.room(list(points.T))
         inside = room > 0
         psi = law.exponent(list(-1j * points[inside].T), np.array([tau]), 1e-12)[0]
         out = np.full(len(points), np.inf)
-        out[inside] = psi.real - points[inside] @ x - _BARRIER * np.log(room[inside])
+        out[inside] = psi.real - points[inside] @ x - barrier * np.log(room[inside])
         return out
 
     k = len(x)
@@ -30,7 +34,8 @@ def saddle(law: Law, x: Array, tau: float) -> Array:
     quadratic_fit = np.linalg.pinv(np.hstack([np.ones((len(stencil), 1)), stencil, products]))
     tilt = np.zeros(k)
     frame = 0.1 * np.linalg.inv(np.linalg.cholesky(law.covariance(tau)))
-    for _ in range(100):
+    barrier = max(np.linalg.norm(frame @ x), _BARRIER)
+    for _ in range(200):
         values = objective(tilt + stencil @ frame)
         here = values[len(values) // 2]
         if not np.isfinite(values).all():
@@ -42,7 +47,11 @@ def saddle(law: Law, x: Array, tau: float) -> Array:
         slope = whiten @ terms[1 : 1 + k]
         trials = tilt - _STEPS[:, None] * (slope @ whiten @ frame)
         found = objective(trials)
-        if found.min() > here - 0.01:
-            break
-        tilt, frame = trials[found.argmin()], 0.1 * whiten @ frame
+        if found.min() < here:
+            tilt = trials[found.argmin()]
+        frame = 0.05 * np.sqrt(barrier) * whiten @ frame
+        if found.min() > here - 0.01 * barrier:
+            if barrier == _BARRIER:
+                break
+            barrier = max(barrier / 6, _BARRIER)
     return tilt

@@ -395,8 +395,8 @@ class LDOUP(GenericLikelihoodModel):
         params = self._read_params(params)
         tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
         rows = self._likelihood.evaluate(params, tolerance, derivatives)
-        law = self._likelihood.law(self._likelihood.layout.unpack(params))
-        accuracy.report(rows.log, rows.error, lambda row: show(self._labels[row]), tolerance, law)
+        tilts = self._process(params)._law.can_tilt if rows.error.max() > tolerance else True
+        accuracy.report(rows.log, rows.error, lambda row: show(self._labels[row]), tolerance, tilts)
         if derivatives and np.isinf(rows.log).any():
             raise ValueError("The score does not exist where the likelihood is zero or infinite.")
         return rows

@@ -7,19 +7,18 @@ import numpy as np
 
 from .._exceptions import AccuracyWarning, InversionError
 from .._typing import Array
-from .jumps import Jumps
 
 # The error estimate errs on the large side, so only this multiple of the tolerance is reported.
 _SLACK = 2
 
 
 def report(
-    log: Array, error: Array, label: Callable[[int], str], tolerance: float, law: Jumps
+    log: Array, error: Array, label: Callable[[int], str], tolerance: float, can_tilt: bool
 ) -> None:
     """Raise where a log density is unknown; warn where it is rough or infinite."""
     remedy = (
         "Check the parameters and that row; for a residual of exactly 0, set resolution=."
-        if law.can_tilt
+        if can_tilt
         else "Far tails need the driver to declare its domain(), and its exponent to have no drift."
     )
     if not np.isfinite(error).all():

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.special import chebyshev, gauss_legendre
-from .jumps import Jumps, discounted_increments, node_count, quadratic
+from .jumps import Jumps, node_count, quadratic
 from .parameters import Values
+from .sampling import discounted_increments
 
 if TYPE_CHECKING:
     from .driver import Driver

@@ -8,7 +8,7 @@ from .._typing import Array, Theta
 from .driver import Driver
 from .jumps import quadratic, quadratic_gradient
 from .parameters import Parameter, Values
-from .process import gaussian_innovations
+from .sampling import gaussian_innovations
 
 
 class Gaussian(Driver):

@@ -1,23 +1,18 @@
 """A driver at given parameter values: the law of the innovations that it causes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.density import log_density
-from ..fourier.special import convergence_rate, gauss_legendre
+from ..fourier.special import convergence_rate
 from .noise import Noise
 from .parameters import symmetric, triangle
 
 #: `Law.smoothness` of a Gaussian characteristic function: pi / 4, less the filter's share.
 GAUSSIAN_SMOOTHNESS = 0.72
-# What happened this many mean-reversion times ago has decayed below rounding.
-_MEMORY = 37.0
-# Largest error that sampling may leave in a characteristic function.
-_SAMPLING_ERROR = 1e-8
 
 
 class Rows(NamedTuple):
@@ -156,14 +151,15 @@ def quadratic(matrix: Array, theta: Theta) -> Array:
 
     It is a sum of squares, which does not cancel along the ridge of a high correlation.
     """
-    pivot, column = matrix[..., 0, 0], matrix[..., 1:, 0]
+    if len(theta) == 1:
+        return matrix[..., 0, 0] / 2 * theta[0] ** 2
+    pivot, column = matrix[..., :1, 0], matrix[..., 1:, 0]
     lead, rest = theta[0], matrix[..., 1:, 1:]
     if column.any():
-        ratios = column / np.where(pivot > 0, pivot, 1)[..., None]
-        lead = lead + linear(np.moveaxis(ratios, -1, 0), theta[1:])
+        ratios = column / np.maximum(pivot, 1e-300)
+        lead = sum((ratios[..., k] * along for k, along in enumerate(theta[1:])), lead)
         rest = rest - column[..., None] * ratios[..., None, :]
-    square = pivot / 2 * lead**2
-    return square + quadratic(rest, theta[1:]) if len(theta) > 1 else square
+    return quadratic(matrix, [lead]) + quadratic(rest, theta[1:])
 
 
 def quadratic_gradient(theta: Theta) -> list[Array]:
@@ -178,30 +174,3 @@ def node_count(length: float, tolerance: float) -> int:
     """
     rate = 2 * convergence_rate(length, np.pi / 2)
     return max(int(np.ceil(np.log(min(length, 1) / tolerance) / rate)), 2)
-
-
-def past(tau: Array) -> Iterator[tuple[Array | slice, Array, Array]]:
-    """A Gauss rule for the time since a jump, node by node: (rows, duration, discount).
-
-    Independent increments of these durations, discounted and summed, have the exponent of the
-    innovation to within `_SAMPLING_ERROR`, however heavy or light the jumps are.
-    """
-    longest = min(tau.max(initial=0), _MEMORY)
-    for start in range(int(np.ceil(longest))):
-        rows = np.flatnonzero(tau > start) if start else slice(None)
-        length = np.minimum(tau[rows] - start, 1)
-        for node, weight in zip(*gauss_legendre(node_count(length.max(), _SAMPLING_ERROR))):
-            yield rows, weight * length, np.exp(-start - node * length)
-
-
-def discounted_increments(
-    increments: Callable[[Array, np.random.Generator], Array],
-    tau: Array,
-    k: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Innovations, shape (len(tau), k), from increments of the driving process."""
-    out = np.zeros((len(tau), k))
-    for rows, duration, discount in past(tau):
-        out[rows] += discount[:, None] * increments(duration, rng)
-    return out

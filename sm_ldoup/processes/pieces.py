@@ -85,7 +85,7 @@ def _by_dilogarithm(lin: Array, quad: Array, tau: Array, derivatives: bool) -> P
     z = np.stack([larger, quad / np.where(larger == 0, 1, larger)])
     z = z.reshape(2, *[1] * (tau.ndim - larger.ndim), *larger.shape)
     decayed = None if np.isinf(tau).all() else z * np.exp(-tau)
-    psi = dilog(z).sum(axis=0) - (0 * np.exp(-tau) if decayed is None else dilog(decayed).sum(0))
+    psi = (dilog(z) if decayed is None else dilog(z) - dilog(decayed)).sum(axis=0)
     if not derivatives:
         return Piece(psi)
     logs = -log1p(-z) if decayed is None else log1p(-decayed) - log1p(-z)

@@ -12,10 +12,10 @@ from .._typing import Array
 from ..fourier import distribution
 from . import accuracy
 from .driver import Driver
-from .euler import euler_innovations
 from .jumps import Innovation, Jumps, quadratic
 from .noise import Noise
 from .parameters import Parameter, Values, checked
+from .sampling import euler_innovations, gaussian_innovations
 from .timeline import accumulate, label_paths, steps
 
 LAMBDA = Parameter("lambda", lower=0)
@@ -268,7 +268,7 @@ class LDOUPProcess:
             raise ValueError(f"A joint density needs one or two series, not {self.k_series}.")
         shocks = self._law.snapped(shocks, still, noise)
         found = self._law.log_density(shocks, tau, noise, self.driver.tolerance, False)
-        accuracy.report(found.log, found.error, str, self.driver.tolerance, self._law)
+        accuracy.report(found.log, found.error, str, self.driver.tolerance, self._law.can_tilt)
         return found.log
 
     def _cdf(self, shocks: Array, tau: Array, noise: Noise, still: Array) -> tuple[Array, Array]:
@@ -331,12 +331,3 @@ def positive_integer(value: Any, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
         raise ValueError(f"{name} must be a positive whole number, not {value!r}.")
     return int(value)
-
-
-def gaussian_innovations(covariance: Array, tau: Array, rng: np.random.Generator) -> Array:
-    """Innovations of a Gaussian process with this stationary covariance, which may be singular."""
-    scale = np.sqrt(np.diag(covariance))
-    safe = np.where(scale > 0, scale, 1)
-    zero, unit = np.zeros(len(scale)), covariance / np.outer(safe, safe)
-    draws = rng.multivariate_normal(zero, unit, len(tau), method="eigh")
-    return draws * scale * np.sqrt(-np.expm1(-2 * tau))[:, None]

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.special import log1p
-from .jumps import GAUSSIAN_SMOOTHNESS, Jumps, linear, past, quadratic, quadratic_gradient
+from .jumps import GAUSSIAN_SMOOTHNESS, Jumps, linear, quadratic, quadratic_gradient
 from .parameters import triangle
 from .pieces import Piece, driving_form, stationary_form
+from .sampling import gamma, past
 
 # A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
 _BULK = 15.0
@@ -144,18 +145,16 @@ class PieceLaw(Jumps):
         return replace(self, weights=self.totals[series : series + 1], m=m, C=C)
 
     def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
-        clocks = []
-        for weight in self.weights:
-            mean, variance = np.zeros((2, len(tau)))
-            for rows, duration, discount in past(tau) if weight else ():
-                jump = discount * rng.standard_gamma(weight * duration)
+        clocks = np.zeros((len(self.weights), 2, len(tau)))
+        for rows, duration, discount in past(tau):
+            for weight, (mean, variance) in zip(self.weights, clocks):
+                jump = discount * gamma(weight * duration, rng)
                 mean[rows] += jump
                 variance[rows] += discount * jump
-            clocks.append((mean, variance))
-        return self._subordinated(clocks, rng)
+        return self._subordinated(list(map(tuple, clocks)), rng)
 
     def increments(self, duration: Array, rng: np.random.Generator) -> Array:
-        clocks = [rng.standard_gamma(weight * duration) for weight in self.weights]
+        clocks = [gamma(weight * duration, rng) for weight in self.weights]
         return self._subordinated([(clock, clock) for clock in clocks], rng)
 
     def _subordinated(self, clocks: list[tuple[Array, Array]], rng: np.random.Generator) -> Array:

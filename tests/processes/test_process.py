@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sm_ldoup import OUWVAGProcess
+from sm_ldoup.processes.sampling import gamma, past
 
 # The true moments of Z*(1) in the paper's two tables: m1 to m4 of each series, and the covariance.
 TABLES = [
@@ -54,7 +55,6 @@ def test_simulation_matches_the_formulas_and_the_inverted_law(make, dt):
     upper = process.cdf(sample[:20_000], *condition)
     lower = process.cdf(sample[:20_000] - 1e-8, *condition) if make is wvagou else upper
     uniform = lower + (upper - lower) * np.random.default_rng(1).random(upper.shape)
-    # At a shape of 0.1 some innovations vanish in the rounding of eta.
     assert stats.kstest(uniform, "uniform").pvalue.min() > 1e-3
 
 
@@ -139,3 +139,22 @@ def test_a_process_is_immutable_and_survives_pickle_and_repr():
         eval(repr(process), {"OUWVAGProcess": OUWVAGProcess}),
     ):
         assert_array_equal(copy.simulate(range(5), rng=0), ouwvag().simulate(range(5), rng=0))
+
+
+@pytest.mark.parametrize("shape", [0.02, 0.2, 0.55, 3.0])
+def test_gamma_draws(shape):
+    sample = gamma(np.full(300_000, shape), np.random.default_rng(0))
+    edges = stats.gamma.ppf([0, 0.01, *np.arange(0.1, 1, 0.1), 0.99, 0.999, 1], shape)
+    expected = 300_000 * np.diff(stats.gamma.cdf(edges, shape))
+    assert stats.chisquare(np.histogram(sample, edges)[0], expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("tau", [1e-3, 0.02, 0.07, 0.2, 0.5, 0.53, 1.0, 3.4])
+@pytest.mark.parametrize(("alpha", "mu"), [(1e-3, 0), (0.05, 1), (0.9, 0.15), (0.5, 3), (50, 0)])
+def test_the_samplers_own_exponent_is_the_exact_one(alpha, mu, tau):
+    process, theta = one_ouwvag(lam=1, alpha=alpha, mu=mu, eta=0), np.geomspace(1e-2, 1e5, 400)
+    sampled = sum(
+        duration * process.driver.exponent([discount * theta], process.params)
+        for _, duration, discount in past(np.array([tau]))
+    )
+    assert np.abs(np.exp(sampled) - np.exp(process.exponent(theta, tau, 0))).max() < 3e-7

@@ -1,0 +1,93 @@
+"""Draws of innovations: from increments of the driver, exactly or by the paper's Euler scheme."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._typing import Array
+from ..fourier.special import gauss_legendre
+from .jumps import Jumps, node_count
+
+# What happened this many mean-reversion times ago has decayed below rounding.
+_MEMORY = 37.0
+# What sampling may leave in a characteristic function, to within half as much again. It would take
+# 1e13 draws to see it.
+_SAMPLING_ERROR = 2e-7
+# Above this shape too many of `gamma`'s proposals are rejected for it to beat NumPy's.
+_SMALL_SHAPE = 0.6
+# A stationary start is a run from zero over this many mean-reversion times; exp(-20) is 2e-9.
+_BURN_IN = 20.0
+# Increments are drawn about this many at a time.
+_BATCH = 200_000
+
+
+def past(tau: Array) -> Iterator[tuple[Array | slice, Array, Array]]:
+    """A Gauss rule for the time since a jump, node by node: (rows, duration, discount).
+
+    Independent increments of these durations, discounted and summed, have the exponent of the
+    innovation to about `_SAMPLING_ERROR`, however heavy or light the jumps are.
+    """
+    longest = min(tau.max(initial=0), _MEMORY)
+    for start in range(int(np.ceil(longest))):
+        rows = np.flatnonzero(tau > start) if start else slice(None)
+        length = np.minimum(tau[rows] - start, 1)
+        for node, weight in zip(*gauss_legendre(node_count(length.max(), _SAMPLING_ERROR))):
+            yield rows, weight * length, np.exp(-start - node * length)
+
+
+def discounted_increments(
+    increments: Callable[[Array, np.random.Generator], Array],
+    tau: Array,
+    k: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Innovations, shape (len(tau), k), from increments of the driving process."""
+    out = np.zeros((len(tau), k))
+    for rows, duration, discount in past(tau):
+        out[rows] += discount[:, None] * increments(duration, rng)
+    return out
+
+
+def euler_innovations(law: Jumps, tau: Array, step: float, rng: np.random.Generator) -> Array:
+    """Each gap is cut into equal steps of at most ``step``, discounted from their left ends."""
+    tau = np.minimum(tau, _BURN_IN)
+    counts = np.ceil(tau / step * (1 - 1e-12))
+    out = np.zeros((len(tau), law.k_series))
+    done = 0
+    while (rows := np.flatnonzero(counts > done)).size:
+        batch = int(min(max(_BATCH // len(rows), 1), counts[rows].min() - done))
+        length = tau[rows] / counts[rows]
+        draws = law.increments(np.tile(length, batch), rng).reshape(batch, len(rows), -1)
+        discount = np.exp(-length * (done + 1 + np.arange(batch)[:, None]))
+        out[rows] += (discount[..., None] * draws).sum(axis=0)
+        done += batch
+    return out
+
+
+def gaussian_innovations(covariance: Array, tau: Array, rng: np.random.Generator) -> Array:
+    """Innovations of a Gaussian process with this stationary covariance, which may be singular."""
+    scale = np.sqrt(np.diag(covariance))
+    safe = np.where(scale > 0, scale, 1)
+    zero, unit = np.zeros(len(scale)), covariance / np.outer(safe, safe)
+    draws = rng.multivariate_normal(zero, unit, len(tau), method="eigh")
+    return draws * scale * np.sqrt(-np.expm1(-2 * tau))[:, None]
+
+
+def gamma(shape: Array, rng: np.random.Generator) -> Array:
+    """Standard gamma draws. For small shapes, one vectorised round of Ahrens and Dieter's method.
+
+    NumPy redraws what that round rejects.
+    """
+    if not 0 < shape.min(initial=1) <= shape.max(initial=1) < _SMALL_SHAPE:
+        return rng.standard_gamma(shape)
+    pick, test = 1 - rng.random((2, len(shape)))
+    bound = 1 + shape / np.e
+    pick *= bound
+    out = np.exp(np.clip(np.log(pick) / shape, -300, 0))  # lower would underflow, slowly
+    chance = np.exp(-1e-20 - out)
+    tail = np.flatnonzero(pick > 1)
+    out[tail] = -np.log((bound[tail] - pick[tail]) / shape[tail] + 1e-300)
+    chance[tail] = out[tail] ** (shape[tail] - 1)
+    rejected = np.flatnonzero(test > chance)
+    out[rejected] = rng.standard_gamma(shape[rejected])
+    return out
