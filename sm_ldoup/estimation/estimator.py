@@ -155,9 +155,7 @@ class Estimator:
             effective=found.effective if likelihood.k > 2 else len(start) - len(fixed),
             fixed=sorted(fixed),
             recovered=sorted(set(exact) - set(fixed)),
-            active=[
-                key for key in fit.active if key[1] not in held or key[0] not in ("lower", "upper")
-            ],
+            active=fit.active,
             fell_back=found.fell_back,
         )
 

@@ -19,6 +19,8 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # A stage ends when a step promises less log-likelihood than this, for each pair of series. The last
 # is 0.005 standard errors, or 0.04 where smoothing or pairing has already cost more than that.
 _ROUGH_GAIN, _CLOSE_GAIN, _FINAL_GAIN = 0.5, 1e-3, 1e-5
+# The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
+_PLAIN_STEPS = 6
 
 
 class Fit(NamedTuple):
@@ -60,6 +62,7 @@ def maximum_likelihood(
 ) -> Fit:
     """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
     chart = Coordinates(likelihood, gaussian, start)
+    chart.lower[list(held)], chart.upper[list(held)] = -np.inf, np.inf  # they only limit a search
     size = innovation_size(likelihood, gaussian)
     values = likelihood.layout.unpack(start)
     if likelihood.law(values).has_atoms and not likelihood.diffusion:
@@ -72,11 +75,19 @@ def maximum_likelihood(
     if z is None:
         raise ValueError(
             "No valid parameters have the values that were fixed. Check their signs, that "
-            "a * alpha <= 1, and that correlations are within 1."
+            "a * alpha <= 1, and that correlations are within 1. For no diffusion, pass "
+            "diffusion=False."
         )
     last_gain = _CLOSE_GAIN if likelihood.k > 2 else _FINAL_GAIN
-    found = problem.maximise(z, _ROUGH_GAIN if size.any() else last_gain, maxiter, disp)
+    if not size.any():
+        found = problem.maximise(z, last_gain, maxiter, disp)
+    else:
+        found = problem.maximise(z, _ROUGH_GAIN, min(maxiter, _PLAIN_STEPS), disp)
     iterations = found.iterations
+    if size.any() and not found.converged:
+        problem = Problem(likelihood, chart, held, problem.smoothing._replace(jitter=True))
+        found = problem.maximise(found.point.z, _ROUGH_GAIN, maxiter - iterations, disp)
+        iterations += found.iterations
     for stage in range(3 * size.any()):
         smoothing = needed_smoothing(likelihood, found.point.params, level)
         if stage and not found.converged and iterations < maxiter:

@@ -19,6 +19,10 @@ _NOISE = 2e-3
 _MEMORY = 12
 # How often a step is solved again, as it turns out to meet curved or kinked constraints.
 _ROUNDS = 6
+# A step may be this many times as long as the last, which spares wild trials: they are slow.
+_GROWTH = 4.0
+# So many steps that gain next to nothing between them are a walk along a flat ridge.
+_PATIENCE = 12
 
 
 class Point(NamedTuple):
@@ -63,7 +67,7 @@ class Problem:
         params, slopes = differentiate(self.chart.natural, z)
         params[self.places] = self.targets
         rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing)
-        usable = rows.error.max() < 0.1 and np.isfinite(rows.log).all()
+        usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
         return Point(z, params, slopes.T, rows, rows.log.sum() if usable else -np.inf)
 
     def equalities(self, z: Array) -> tuple[Array, Array]:
@@ -109,30 +113,41 @@ class Problem:
             return Optimum(point, False, 0)
         gain, negligible = gain * self.pairs, 25 * _NOISE * self.pairs
         secants: list[tuple[Array, Array]] = []
-        trust, stalled = 1.0, 0
+        gains: list[float] = []
+        trust, stride = 1.0, np.inf
         for iteration in range(maxiter + 1):
-            hessian = with_secants(self.curvature(point), secants[-_MEMORY:])
-            step, hessian, tight = self._step(point, hessian, trust)
+            expected = self.curvature(point)
+            step, hessian, tight = self._step(
+                point, with_secants(expected, secants[-_MEMORY:]), trust
+            )
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
             if disp:
                 print(
                     f"{iteration:4d}  objective {point.value:.4f}  next step gains {promised:.2g}"
                 )
-            landed = stalled or set(tight) <= set(Constraints(self.chart, point.z).active)
-            if (promised < gain * trust and landed) or (stalled >= 3 and promised < negligible):
+            # An edge that the step would reach is worth that step, unless the last one tried it.
+            landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(
+                Constraints(self.chart, point.z).active
+            )
+            stalled = len(gains) >= 3 and max(gains[-3:]) < gain and promised < negligible
+            flat = len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible / 5
+            if (promised < gain * trust and landed) or stalled or flat:
                 return Optimum(point, True, iteration)
             if iteration == maxiter:
                 break
-            found, length = self._search(point, step, slope, hessian, tight)
+            size = np.sqrt(step @ expected @ step)  # in standard errors
+            first = min(1.0, _GROWTH * stride / max(size, 1e-300))
+            found, length = self._search(point, step, first, hessian, tight)
             if found is None:
                 if not secants:  # a kink, or the limit of the likelihood's accuracy
                     return Optimum(point, promised < negligible, iteration)
                 secants = []
                 continue
-            trust = min(2 * trust, 1) if length == 1 else max(trust * max(length, 0.25), 0.01)
-            stalled = stalled + 1 if found.gain_over(point) < gain else 0
-            if found.gain_over(point) > 0.05 * len(point.rows.log) * self.pairs:
+            trust = min(2 * trust, 1) if length == first else max(trust * max(length, 0.25), 0.01)
+            stride = max(length * size, 0.5)
+            gains.append(found.gain_over(point))
+            if gains[-1] > 0.05 * len(point.rows.log) * self.pairs:
                 secants = []  # the start was far away, and its curvature is no guide
             else:
                 secants.append((found.z - point.z, point.gradient - found.gradient))
@@ -161,10 +176,10 @@ class Problem:
         return step, bent, [key for key, pressed in zip(bounds.keys, pressure) if pressed]
 
     def _search(
-        self, point: Point, step: Array, slope: float, metric: Array, tight: list[Key]
+        self, point: Point, step: Array, length: float, metric: Array, tight: list[Key]
     ) -> tuple[Point | None, float]:
-        length, noise = 1.0, _NOISE * self.pairs
-        while length > 1e-4:
+        slope, noise, shortest = point.gradient @ step, _NOISE * self.pairs, 1e-4 * length
+        while length > shortest:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
             found = None if z is None else self.at(z)
             change = -np.inf if found is None else found.gain_over(point)

@@ -46,7 +46,11 @@ def best_step(
 
 
 def with_secants(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
-    """BFGS updates, with Powell's damping to keep the matrix positive definite."""
+    """BFGS updates, with Powell's damping to keep the matrix positive definite.
+
+    Should rounding defeat that, the matrix is returned as it came.
+    """
+    original, scale = hessian, np.diag(hessian) ** -0.5
     for step, change in secants:
         predicted = hessian @ step
         expected, seen = step @ predicted, step @ change
@@ -58,4 +62,4 @@ def with_secants(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
         hessian = (
             hessian + np.outer(change, change) / seen - np.outer(predicted, predicted) / expected
         )
-    return hessian
+    return hessian if np.linalg.eigvalsh(hessian * np.outer(scale, scale))[0] > 1e-13 else original

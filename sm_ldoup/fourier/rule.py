@@ -25,8 +25,6 @@ _RINGING = 5.5
 _NEGLIGIBLE = 38.0
 # Log error lost for each core node, when the core spans half the radius of analyticity.
 _CORE_RATE = 2.1
-# A high difference keeps 4 to 8 times more of the spectrum than the filter loses.
-_OVERSTATEMENT = 2.0
 
 
 class Rule:
@@ -122,11 +120,10 @@ class Rule:
         half, spaced = self.band, count - self.core
         taps = binom.pmf(np.arange(2 * half + 1), 2 * half, 0.5)
         taps[1::2] *= -1
-        taps /= _OVERSTATEMENT
         out = np.zeros((count, count))
         nodes, to_coefficients = chebyshev(self.core)
         last = np.outer(chebyshev_basis(nodes, self.core)[:, -1], to_coefficients[-1])
-        out[: self.core, : self.core] = last * np.exp(-_CORE_RATE / 2)
+        out[: self.core, : self.core] = last
         # The difference needs `half` nodes above its centre, which are known only if they are 0.
         rows = spaced if decayed else spaced - half
         if rows > 0:

@@ -34,7 +34,7 @@ def saddle(law: Law, x: Array, tau: float) -> Array:
     quadratic_fit = np.linalg.pinv(np.hstack([np.ones((len(stencil), 1)), stencil, products]))
     tilt = np.zeros(k)
     frame = 0.1 * np.linalg.inv(np.linalg.cholesky(law.covariance(tau)))
-    barrier = max(np.linalg.norm(frame @ x), _BARRIER)
+    barrier = max(float(np.linalg.norm(frame @ x)), _BARRIER)
     for _ in range(200):
         values = objective(tilt + stencil @ frame)
         here = values[len(values) // 2]

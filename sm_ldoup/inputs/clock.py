@@ -72,15 +72,15 @@ class Clock:
             raise ValueError("times must be increasing, with none missing or repeated. Sort them.")
         return index.rename(self.index.name if index.name is None else index.name)
 
-    def locate(self, key: Any) -> int:
+    def locate(self, key: Any, strict: bool = True) -> int:
         """The position of an integer, or of the first row at or after a time, even a future one."""
         if isinstance(key, int | np.integer):
             if key < -len(self.index):
                 raise ValueError(f"Position {key} is before the first of {len(self.index)} rows.")
             return int(key) if key >= 0 else int(key) + len(self.index)
         label = self.read(key)[0]
-        if label <= self.index[-1]:
-            return int(self.index.searchsorted(label))
+        if label <= self.index[-1] or (self.pattern is None and not strict):
+            return int((self.index < label).sum())
         if self.pattern is None:
             raise ValueError(
                 f"{show(label)} is past the sample, whose times have no pattern. Pass times=."
@@ -92,10 +92,17 @@ class Clock:
 
     def through(self, key: Any) -> int:
         """The position of an integer, or of the last row at or before a time."""
-        position = self.locate(key)
         if isinstance(key, int | np.integer):
-            return position
+            return self.locate(key)
+        asked = key
+        if isinstance(key, str) and kind(self.index) == "dates" and ":" not in key:
+            key = pd.Period(key).end_time.floor(
+                "s"
+            )  # as in pandas, "2020-03" takes in all of March
+        position = self.locate(key, strict=self.read(asked)[0] > self.index[-1])
         beyond = position + 1 - len(self.index)
+        if beyond > 0 and self.pattern is None:
+            return position - 1
         label = self.ahead(beyond)[-1] if beyond > 0 else self.index[position]
         return position - int(label > self.read(key)[0])
 

@@ -13,7 +13,7 @@ from ..processes.process import default_names
 from ..processes.timeline import unit_length
 from .clock import Clock, find_pattern, kind
 from .dates import holds_dates, read_times, show
-from .numbers import as_frame, read_numbers
+from .numbers import as_frame, read_numbers, refuse_decimal_commas
 from .regressors import align
 
 
@@ -75,14 +75,12 @@ def read_dataset(
     unnamed = endog.name is None if isinstance(endog, pd.Series) else not labelled
     if unnamed and isinstance(frame.columns, pd.RangeIndex):
         frame = frame.set_axis(default_names(frame.shape[1]), axis=1)
+    _require_cells(frame)
+    refuse_decimal_commas(frame)
     index, time_column = find_times(frame, times, dt)
     if time_column is not None:
         frame = frame.loc[:, [name != time_column for name in frame.columns]]
-    if not frame.size:
-        raise ValueError(
-            f"endog is empty, with {len(frame)} rows and {frame.shape[1]} series: too few to "
-            "model. If it came from a file, check the separator."
-        )
+        _require_cells(frame)
     texts = [as_text(name) for name in frame.columns]
     if len(set(texts)) < len(texts):
         twice = next(text for text in texts if texts.count(text) > 1)
@@ -107,6 +105,14 @@ def read_dataset(
     return Dataset(
         values[order], names[0], regressors[order], names[1], clock, labelled, time_column
     )
+
+
+def _require_cells(frame: pd.DataFrame) -> None:
+    if not frame.size:
+        raise ValueError(
+            f"endog is empty, with {len(frame)} rows and {frame.shape[1]} series: too few to "
+            "model. If it came from a file, check the separator."
+        )
 
 
 def find_times(
@@ -136,9 +142,10 @@ def find_times(
     if dated:
         index = read_times(frame[dated[0]], f"Column {dated[0]!r}") if len(dated) == 1 else None
         rival = not isinstance(frame.index, pd.MultiIndex) and holds_dates(frame.index)
+        rival = rival or frame.index.dtype.kind == "f"  # times, or a series taken for the index
         if index is None or (rival and not index.equals(read_times(frame.index, "The index"))):
             raise ValueError(
-                f"The time is ambiguous: there are dates in {dated}{' and the index' * rival}. "
+                f"The time is ambiguous: it could be in {dated}{' or the index' * rival}. "
                 "Name the one to use in times=, and drop the others."
             )
         return index, dated[0]

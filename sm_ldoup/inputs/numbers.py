@@ -12,6 +12,20 @@ from .dates import show
 
 # What publishers and spreadsheets write for a missing value.
 _MISSING = {"", ".", "..", "-", "--", "na", "n/a", "#n/a", "nan", "nd", "null", "none"}
+_COMMA = re.compile(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", re.IGNORECASE)
+_COMMA_REMEDY = 'Read the file with decimal="," or, if commas group digits, thousands=",".'
+
+
+def refuse_decimal_commas(frame: pd.DataFrame) -> None:
+    """A file read the wrong way is the first thing to put right, whatever else is amiss."""
+    first = frame.iloc[0]
+    names = [
+        name for name, cell in first.items() if isinstance(cell, str) and _COMMA.fullmatch(cell)
+    ]
+    if names:
+        raise ValueError(
+            f"The column(s) {names} hold numbers as text, with commas. {_COMMA_REMEDY}"
+        )
 
 
 def as_frame(data: Any, what: str) -> pd.DataFrame:
@@ -59,9 +73,12 @@ def from_text(column: pd.Series, labels: pd.Index) -> pd.Series:
     text = text.where(~text.str.lower().isin(_MISSING), "nan")
     bad = np.flatnonzero(pd.to_numeric(text, errors="coerce").isna() & (text != "nan"))
     if bad.size:
-        example, remedy = text[bad[0]], "Drop the column, or set such entries to NaN."
-        if re.fullmatch(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", example, re.IGNORECASE):
-            remedy = 'Read the file with decimal="," or, if commas group digits, thousands=",".'
+        example = text[bad[0]]
+        remedy = (
+            _COMMA_REMEDY
+            if _COMMA.fullmatch(example)
+            else "Drop the column, or set such entries to NaN."
+        )
         raise ValueError(
             f"Column {column.name!r} holds text that is not a number: {example!r} at row "
             f"{show(labels[bad[0]])}. {remedy}"

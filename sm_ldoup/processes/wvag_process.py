@@ -13,18 +13,15 @@ from .wvag import WVAG
 class _WVAGProcess(LDOUPProcess):
     def _build(self, form: str, given: dict[str, Any], a: float | None, **shared: Any) -> None:
         k = np.size(given["alpha"])
-        if (a is None) != (k == 1):
-            raise ValueError(
-                "a, the weight of the common jumps, is needed for two or more series and has no "
-                f"meaning for one; alpha has {k} entries and a is {a!r}."
-            )
+        if a is None and k > 1:
+            raise ValueError("a, the weight of the common jumps, is needed for two or more series.")
         if np.ndim(shared["eta"]) == 0:
             shared["eta"] = np.full(k, shared["eta"])
         if np.size(shared["eta"]) != k:
             raise ValueError(
                 f"eta must have shape ({k},) like alpha, not {np.shape(shared['eta'])}."
             )
-        LDOUPProcess.__init__(self, WVAG(form), given if a is None else {"a": a, **given}, **shared)
+        LDOUPProcess.__init__(self, WVAG(form), given if k == 1 else {"a": a, **given}, **shared)
 
     def __getstate__(self) -> dict[str, Any]:
         params = {name: np.asarray(value).tolist() for name, value in self.params.items()}
@@ -39,7 +36,7 @@ class OUWVAGProcess(_WVAGProcess):
     lam : float
         The rate of mean reversion.
     a : float
-        The weight of the jumps that the series share, with ``a * alpha <= 1``. Not for one series.
+        The weight of the shared jumps, with ``a * alpha <= 1``. One series ignores it.
     alpha, mu, eta : array_like, shape (k,)
         Heaviness of the tails, skew and location. The stationary mean is ``eta + mu``.
     Sigma : array_like, shape (k, k)

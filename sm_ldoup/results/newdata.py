@@ -38,7 +38,9 @@ def read(model: "LDOUP", endog: Any, exog: Any, times: Any) -> Dataset:
     regressors = new.exog[:, _match(new.exog_names, old.exog_names, named[1], "exog")]
     if not len(new.kept):
         raise ValueError("The new data have no complete row.")
-    return replace(old, values=values, exog=regressors, clock=new.clock)
+    short = len(values) < 3 and kind(new.clock.index) == kind(old.clock.index)
+    clock = replace(new.clock, pattern=old.clock.pattern) if short else new.clock
+    return replace(old, values=values, exog=regressors, clock=clock)
 
 
 def _match(names: tuple[Any, ...], wanted: tuple[Any, ...], by_name: bool, what: str) -> list[int]:

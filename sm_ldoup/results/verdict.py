@@ -17,6 +17,8 @@ _FAR_MEAN, _FAR_VARIANCE = 1.0, 4.0
 _MANY_TIES = 0.02
 # An excess kurtosis within this many standard errors of 0 is no evidence of jumps.
 _KURTOSIS_ERRORS = 2.5
+# Below this many data values for each parameter, fits often degenerate.
+_VALUES_PER_PARAMETER = 5
 
 
 def facts(results: "LDOUPResults") -> dict[str, Any]:
@@ -131,6 +133,12 @@ def _warnings(results: "LDOUPResults") -> Iterator[str]:
         yield (
             f"The optimiser stopped after {estimate.iterations} iterations without converging. "
             "Raise maxiter, or give start_params."
+        )
+    count = model.nparams - len(estimate.fixed)
+    if model.nobs * model.k_series < _VALUES_PER_PARAMETER * count:
+        yield (
+            f"{model.nobs} rows are few for {count} parameters: the fit can mould itself to single "
+            "rows, and its standard errors mean little. Supply more data, or use fit_constrained()."
         )
     if estimate.fell_back:
         yield (

@@ -235,4 +235,4 @@ def test_running_out_of_iterations_is_reported():
         results = OUWVAG(series()).fit(start_params=[2, 5, 0, 3, 0], maxiter=1)
     assert not results.mle_retvals["converged"]
     again = quiet_fit(OUWVAG(series()), start_params=[2, 5, 0, 3, 0])
-    assert_allclose(again.params, OUWVAG(series()).fit().params, rtol=0.01)
+    assert ((again.params - OUWVAG(series()).fit().params).abs() < 0.1 * again.bse).all()

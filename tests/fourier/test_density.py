@@ -88,7 +88,7 @@ def test_density_and_distribution_match_quadrature_of_the_definition():
         def wave(t):
             return (factor(t) * cf(t) * np.exp(-1j * t * x)).real / np.pi
 
-        return integrate.quad(wave, 0, 400, limit=500)[0]
+        return integrate.quad(wave, 0, 4000, points=[10, 50, 200], limit=500, epsabs=1e-12)[0]
 
     process = one_ouwvag(alpha=0.1, eta=0)
     for x in (-0.6, 0.05, 1.0):

@@ -142,6 +142,8 @@ def with_value(value):
         (CLEAN[:1], {}, "Too few rows"),
         (CLEAN[:6], {}, "Too few rows"),
         (CLEAN[:0], {}, "empty"),
+        (from_csv(CLEAN[:0]), {}, "empty"),
+        (CLEAN.reset_index().assign(y=CLEAN.values**2).set_index("y"), {}, "ambiguous"),
         (CLEAN * np.nan, {}, "only missing"),
         (as_text("%m/%d/%Y")[:8], {}, "day and the month"),
         (from_csv(CLEAN, sep=";", decimal=","), {}, "'x'.*decimal=\",\""),

@@ -99,6 +99,13 @@ def test_the_calendar_continues_past_a_holiday(index):
     assert_array_equal(results.forecast(3), results.forecast(times=index[40:]))
 
 
+def test_a_partial_date_takes_in_its_whole_span():
+    days = pd.date_range("2020-01-01 09:00", periods=40)
+    for index in (days, days + pd.to_timedelta(np.arange(40) ** 2 % 7, "h")):
+        assert list(fixed(index).predict("2020-01-30", "2020-01").index) == list(index[29:31])
+        assert fixed(index).predict(end="2020-02-09").index[-1] == index[-1]
+
+
 def test_irregular_times_ask_for_times():
     times = np.cumsum(np.random.default_rng(0).exponential(size=40))
     results = fixed(times)

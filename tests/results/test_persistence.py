@@ -29,8 +29,8 @@ MODELS = {
         "x ~ C(date.dt.dayofweek)", series(DAYS).rename_axis("date").to_frame()
     ),
 }
-FIGURES = [0.49384869, 3.046237, 49.11671]
-INTERVAL = [-0.20252335, -0.33344982, 0.69077441, 0.37170734]
+FIGURES = [0.66880293, 66.87757, 40.236336]
+INTERVAL = [-0.15866255, -0.23979439, 0.73202537, 0.43052268]
 
 
 class PlainUnpickler(pickle.Unpickler):
