@@ -1,25 +1,21 @@
 """Bias, error and coverage of the default fit, which never sees the true values.
 
-    python benchmarks/estimation.py [design ...] [--jobs 2] [--fresh]
+    python benchmarks/estimation.py [design ...]
 
-Each fit is appended to benchmarks/runs/, so a stopped study resumes where it was.
+Each fit is appended to benchmarks/runs/, so a stopped study resumes where it was. Delete that
+folder to start again.
 """
 
 import common  # isort: skip
 
-import argparse
-import json
+import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from designs import DESIGNS, PAPER_RMSE, paper_moments
-
-RUNS = Path(__file__).parent / "runs"
 
 
 def fit_one(name: str, estimator: str | None, seed: int) -> dict[str, Any]:
@@ -38,21 +34,6 @@ def fit_one(name: str, estimator: str | None, seed: int) -> dict[str, Any]:
         "estimates": {**results.params, **paper_moments(results.process)},
         "errors": dict(results.bse),
     }
-
-
-def run(name: str, estimator: str | None, jobs: int, fresh: bool) -> list[dict[str, Any]]:
-    path = RUNS / f"{name}-{estimator or 'default'}.jsonl"
-    lines = path.read_text().splitlines() if path.exists() and not fresh else []
-    fits = [json.loads(line) for line in lines if line.endswith("}")]
-    seeds = sorted(set(range(DESIGNS[name].samples)) - {fit["seed"] for fit in fits})
-    RUNS.mkdir(exist_ok=True)
-    with path.open("w") as file:
-        file.writelines(json.dumps(fit) + "\n" for fit in fits)
-        tasks = (joblib.delayed(fit_one)(name, estimator, seed) for seed in seeds)
-        for fit in joblib.Parallel(jobs, return_as="generator")(tasks):
-            print(json.dumps(fit), file=file, flush=True)
-            fits.append(fit)
-    return fits
 
 
 def measure(name: str, fits: list[dict[str, Any]]) -> pd.DataFrame:
@@ -110,11 +91,7 @@ def report(name: str, estimator: str | None, fits: list[dict[str, Any]]) -> None
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("designs", nargs="*", default=list(DESIGNS), help=", ".join(DESIGNS))
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--fresh", action="store_true", help="discard earlier fits")
-    options = parser.parse_args()
-    for name in options.designs:
+    for name in sys.argv[1:] or DESIGNS:
         for estimator in DESIGNS[name].estimators:
-            report(name, estimator, run(name, estimator, options.jobs, options.fresh))
+            label, count = f"{name}-{estimator or 'default'}", DESIGNS[name].samples
+            report(name, estimator, common.resume(label, fit_one, (name, estimator), count))
