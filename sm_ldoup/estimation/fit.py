@@ -9,7 +9,7 @@ from .constraints import Constraints, Key
 from .coordinates import Coordinates, correlation
 from .gaussian import GaussianFit
 from .likelihood import Likelihood, Smoothing
-from .optimiser import Point, Problem
+from .optimiser import Optimum, Point, Problem
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
@@ -21,6 +21,8 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 _ROUGH_GAIN, _CLOSE_GAIN, _FINAL_GAIN = 0.5, 1e-3, 1e-5
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
+# The smoothing is settled within this many stages.
+_STAGES = 3
 
 
 class Fit(NamedTuple):
@@ -78,26 +80,29 @@ def maximum_likelihood(
             "a * alpha <= 1, and that correlations are within 1. For no diffusion, pass "
             "diffusion=False."
         )
-    last_gain = _CLOSE_GAIN if likelihood.k > 2 else _FINAL_GAIN
-    if not size.any():
-        found = problem.maximise(z, last_gain, maxiter, disp)
-    else:
-        found = problem.maximise(z, _ROUGH_GAIN, min(maxiter, _PLAIN_STEPS), disp)
-    iterations = found.iterations
-    if size.any() and not found.converged:
-        problem = Problem(likelihood, chart, held, problem.smoothing._replace(jitter=True))
-        found = problem.maximise(found.point.z, _ROUGH_GAIN, maxiter - iterations, disp)
+    iterations = 0
+
+    def climb(z: Array, smoothing: Smoothing, gain: float, most: int = maxiter) -> Optimum:
+        nonlocal problem, iterations
+        problem = Problem(likelihood, chart, held, smoothing)
+        found = problem.maximise(z, gain, min(most, maxiter - iterations), disp)
         iterations += found.iterations
-    for stage in range(3 * size.any()):
-        smoothing = needed_smoothing(likelihood, found.point.params, level)
-        if stage and not found.converged and iterations < maxiter:
-            smoothing = level  # stuck on a spike that the shapes did not foretell
-        if stage and (smoothing <= problem.smoothing.sd + level / 2).all():
-            break  # the last stage did not end at a sharper law than it allowed for
-        problem = Problem(likelihood, chart, held, Smoothing(smoothing, True))
-        gain = _CLOSE_GAIN if smoothing.any() else last_gain
-        found = problem.maximise(found.point.z, gain, maxiter - iterations, disp)
-        iterations += found.iterations
+        return found
+
+    if size.any():
+        found = climb(z, problem.smoothing, _ROUGH_GAIN, _PLAIN_STEPS)
+        if not found.converged:
+            found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH_GAIN)
+        z, start = found.point.z, found.point.params
+    smoothing = needed_smoothing(likelihood, start, level)
+    for _ in range(_STAGES):
+        gain = _CLOSE_GAIN if smoothing.any() or likelihood.k > 2 else _FINAL_GAIN
+        found = climb(z, Smoothing(smoothing, jitter=True), gain)
+        stuck = not found.converged and iterations < maxiter  # on a spike that was not foretold
+        wanted = level if stuck else needed_smoothing(likelihood, found.point.params, level)
+        if (wanted <= smoothing + level / 2).all():
+            break  # the law is no sharper than this stage allowed for
+        z, smoothing = found.point.z, wanted
     if found.point.value == -np.inf:
         raise ValueError(
             "The likelihood is zero or cannot be evaluated at the starting or fixed values. Give "

@@ -33,6 +33,8 @@ class Rule:
     def __init__(self, band: int, depth: int) -> None:
         self.band, self.depth = band, depth
         self.step = np.pi / band
+        #: The error allowed in g itself, and in what is cut off.
+        self.tolerance = np.exp(-depth - 2.0)
         self.core = int(depth / _CORE_RATE) + 2
         self._terms = min(7 + depth // 2, 21)  # Chebyshev terms across one cell of the table
         self._to_powers = np.zeros((self._terms, self._terms))

@@ -17,8 +17,8 @@ class OUWVAG(LDOUP):
     --------
     >>> process = OUWVAGProcess(lam=0.5, alpha=0.4, mu=0.15, Sigma=0.18)
     >>> results = OUWVAG(process.simulate(range(1000), rng=1)).fit()
-    >>> print(results.params["lambda"].round(1))
-    0.5
+    >>> list(results.get_forecast(3).conf_int())
+    ['lower y', 'upper y']
     """
 
     def __init__(

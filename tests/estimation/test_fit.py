@@ -99,6 +99,7 @@ def test_fitting_is_repeatable_and_changes_nothing():
     assert_array_equal(first.params, second.params)
     assert model.param_names == names and set(vars(model)) == attributes and x.equals(before)
     assert first.aic == -2 * first.llf + 2 * 6
+    assert first.hqic == pytest.approx(-2 * first.llf + 2 * np.log(np.log(300)) * 6)
     assert first.bic == pytest.approx(-2 * first.llf + np.log(300) * 6)
 
 

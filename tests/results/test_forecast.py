@@ -43,6 +43,7 @@ def test_forecast_law_matches_simulated_paths():
         np.cov(paths["x"].iloc[2], paths["y"].iloc[2]), forecast.var_pred_mean[2], rtol=0.06
     )
     assert_allclose(paths["x"].mean(axis=1), forecast.predicted_mean["x"], atol=0.006)
+    assert_allclose(paths["x"].std(axis=1), forecast.se_mean["x"], rtol=0.03)
     interval = forecast.conf_int(alpha=0.1)
     assert list(interval) == ["lower x", "lower y", "upper x", "upper y"]
     assert_allclose(paths["y"].le(interval["upper y"], axis=0).mean(axis=1), 0.95, atol=0.005)

@@ -1,0 +1,87 @@
+"""Where the nodes of a pass lie: the direction, scale and length of each axis of its grids."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .cones import rays
+from .law import Law
+from .rule import Rule
+
+# Where the exponent is probed along an edge, in units of one over the standard deviation.
+_LADDER = np.exp(np.r_[np.arange(-16, -3, 0.8), np.arange(-3, 7, 0.25), np.arange(7, 140, 2.0)])
+# The ladder runs at least this far, past the fall of a Gaussian.
+_SHORTEST = 30
+# A grid ends here even if a point lies on a cusp; squares of such numbers must not overflow.
+_TOP = {1: 1e58, 2: 1e30}
+# The rule's core spans this share of the radius of analyticity, and this change in the exponent.
+_CORE_RADIUS, _CORE_CHANGE = 0.55, 0.5
+
+
+class Axis(NamedTuple):
+    unit: Array  # the rule's s = 1 as a point of the Fourier domain
+    nodes: Array
+    decayed: bool  # whether the integrand is negligible at the last node
+    excess: float  # log of the integrand times s, if the grid had to stop at `_TOP`; else -inf
+    diverges: bool  # whether that was still growing
+
+
+class Frame(NamedTuple):
+    """The axes start from ``origin``, where the largest exponent over the gaps is ``level``."""
+
+    origin: Array
+    level: float
+    axes: list[Axis]
+
+    @property
+    def cones(self) -> list[list[Axis]]:
+        """The sides of each cone. Together they cover half the Fourier domain."""
+        if len(self.axes) == 1:
+            return [self.axes]
+        closing = self.axes[0]._replace(unit=-self.axes[0].unit)
+        return [list(pair) for pair in zip(self.axes, [*self.axes[1:], closing])]
+
+
+def lay_out(
+    law: Law, x: Array, tau: Array, centres: Array, rule: Rule, tilt: Array | None, nudge: float
+) -> Frame:
+    """For centred points ``x``, from the exponent along each edge at the ends of ``tau``."""
+    k = law.k_series
+    origin = np.zeros(k) if tilt is None else -1j * tilt
+    covariance = law.covariance(tau[-1])
+    edges = np.array(rays(covariance, *law.features(tau[-1], tilt), nudge))
+    edges /= np.sqrt(np.einsum("ri,ij,rj->r", edges, covariance, edges))[:, None]
+    reaches = [rule.reach(nearest) for nearest in np.abs(x @ edges.T).min(axis=0)]
+
+    ends = slice(None, None, max(len(tau) - 1, 1))
+    ladder = _LADDER[: np.searchsorted(_LADDER, min(max(*reaches, _SHORTEST), _TOP[k])) + 1]
+    offsets = edges.T[:, :, None] * ladder
+    psi = law.exponent(list(offsets + origin[:, None, None]), tau[ends, None, None], 1e-3)[0]
+    change = psi - psi[..., :1] - 1j * np.tensordot(centres[ends], offsets, 1)
+    room = law.room(list(np.stack([offsets, -offsets], axis=1) - origin.imag[:, None, None, None]))
+    scales = np.minimum(
+        _CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),
+        _as_far_as(np.abs(change).max(axis=0) < _CORE_CHANGE, ladder).clip(max=ladder[-1]),
+    )
+    mass = change.real.max(axis=0) + k * np.log(ladder / scales[:, None])
+
+    axes = []
+    for edge, scale, logs, reach in zip(edges, scales, mass, reaches):
+        alive = np.flatnonzero(logs > np.log(rule.tolerance))[-1] + 1
+        dead = ladder[alive] if alive < len(ladder) else np.inf
+        top, excess, diverges = min(dead, reach), -np.inf, False
+        if top > ladder[-1]:
+            # Unless a row is 0 in every series, its other weights keep the integral near this edge.
+            across = (k - 1) * np.log(ladder[-2:] / scale) * x.any(axis=1).all()
+            top, excess = ladder[-1], logs[-1] - across[1]
+            diverges = np.diff(logs[-2:] - across)[0] > -1e-9
+        nodes = rule.nodes(rule.count(top / scale))
+        axes.append(Axis(edge * scale, nodes, bool(top == dead), excess, diverges))
+    return Frame(origin, float(psi[..., 0].real.max()), axes)
+
+
+def _as_far_as(holds: Array, ladder: Array) -> Array:
+    """For each edge, the last rung up to which a condition holds; infinite if it always does."""
+    rungs = np.logical_and.accumulate(holds, axis=-1).sum(axis=-1)
+    return np.where(rungs == len(ladder), np.inf, ladder[np.maximum(rungs - 1, 0)])
