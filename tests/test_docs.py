@@ -1,0 +1,64 @@
+"""Every example in the README, the manual and the docstrings runs."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sm_ldoup
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text()
+]
+
+
+@pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), {})
+    assert capsys.readouterr().out.strip()
+
+
+@pytest.mark.parametrize(
+    ("script", "word", "count"),
+    [("vix_and_oil", r"Converged: +yes", 4), ("what_jumps_buy", "Student-t", 1)],
+)
+def test_script(script, word, count):
+    command = [
+        sys.executable,
+        "-W",
+        "error::RuntimeWarning",
+        ROOT / "docs" / "examples" / f"{script}.py",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert len(re.findall(word, done.stdout)) == count
+
+
+def test_docstrings():
+    modules = [
+        importlib.import_module(m.name)
+        for m in pkgutil.walk_packages(sm_ldoup.__path__, "sm_ldoup.")
+    ]
+    outcomes = [doctest.testmod(module) for module in modules]
+    assert sum(o.attempted for o in outcomes) > 10 and not any(o.failed for o in outcomes)
+
+
+def test_the_api_page_names_everything_public():
+    text = (ROOT / "docs" / "api.md").read_text()
+    classes = sm_ldoup.LDOUP, sm_ldoup.LDOUPResults, sm_ldoup.LDOUPProcess
+    names = [
+        *sm_ldoup.__all__,
+        *sm_ldoup.drivers.__all__,
+        *(name for cls in classes for name in vars(cls)),
+    ]
+    assert [name for name in names if not name.startswith("_") and name not in text] == []
