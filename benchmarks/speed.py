@@ -158,7 +158,7 @@ if __name__ == "__main__":
     rows = [
         [
             work,
-            f"{np.median(values):.2f} {unit}",
+            f"{np.median(values):.3g} {unit}",
             f"{target:g}",
             "yes" if np.median(values) <= target else "no",
         ]

@@ -29,7 +29,7 @@ class Densities(NamedTuple):
 
 
 def rule_at(law: Law, gaps: Gaps, depth: int, refinement: float = 1.0) -> Rule:
-    band = refinement * depth / law.smoothness(gaps.nodes[-1])
+    band = refinement * depth / min(map(law.smoothness, {gaps.nodes[0], gaps.nodes[-1]}))
     return rule_for(int(band) + 1 if band < 16 else 2 * int(band / 2) + 2, depth)
 
 

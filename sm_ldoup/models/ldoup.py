@@ -395,8 +395,10 @@ class LDOUP(GenericLikelihoodModel):
         params = self._read_params(params)
         tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
         rows = self._likelihood.evaluate(params, tolerance, derivatives)
-        tilts = self._process(params)._law.can_tilt if rows.error.max() > tolerance else True
-        accuracy.report(rows.log, rows.error, lambda row: show(self._labels[row]), tolerance, tilts)
+        can_tilt = self.driver._declares("domain") or self._estimator.wvag
+        accuracy.report(
+            rows.log, rows.error, lambda row: show(self._labels[row]), tolerance, can_tilt
+        )
         if derivatives and np.isinf(rows.log).any():
             raise ValueError("The score does not exist where the likelihood is zero or infinite.")
         return rows

@@ -88,10 +88,9 @@ class Driver:
     def _checked(self, params: Values, k_series: int) -> Values:
         return {p.name: checked(p, params[p.name], k_series) for p in self.parameters(k_series)}
 
+    def _declares(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Driver, method)
+
     def _law(self, params: Values, k_series: int) -> Jumps:
-        declared = {
-            name
-            for name in ("domain", "gradient", "innovations")
-            if getattr(type(self), name) is not getattr(Driver, name)
-        }
+        declared = set(filter(self._declares, ("domain", "gradient", "innovations")))
         return DriverLaw(self, params, k_series, declared)
