@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 from .._exceptions import FitWarning, InversionError
 from .._typing import Array
@@ -105,7 +106,7 @@ def bootstrap(
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2)).spawn(nrep)
     if n_jobs == 1 and joblib.effective_n_jobs(None) != 1:
         n_jobs = None  # a surrounding parallel_config, such as Dask's, decides
-    jobs = (joblib.delayed(_refit)(results, seed) for seed in seeds)
+    jobs = (joblib.delayed(_refit_on_one_thread)(results, seed) for seed in seeds)
     outcomes: list[Array | str] = []
     for outcome in joblib.Parallel(n_jobs, return_as="generator")(jobs):
         outcomes.append(outcome)
@@ -132,6 +133,12 @@ def bootstrap(
     }
     estimate = pd.Series(results._estimate.params, results.param_names)
     return BootstrapResults(params, estimate, failures, layout.pack(positive) > 0)
+
+
+def _refit_on_one_thread(results: "LDOUPResults", seed: np.random.SeedSequence) -> Array | str:
+    """BLAS rounds differently with more threads, and a worker has fewer than its parent."""
+    with threadpool_limits(1, "blas"):
+        return _refit(results, seed)
 
 
 def _refit(results: "LDOUPResults", seed: np.random.SeedSequence) -> Array | str:

@@ -1,9 +1,10 @@
 import joblib
 import numpy as np
 import pytest
-from cases import one_wvagou, series
+from cases import one_wvagou, ouwvag, series
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from threadpoolctl import threadpool_limits
 
 from sm_ldoup import OUWVAG, WVAGOU, FitWarning
 from sm_ldoup.estimation.estimator import Estimator
@@ -28,10 +29,12 @@ def test_bootstrap_agrees_with_the_standard_errors(results, capsys):
     assert (boot.bias.abs() < 0.6 * results.bse).all()
 
 
-def test_a_seed_gives_the_same_answer_for_any_n_jobs(results):
-    serial, parallel = (
-        results.bootstrap(4, rng=1, n_jobs=n, progress=False).params for n in (1, 2)
-    )
+def test_a_seed_gives_the_same_answer_for_any_n_jobs():
+    results = OUWVAG(ouwvag().simulate(range(1000), rng=0)).fit()
+    with threadpool_limits(2):
+        serial, parallel = (
+            results.bootstrap(4, rng=1, n_jobs=n, progress=False).params for n in (1, 2)
+        )
     assert_frame_equal(serial, parallel, check_exact=True)
     assert not serial.equals(results.bootstrap(4, rng=2, progress=False).params)
 
