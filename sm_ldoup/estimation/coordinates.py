@@ -53,7 +53,7 @@ def differentiate(function: Callable[[Array], Array], z: Array) -> tuple[Array, 
 class Coordinates:
     def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, start: Array) -> None:
         self.layout, self.k, self.slopes = likelihood.layout, likelihood.k, likelihood.slopes
-        self.gap = float(np.median(likelihood.gaps[1:]))
+        self.gap = likelihood.typical_gap
         kept = -np.expm1(-2 * gaussian.lam * self.gap)
         self.scale = np.sqrt(kept * np.diag(gaussian.covariance))
         self.centre, self.exog_centre = likelihood.y.mean(axis=0), likelihood.exog.mean(axis=0)

@@ -6,9 +6,7 @@ import numpy as np
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._typing import Array
-from .constraints import ACTIVE, Constraints
 from .fit import Fit
-from .quadratic import whitened
 
 COV_TYPES = ("opg", "robust", "HAC", "hessian")
 # The Hessian is a difference of scores this many standard errors apart, on each side. So wide a
@@ -32,12 +30,8 @@ def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
     off it. An observed Hessian cannot be found across an edge, so the others hold them.
     """
     problem, point = fit.problem, fit.point
-    normals = problem.equalities(point.z)[1]
-    if cov_type != "opg":
-        bounds = Constraints(problem.chart, point.z)
-        normals = np.vstack([normals, bounds.jacobian[bounds.values < ACTIVE]])
     expected = problem.curvature(point)
-    frame = whitened(expected, normals)
+    frame = fit.free_directions(expected, hold_active=cov_type != "opg")
     bread, fell_back = np.eye(frame.shape[1]), False
     if cov_type != "opg" and frame.size:
         observed = _observed(fit, frame, expected)

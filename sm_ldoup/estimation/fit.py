@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .constraints import Constraints, Key
+from .constraints import ACTIVE, Constraints, Key
 from .coordinates import Coordinates, correlation
 from .gaussian import GaussianFit
 from .likelihood import Likelihood, Smoothing
 from .optimiser import Optimum, Point, Problem
+from .quadratic import whitened
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
@@ -35,10 +36,18 @@ class Fit(NamedTuple):
     def active(self) -> list[Key]:
         return Constraints(self.problem.chart, self.point.z).active
 
+    def free_directions(self, metric: Array, hold_active: bool) -> Array:
+        """A basis of the moves that keep what is held, in which ``metric`` is the identity."""
+        normals = self.problem.equalities(self.point.z)[1]
+        if hold_active:
+            bounds = Constraints(self.problem.chart, self.point.z)
+            normals = np.vstack([normals, bounds.jacobian[bounds.values < ACTIVE]])
+        return whitened(metric, normals)
+
 
 def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
     """Each series' typical innovation given the others', on a scale that outliers move little."""
-    kept = -np.expm1(-2 * gaussian.lam * np.median(likelihood.gaps[1:]))
+    kept = -np.expm1(-2 * gaussian.lam * likelihood.typical_gap)
     deviation = np.abs(gaussian.shocks - np.median(gaussian.shocks, axis=0)).mean(axis=0)
     closest = np.abs(correlation(gaussian.covariance) - np.eye(likelihood.k)).max(axis=0)
     return np.sqrt(np.pi / 2 * kept * (1 - closest**2)) * deviation

@@ -68,6 +68,10 @@ class Likelihood:
         return self.y.shape[1]
 
     @cached_property
+    def typical_gap(self) -> float:
+        return float(np.median(self.gaps[1:]))
+
+    @cached_property
     def layout(self) -> Layout:
         slopes = [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
         own = self.driver._layout(self.k).parameters

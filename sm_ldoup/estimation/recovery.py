@@ -87,7 +87,7 @@ class _Steps:
 def recover(likelihood: Likelihood, gaussian: GaussianFit, usable: Array) -> dict[int, float]:
     """The recovered parameters by their places, from the ``usable`` series; empty if none."""
     scale = np.sqrt(
-        np.diag(gaussian.covariance) * -np.expm1(-2 * gaussian.lam * np.median(likelihood.gaps[1:]))
+        np.diag(gaussian.covariance) * -np.expm1(-2 * gaussian.lam * likelihood.typical_gap)
     )
     centre, spread = likelihood.exog.mean(axis=0), likelihood.exog.std(axis=0)
     exog = (likelihood.exog - centre) / spread

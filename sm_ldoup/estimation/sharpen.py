@@ -12,11 +12,9 @@ import numpy as np
 from .._typing import Array
 from ..processes.jumps import Jumps
 from ..processes.noise import Noise
-from .constraints import ACTIVE, Constraints
 from .fit import Fit
 from .likelihood import Smoothing, lagged
 from .optimiser import TOLERANCE
-from .quadratic import whitened
 
 # Above these shapes there is little to win. Below them the gain is so large that the standard
 # errors, which are those of the smoothed fit, would no longer describe the estimate.
@@ -46,9 +44,8 @@ def sharpened(fit: Fit) -> Array | None:
     if likelihood.k > 2 or likelihood.regressors or not (len(series) and places):
         return None
 
-    bounds, metric = Constraints(problem.chart, point.z), problem.curvature(point)
-    normals = np.vstack([problem.equalities(point.z)[1], bounds.jacobian[bounds.values < ACTIVE]])
-    frame = whitened(metric, normals)
+    metric = problem.curvature(point)
+    frame = fit.free_directions(metric, hold_active=True)
     spread = (point.jacobian @ frame)[places]
     basis, triangle = np.linalg.qr(spread.T)
     axes = frame @ basis * np.sign(np.diag(triangle))  # the other parameters follow these
@@ -72,7 +69,7 @@ def sharpened(fit: Fit) -> Array | None:
                 )
                 log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
-    z = problem.feasible(point.z + axes @ (weights @ grid) / weights.sum(), metric, bounds.active)
+    z = problem.feasible(point.z + axes @ (weights @ grid) / weights.sum(), metric, fit.active)
     if z is None:
         return None
     params = problem.chart.natural(z[None])[0]

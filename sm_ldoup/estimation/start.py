@@ -39,7 +39,7 @@ def start_params(likelihood: Likelihood, gaussian: GaussianFit, exact: dict[int,
 
 def _wvag(likelihood: Likelihood, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:
     skewed = likelihood.driver.form == "OU-Z"
-    tau = gaussian.lam * np.median(likelihood.gaps[1:])
+    tau = gaussian.lam * likelihood.typical_gap
     kept = -np.expm1(-2 * tau)
     shocks = gaussian.shocks * np.sqrt(kept)
     median = np.median(shocks, axis=0)
@@ -70,7 +70,7 @@ def _wvag(likelihood: Likelihood, gaussian: GaussianFit, covariance: Array) -> d
 def _any_driver(likelihood: Likelihood, gaussian: GaussianFit) -> dict[str, Any]:
     """Match the first four cumulants, whose logs are nearly linear in the free coordinates."""
     layout = likelihood.driver._layout(likelihood.k)
-    tau = gaussian.lam * np.median(likelihood.gaps[1:])
+    tau = gaussian.lam * likelihood.typical_gap
     variance = np.diag(gaussian.covariance)
     unit = gaussian.shocks / np.sqrt(variance)
     kept = -np.expm1(-np.arange(2, 5) * tau)

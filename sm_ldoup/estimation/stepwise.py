@@ -107,7 +107,7 @@ def _autocorrelation(likelihood: Likelihood) -> tuple[float, _Equations]:
     y = y - centred @ np.linalg.lstsq(centred, y, rcond=None)[0]
     y = y / y.std(axis=0)
     # The last row has no successor, but is in the autocorrelation's denominator all the same.
-    gaps = np.r_[np.median(likelihood.gaps[1:]), likelihood.gaps[1:]]
+    gaps = np.r_[likelihood.typical_gap, likelihood.gaps[1:]]
     squares = np.roll((y**2).sum(axis=1), 1)
     products = np.r_[0, (y[1:] * y[:-1]).sum(axis=1)]
 

@@ -32,9 +32,7 @@ class Formula:
     objects: Mapping[str, Any]  # and those that stand for the user's functions and constants
 
     @classmethod
-    def parse(
-        cls, text: str, data: pd.DataFrame, scope: Mapping[str, Any], time_column: Hashable | None
-    ) -> "Formula":
+    def parse(cls, text: str, data: pd.DataFrame, scope: Mapping[str, Any]) -> "Formula":
         if not isinstance(text, str) or "~" not in text or not text.split("~")[0].strip():
             raise ValueError(f"A formula must read 'series ~ regressors', not {text!r}.")
         used = [name for name in data.columns if _mentions(text, name)]
@@ -42,7 +40,7 @@ class Formula:
         found = {word: scope[word] for word in words if word in scope}
         modules = {k: v.__name__ for k, v in found.items() if isinstance(v, types.ModuleType)}
         objects = {k: v for k, v in found.items() if k not in modules}
-        training = _clean(data[used], text, time_column)
+        training = _clean(data[used], text)
         return cls(text, current_engine(), training, {"np": "numpy", **modules}, objects)
 
     @property
@@ -67,7 +65,7 @@ class Formula:
         else:
             if lacking := [name for name in needed if name not in data.columns]:
                 raise ValueError(f"The formula {self.text!r} needs the column(s) {lacking}.")
-            frame = _clean(data[needed], self.text, None)
+            frame = _clean(data[needed], self.text)
             if side not in self._specs:
                 self.evaluate(side)
         numbered = frame.reset_index(drop=True)
@@ -89,8 +87,9 @@ class Formula:
         full = replace(self, training=self.training.copy())
         for name in set(self.training.columns) - set(self.variables):
             full.training[name] = 0.0
-        design = full.evaluate(1).dropna()
-        complete = full.training[full.evaluate(1).notna().all(axis=1).to_numpy()]
+        design = full.evaluate(1)
+        present = design.notna().all(axis=1).to_numpy()
+        design, complete = design[present], full.training[present]
         dummies = design.loc[:, design.isin([0, 1]).all()].assign(_=0)
         small = replace(full, training=complete[~dummies.duplicated().to_numpy()].copy())
         try:
@@ -104,7 +103,7 @@ def _mentions(text: str, name: Hashable) -> bool:
     return isinstance(name, str) and bool(re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", text))
 
 
-def _clean(data: pd.DataFrame, text: str, time_column: Hashable | None) -> pd.DataFrame:
+def _clean(data: pd.DataFrame, text: str) -> pd.DataFrame:
     """Plain dtypes, with numbers and dates that arrived as text read as such."""
     out = {}
     for name in data.columns:

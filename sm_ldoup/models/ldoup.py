@@ -205,7 +205,7 @@ class LDOUP(GenericLikelihoodModel):
             caller = inspect.stack(0)[1 + eval_env].frame
             eval_env = {**caller.f_globals, **caller.f_locals} if eval_env >= 0 else {}
         scope = getattr(eval_env, "namespace", eval_env)
-        parsed = Formula.parse(formula, frame.set_axis(index), scope, column)
+        parsed = Formula.parse(formula, frame.set_axis(index), scope)
         if kwargs.get("dt") is None:
             kwargs["times"] = index
         model = cls(parsed.evaluate(0), parsed.evaluate(1), **kwargs)

@@ -117,7 +117,7 @@ def _normality(results: "LDOUPResults") -> Iterator[str]:
     model, estimate = results.model, results._estimate
     if not model._estimator.wvag or estimate.estimator == "fixed" or estimate.borrowed:
         return
-    law = results.process.moments(float(np.median(model._likelihood.gaps[1:])), results.process.eta)
+    law = results.process.moments(model._likelihood.typical_gap, results.process.eta)
     slight = law.excess_kurtosis < _KURTOSIS_ERRORS * np.sqrt(24 / model.nobs)
     for place, close in enumerate(slight, model._likelihood.layout.slices["alpha"].start):
         if close and ("upper", place) not in estimate.active and place not in estimate.fixed:
