@@ -1,7 +1,7 @@
 """A user's data, checked and put in time order."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,18 @@ class Dataset:
     clock: Clock
     labelled: bool  # whether pandas came in, and so goes out
     time_column: Hashable | None
+    #: The regressors of the scale, shape (rows, columns).
+    exog_scale: Array = field(default_factory=lambda: np.empty((0, 0)))
+    scale_names: tuple[Hashable, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.scale_names:
+            object.__setattr__(self, "exog_scale", np.empty((len(self.values), 0)))
 
     @property
     def kept(self) -> Array:
         """The positions of the complete rows."""
-        return np.flatnonzero(
-            ~(np.isnan(self.values).any(axis=1) | np.isnan(self.exog).any(axis=1))
-        )
+        return np.flatnonzero(~_incomplete(self.values, self.exog, self.exog_scale))
 
     @property
     def series(self) -> list[str]:
@@ -52,8 +57,16 @@ class Dataset:
         rows = slice(self.kept[-1], None)
         clock = replace(self.clock, index=self.clock.index[rows].copy(deep=True))
         return replace(
-            self, values=self.values[rows].copy(), exog=self.exog[rows].copy(), clock=clock
+            self,
+            values=self.values[rows].copy(),
+            exog=self.exog[rows].copy(),
+            exog_scale=self.exog_scale[rows].copy(),
+            clock=clock,
         )
+
+
+def _incomplete(*tables: Array) -> Array:
+    return np.any([np.isnan(table).any(axis=1) for table in tables], axis=0)
 
 
 def as_text(name: Hashable) -> str:
@@ -61,7 +74,13 @@ def as_text(name: Hashable) -> str:
 
 
 def read_dataset(
-    endog: Any, exog: Any, times: Any, dt: float | None, time_unit: Any, missing: str
+    endog: Any,
+    exog: Any,
+    times: Any,
+    dt: float | None,
+    time_unit: Any,
+    missing: str,
+    exog_scale: Any = None,
 ) -> Dataset:
     if missing not in ("drop", "raise", "none"):
         raise ValueError(f"missing must be 'drop' or 'raise', not {missing!r}.")
@@ -87,9 +106,12 @@ def read_dataset(
         raise ValueError(f"The column name {twice!r} is repeated. Give each series its own name.")
 
     values = read_numbers(frame, index)
-    table = align(exog, frame.index if labelled else None, len(frame), time_column)
-    regressors = read_numbers(table, index, flags=True)
-    absent = np.isnan(np.hstack([values, regressors]).sum(axis=1))
+    rows = frame.index if labelled else None
+    table = align(exog, rows, len(frame), time_column)
+    regressors = read_numbers(table, index, flags=True, what="exog")
+    scale_table = align(exog_scale, rows, len(frame), time_column, what="exog_scale")
+    scale = read_numbers(scale_table, index, flags=True, what="exog_scale")
+    absent = _incomplete(values, regressors, scale)
     if missing != "drop" and absent.any():
         raise ValueError(
             f"Row {show(index[int(absent.argmax())])} has a missing value. Pass missing='drop' to "
@@ -101,9 +123,16 @@ def read_dataset(
     order = _order(index, absent, dt)
     index = index if np.array_equal(order, np.arange(len(index))) else index[order]
     clock = Clock(index, dt, time_unit, find_pattern(index))
-    names = tuple(frame.columns), tuple(table.columns)
     return Dataset(
-        values[order], names[0], regressors[order], names[1], clock, labelled, time_column
+        values=values[order],
+        names=tuple(frame.columns),
+        exog=regressors[order],
+        exog_names=tuple(table.columns),
+        clock=clock,
+        labelled=labelled,
+        time_column=time_column,
+        exog_scale=scale[order],
+        scale_names=tuple(scale_table.columns),
     )
 
 

@@ -45,29 +45,32 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
     return pd.DataFrame(np.asarray(data))
 
 
-def read_numbers(frame: pd.DataFrame, labels: pd.Index, flags: bool = False) -> Array:
+def read_numbers(
+    frame: pd.DataFrame, labels: pd.Index, flags: bool = False, what: str = "endog"
+) -> Array:
     """A new (rows, columns) array with NaN where a value is missing. ``flags`` allows booleans."""
     out = np.empty(frame.shape)
+    owner = "" if what == "endog" else f" of {what}"
     for j, name in enumerate(frame.columns):
         column = frame.iloc[:, j]
         if column.dtype.kind in "cmM" or (types.is_bool_dtype(column.dtype) and not flags):
             raise ValueError(
-                f"Column {name!r} holds {column.dtype} values, not real numbers. Drop it, or name "
-                "it in times= if it is the time."
+                f"Column {name!r}{owner} holds {column.dtype} values, not real numbers. Drop "
+                "it, or name it in times= if it is the time."
             )
         if not types.is_numeric_dtype(column.dtype):
-            column = from_text(column, labels)
+            column = from_text(column, labels, owner)
         out[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
         infinite = np.isinf(out[:, j])
         if infinite.any():
             raise ValueError(
-                f"Column {name!r} is infinite at row {show(labels[int(infinite.argmax())])}, as "
-                "the log of 0 would be. Set it to NaN to leave the row out."
+                f"Column {name!r}{owner} is infinite at row {show(labels[infinite.argmax()])}, "
+                "as the log of 0 would be. Set it to NaN to leave the row out."
             )
     return out
 
 
-def from_text(column: pd.Series, labels: pd.Index) -> pd.Series:
+def from_text(column: pd.Series, labels: pd.Index, owner: str = "") -> pd.Series:
     text = pd.Series(["" if pd.isna(item) else str(item).strip() for item in column], dtype=object)
     text = text.str.replace("\N{MINUS SIGN}", "-")
     text = text.where(~text.str.lower().isin(_MISSING), "nan")
@@ -80,7 +83,7 @@ def from_text(column: pd.Series, labels: pd.Index) -> pd.Series:
             else "Drop the column, or set such entries to NaN."
         )
         raise ValueError(
-            f"Column {column.name!r} holds text that is not a number: {example!r} at row "
+            f"Column {column.name!r}{owner} holds text that is not a number: {example!r} at row "
             f"{show(labels[bad[0]])}. {remedy}"
         )
     return pd.Series(text.to_numpy().astype(float), column.index, name=column.name)

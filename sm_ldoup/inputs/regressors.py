@@ -11,12 +11,12 @@ from .numbers import as_frame, read_numbers
 
 
 def align(
-    exog: Any, index: pd.Index | None, rows: int, time_column: Hashable | None
+    exog: Any, index: pd.Index | None, rows: int, time_column: Hashable | None, what: str = "exog"
 ) -> pd.DataFrame:
     """``exog`` as a frame in the order of endog's rows: by label if both have labels."""
     if exog is None:
         return pd.DataFrame(index=range(rows))
-    frame = as_frame(exog, "exog")
+    frame = as_frame(exog, what)
     labelled = isinstance(exog, pd.Series | pd.DataFrame)
     if isinstance(frame.columns, pd.RangeIndex) and not isinstance(exog, pd.DataFrame):
         frame = frame.set_axis([f"x{j + 1}" for j in range(frame.shape[1])], axis=1)
@@ -25,16 +25,16 @@ def align(
     if labelled and index is not None and not frame.index.equals(index):
         if not (frame.index.is_unique and index.isin(frame.index).all()):
             raise ValueError(
-                "The index of exog does not match that of endog. Give them the same labels, or "
-                "pass exog.to_numpy() to match the rows by position."
+                f"The index of {what} does not match that of endog. Give them the same labels, or "
+                f"pass {what}.to_numpy() to match the rows by position."
             )
         frame = frame.reindex(index)
     if len(frame) != rows:
-        raise ValueError(f"exog has {len(frame)} rows and endog has {rows}. They must match.")
+        raise ValueError(f"{what} has {len(frame)} rows and endog has {rows}. They must match.")
     return frame
 
 
-def varying(exog: Array, names: Sequence[Hashable]) -> list[int]:
+def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[int]:
     """The columns to estimate. A constant one is left out, because eta is the constant."""
     columns = [j for j in range(exog.shape[1]) if np.ptp(exog[:, j]) > 0]
     if columns and len(exog) > len(columns):
@@ -42,23 +42,23 @@ def varying(exog: Array, names: Sequence[Hashable]) -> list[int]:
         new = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
         if new.min() < 1e-6:
             raise ValueError(
-                f"The regressor {names[columns[int((new < 1e-6).argmax())]]!r} is collinear with "
-                "those before it and a constant, which eta already is. Drop it; in a formula, keep "
-                "the intercept so that one dummy is left out."
+                f"The regressor {names[columns[int((new < 1e-6).argmax())]]!r} in {what} is "
+                "collinear with those before it and a constant, which the model already has. Drop "
+                "it; in a formula, keep the intercept so that one dummy is left out."
             )
     return columns
 
 
 def future_regressors(
-    exog: Any, names: Sequence[Hashable], columns: list[int], labels: pd.Index
+    exog: Any, names: Sequence[Hashable], columns: list[int], labels: pd.Index, what: str = "exog"
 ) -> Array:
     """The estimated ``columns`` of the regressors at other times, shape (len(labels), columns)."""
     wanted = [names[j] for j in columns]
     if exog is None:
         raise ValueError(
-            f"Pass exog= with the values of {wanted} at the {len(labels)} new time(s)."
+            f"Pass {what}= with the values of {wanted} at the {len(labels)} new time(s)."
         )
-    frame = as_frame(np.atleast_1d(exog) if np.isscalar(exog) else exog, "exog")
+    frame = as_frame(np.atleast_1d(exog) if np.isscalar(exog) else exog, what)
     if np.ndim(exog) == 1 and len(labels) == 1 and len(frame) > 1:
         frame = frame.T
     if all(name in frame.columns for name in wanted) and isinstance(
@@ -66,14 +66,14 @@ def future_regressors(
     ):
         frame = frame[wanted]
     elif isinstance(exog, pd.DataFrame | dict) or frame.shape[1] not in (len(wanted), len(names)):
-        raise ValueError(f"exog needs the columns {wanted}, but has {list(frame.columns)}.")
+        raise ValueError(f"{what} needs the columns {wanted}, but has {list(frame.columns)}.")
     elif frame.shape[1] != len(wanted):
         frame = frame.iloc[:, columns]
     if len(frame) != len(labels):
         raise ValueError(
-            f"exog needs a row for each of {len(labels)} time(s), but has {len(frame)}."
+            f"{what} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
         )
-    values = read_numbers(frame, labels, flags=True)
+    values = read_numbers(frame, labels, flags=True, what=what)
     if np.isnan(values).any():
-        raise ValueError("exog has missing values at the new times. Fill them in.")
+        raise ValueError(f"{what} has missing values at the new times. Fill them in.")
     return values
