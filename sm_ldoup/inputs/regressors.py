@@ -42,9 +42,9 @@ def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[
         new = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
         if new.min() < 1e-6:
             raise ValueError(
-                f"The regressor {names[columns[int((new < 1e-6).argmax())]]!r} in {what} is "
-                "collinear with those before it and a constant, which the model already has. Drop "
-                "it; in a formula, keep the intercept so that one dummy is left out."
+                f"The regressor {names[columns[int((new < 1e-6).argmax())]]!r} is collinear with "
+                f"those before it in {what} and a constant, which the model already has. Drop it; "
+                "in a formula, keep the intercept so that one dummy is left out."
             )
     return columns
 
