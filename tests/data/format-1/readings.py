@@ -1,0 +1,130 @@
+"""What is read from each saved object and each public class, through the public API alone."""
+
+import inspect
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import sm_ldoup
+from sm_ldoup import LDOUP, LDOUPProcess, LDOUPResults, drivers
+
+FUTURE = pd.DataFrame({"t": [1.0, 1.1, 1.2], "season": ["b", "a", "c"]})
+DRIVER_PARAMS = {"a": 1.0, "alpha": 0.4, "mu": 0.1, "Sigma": 0.2}
+
+
+def numbers(name, saved):
+    """A dict of floats, labels and lists of them, as JSON holds them."""
+    if isinstance(saved, LDOUPResults):
+        found = _results(name, saved)
+    elif isinstance(saved, LDOUP):
+        found = _model(saved)
+    elif isinstance(saved, LDOUPProcess):
+        found = _process(saved)
+    elif isinstance(saved, drivers.Driver):
+        found = _driver(saved)
+    else:
+        found = _bootstrap(saved)
+    found["class"] = type(saved).__name__
+    return {key: np.asarray(value).tolist() for key, value in found.items()}
+
+
+def _results(name, results):
+    future = {"exog": FUTURE} if "formula" in name else {}
+    if name == "regressors":
+        future = {"exog": FUTURE[["t"]]}
+    forecast = results.get_forecast(3, **future)
+    mean = forecast.predicted_mean
+    margin = stats.norm.ppf(0.975) * results.bse
+    found = {
+        "model": type(results.model).__name__,
+        "names": results.param_names,
+        "fixed": results.fixed_params,
+        "recovered": results.recovered_params,
+        "method": [results.estimator, results.cov_type],
+        "params": results.params,
+        "bse": results.bse,
+        "wald": [results.params - margin, results.params + margin],
+        "fit": [results.llf, results.aic, results.nobs, results.half_life],
+        "resolution": results.resolution,
+        "forecast times": [str(label) for label in getattr(mean, "index", ())],
+        "forecast": mean,
+        "forecast variance": forecast.var_pred_mean,
+        "forecast quantiles": [forecast.quantile(0.1), forecast.quantile(0.95)],
+        "simulation": results.simulate(3, anchor="end", rng=1, **future),
+        "stationary covariance": results.process.moments().covariance,
+    }
+    if "removed" not in name:
+        found["last residuals"] = np.asarray(results.resid)[-3:]
+    return found
+
+
+def _model(model):
+    params = [0.5, 0.3, 0.15, 0.18, 1.0]
+    return {
+        "names": model.param_names,
+        "nobs": model.nobs,
+        "loglike": model.loglike(params),
+        "forecast": model.fix(params).forecast(3),
+    }
+
+
+def _process(process):
+    start = np.full(process.k_series, 0.2)
+    return {
+        "names": process.names,
+        "lam": process.lam,
+        "stationary mean": process.moments().mean,
+        "stationary covariance": process.moments().covariance,
+        "step mean": process.moments(dt=0.7, x0=start).mean,
+        "step skewness": process.moments(dt=0.7, x0=start).skewness,
+        "step kurtosis": process.moments(dt=0.7, x0=start).excess_kurtosis,
+        "logpdf": process.logpdf(start + 0.1, dt=0.7, x0=start),
+        "simulation": process.simulate([0, 0.5, 2], rng=1),
+    }
+
+
+def _driver(driver):
+    params = {p.name: DRIVER_PARAMS[p.name] for p in driver.parameters(1)}
+    process = LDOUPProcess(driver, params, lam=0.5, eta=0.1)
+    return {"form": driver.form, "parameters": list(params), **_process(process)}
+
+
+def _bootstrap(bootstrap):
+    return {
+        "names": list(bootstrap.params.columns),
+        "params": bootstrap.params,
+        "estimate": bootstrap.estimate,
+        "bse": bootstrap.bse,
+        "bias": bootstrap.bias,
+        "covariance": bootstrap.cov_params(),
+        "percentile": bootstrap.conf_int(0.2, method="percentile"),
+        "corrected": bootstrap.conf_int(0.2, method="corrected"),
+        "failed": bootstrap.n_failed,
+    }
+
+
+def public_objects(results, bootstrap):
+    """The public classes by name, and the objects whose classes have no public name."""
+    released = ["LDOUP", "OUWVAG", "WVAGOU", "LDOUPResults"]
+    released += ["LDOUPProcess", "OUWVAGProcess", "WVAGOUProcess"]
+    return {
+        **{name: getattr(sm_ldoup, name) for name in released},
+        **{name: getattr(drivers, name) for name in ["Driver", "Gaussian", "NIG", "Parameter"]},
+        "model": results.model,
+        "results": results,
+        "process": results.process,
+        "driver": results.model.driver,
+        "moments": results.process.moments(),
+        "forecast": results.get_forecast(),
+        "summary": results.summary(),
+        "bootstrap": bootstrap,
+    }
+
+
+def signature(function):
+    """Each argument's name, kind and default, the last as its repr or None."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
