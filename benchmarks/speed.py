@@ -128,7 +128,7 @@ def report_large() -> None:
 def report_baseline(v: float) -> None:
     data = DESIGNS["paper-ouwvag"].sample(0)
     model = OUWVAG(data)
-    exact = model._likelihood.evaluate(TRUTH, 1e-11).log.sum()
+    exact = model._specification.likelihood.evaluate(TRUTH, 1e-11).log.sum()
     methods = {
         "sm_ldoup": lambda: model.loglike(TRUTH),
         "1024 x 1024 FFT": lambda: fft_loglike(PROCESS, data.to_numpy()),

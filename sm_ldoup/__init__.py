@@ -1,16 +1,15 @@
 """Levy-driven Ornstein-Uhlenbeck models for statsmodels, fitted by exact likelihood."""
 
-from typing import Any
-
 from . import drivers
 from ._exceptions import AccuracyWarning, FitWarning, InversionError
 from ._version import __version__
+from .models import loading as _loading
 from .models.ldoup import LDOUP
+from .models.results import LDOUPResults
 from .models.wvag import OUWVAG, WVAGOU
 from .processes.process import LDOUPProcess
-from .processes.wvag_process import OUWVAGProcess, WVAGOUProcess
-from .results import persistence as _persistence
-from .results.results import LDOUPResults
+from .storage.envelope import restore as _restore  # noqa: F401  (saved files call it here)
+from .wvag.process import OUWVAGProcess, WVAGOUProcess
 
 __all__ = [
     "LDOUP",
@@ -27,7 +26,4 @@ __all__ = [
     "drivers",
 ]
 
-
-def _restore(state: dict[str, Any]) -> Any:
-    """Saved files call this by name, so it must never move."""
-    return _persistence.restore(state)
+_loading.register()

@@ -1,1 +1,1 @@
-"""Starting values, free coordinates, the optimiser and covariances, on plain arrays."""
+"""For any driver: the likelihood, the optimiser and the covariance."""

@@ -1,13 +1,13 @@
 """The constraints on the free coordinates, linearised at a point."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from ..processes.parameters import symmetric, triangle
-from ..processes.wvag import smaller
-from .coordinates import Coordinates, differentiate
+from ..processes.parameters import triangle
+from .coordinates import Bound, Coordinates, differentiate
 
 #: For two series. For more, a correlation matrix keeps its eigenvalues above 1 less this.
 MOST_CORRELATION = 0.9999
@@ -16,9 +16,6 @@ ACTIVE = 1e-8
 # Eigenvalues closer than this are taken to be this far apart, which keeps their curvature finite.
 _LEAST_GAP = 1e-3
 
-#: A kind of constraint, and the place of the parameter that it concerns.
-Key = tuple[str, int]
-
 
 class _Spectrum(NamedTuple):
     rows: slice
@@ -26,47 +23,55 @@ class _Spectrum(NamedTuple):
     slopes: Array  # (coordinates, k, k): the matrix's derivatives between its eigenvectors
 
 
+class _Kinks(NamedTuple):
+    rows: slice  # of the eigenvalues that they concern
+    distances: Array  # (pairs,)
+    normals: Array  # (pairs, coordinates)
+    harm: Array  # (eigenvalues, pairs): how fast each falls as a pair's log correlation grows
+
+
+class Crossing(NamedTuple):
+    """Some of the constraints, linearised on the far side of kinks."""
+
+    rows: Array
+    values: Array
+    jacobian: Array
+
+
 class Constraints:
-    """``values + jacobian @ step >= 0``: bounds, a * alpha <= 1, and positive definite matrices."""
+    """``values + jacobian @ step >= 0``: bounds, the driver's own, and definite matrices."""
 
     def __init__(self, chart: Coordinates, z: Array) -> None:
-        at, identity = chart.layout.slices, np.eye(len(z))
+        identity = np.eye(len(z))
         low, high = np.flatnonzero(chart.lower > -np.inf), np.flatnonzero(chart.upper < np.inf)
         values = [z[low] - chart.lower[low], chart.upper[high] - z[high]]
         rows = [identity[low], -identity[high]]
-        self.keys: list[Key] = [("lower", int(i)) for i in low] + [("upper", int(i)) for i in high]
+        self.keys = [Bound("lower", i) for i in low.tolist()]
+        self.keys += [Bound("upper", i) for i in high.tolist()]
+        for bound, normal in chart.inequalities():
+            self.keys.append(bound)
+            rows.append(normal[None])
+            values.append(normal[None] @ z)
+
         self._spectra: list[_Spectrum] = []
-        self._ties: tuple[slice, Array, Array, Array] | None = None
-        if chart.wvag and chart.k > 1:
-            rows.append(identity[at["alpha"]] - identity[at["a"]])
-            values.append(rows[-1] @ z)
-            self.keys += [("edge", i) for i in range(len(z))[at["alpha"]]]
-
-        for name in chart.matrices * (chart.k > 1):
-            stretched = chart.wvag and name == "Sigma"
-
-            def correlations(z: Array, name: str = name, stretched: bool = stretched) -> Array:
-                entries = np.where(chart.on_diagonal, 1, z[:, at[name]])
-                factor = chart.stretch(np.exp(-z[:, at["alpha"]])) if stretched else 1
-                return symmetric(entries * factor, chart.k)
-
-            matrix, slopes = differentiate(correlations, z)
+        self._kinks: _Kinks | None = None
+        for name in chart.matrices if chart.k > 1 else []:
+            matrix, slopes = differentiate(partial(chart.correlations, name), z)
             eigenvalues, vectors = np.linalg.eigh(matrix)
             own = slice(len(self.keys), len(self.keys) + chart.k)
             self._spectra.append(_Spectrum(own, eigenvalues, vectors.T @ slopes @ vectors))
             values.append(eigenvalues - (1 - MOST_CORRELATION))
             rows.append(np.einsum("pii->ip", self._spectra[-1].slopes))
-            self.keys += [(f"singular {i}", at[name].start) for i in range(chart.k)]
-            if stretched:
+            place = chart.layout.slices[name].start
+            self.keys += [Bound("singular", place, rank) for rank in range(chart.k)]
+            if (normals := chart.kinks(name, z)) is not None:
                 j, k = triangle(chart.k, 1)
-                least = smaller(np.exp(-z[at["alpha"]]))[j, k]
-                apart = identity[at["alpha"]][least] - identity[at["alpha"]][j + k - least]
                 harm = np.maximum(-(vectors[j] * vectors[k]).T * matrix[j, k], 0)
-                self._ties = own, apart @ z, apart, harm
+                self._kinks = _Kinks(own, normals @ z, normals, harm)
         self.values, self.jacobian = np.concatenate(values), np.vstack(rows)
 
     @property
-    def active(self) -> list[Key]:
+    def active(self) -> list[Bound]:
         return [key for key, value in zip(self.keys, self.values) if value < ACTIVE]
 
     def curvature(self, multipliers: Array) -> Array | float:
@@ -79,20 +84,15 @@ class Constraints:
                 total = total + (2 * multiplier * (across / gaps) @ across.T if multiplier else 0)
         return total
 
-    def beyond_ties(self, step: Array) -> tuple[Array, Array, Array] | None:
-        """Sigma's constraints on the far side of the ties that ``step`` crosses, if it breaks them.
-
-        Sigma has a kink where two alphas change places. Returns the rows, values and Jacobian.
-        """
-        if self._ties is None:
+    def beyond_kinks(self, step: Array) -> Crossing | None:
+        """The constraints on the far side of the kinks that ``step`` crosses, if it breaks them."""
+        if self._kinks is None:
             return None
-        rows, distance, apart, harm = self._ties
-        crossed = 2 * harm * (distance + apart @ step < 0)
-        values, jacobian = (
-            self.values[rows] + crossed @ distance,
-            self.jacobian[rows] + crossed @ apart,
-        )
+        rows, distances, normals, harm = self._kinks
+        crossed = np.where(distances + normals @ step < 0, 2 * harm, 0)
+        values = self.values[rows] + crossed @ distances
+        jacobian = self.jacobian[rows] + crossed @ normals
         broken = crossed.any(axis=1) & (values + jacobian @ step < -ACTIVE)
         if not broken.any():
             return None
-        return rows.start + np.flatnonzero(broken), values[broken], jacobian[broken]
+        return Crossing(rows.start + np.flatnonzero(broken), values[broken], jacobian[broken])

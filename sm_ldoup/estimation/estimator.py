@@ -1,53 +1,79 @@
 """From a likelihood to an estimate: which procedure runs, and what it reports."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, singledispatch
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from ..processes.wvag import WVAG
-from .coordinates import correlation
+from ..processes.driver import Driver
+from .coordinates import Bound, Coordinates, correlation
 from .covariance import COV_TYPES, covariance
-from .fit import maximum_likelihood
+from .estimate import Estimate
+from .fit import Fit, maximum_likelihood
 from .gaussian import GaussianFit, gaussian_fit
-from .likelihood import Likelihood
-from .recovery import recover
-from .sharpen import sharpened
-from .start import start_params
-from .stepwise import start_from_margins, stepwise
+from .likelihood import RATE, Likelihood
+from .options import Options
+from .posterior_mean import posterior_mean
+from .start import match_cumulants
 
 # Fewer rows than this cannot show a tail, however few the parameters.
 _FEWEST_ROWS = 10
 # statsmodels' other names for the same covariances.
 _ALIASES = {"nonrobust": "hessian", "approx": "hessian", "HC0": "robust", "hac": "HAC"}
-
-
-@dataclass
-class Estimate:
-    """What an estimator found. Parameters are named by their places."""
-
-    params: Array
-    covariance: Array
-    smoothing: Array
-    estimator: str = "fixed"
-    cov_type: str = "none"
-    maxlags: int | None = None
-    converged: bool = True
-    iterations: int = 0
-    effective: float = 0.0  # the parameter count for information criteria
-    fixed: list[int] = field(default_factory=list)
-    recovered: list[int] = field(default_factory=list)
-    active: list[tuple[str, int]] = field(default_factory=list)
-    fell_back: bool = False
-    sharpened: bool = False
-    borrowed: bool = False  # estimated on other data than the results hold
+# The diffusion starts with this share of the variance.
+_DIFFUSION_SHARE = 0.1
 
 
 class Estimator:
+    """For any driver. One that knows better registers a subclass with `estimator_class`."""
+
+    coordinates = Coordinates
+
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
-        self.wvag = isinstance(likelihood.driver, WVAG)
+
+    # What a driver may answer for itself
+
+    @cached_property
+    def exact(self) -> dict[int, float]:
+        """The parameters that the data give away without error, by place."""
+        return {}
+
+    def driver_start(self, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:
+        """Starting values for the driver, whose jumps have about this stationary covariance."""
+        return match_cumulants(self.likelihood, gaussian)
+
+    def stepwise(self, options: Options) -> Estimate:
+        raise ValueError(
+            "estimator='stepwise' is the paper's procedure for OUWVAG and WVAGOU. Use "
+            "estimator='ml'."
+        )
+
+    def explain(self, bound: Bound, names: Sequence[str], series: Sequence[str]) -> str | None:
+        """What it means that a constraint on the driver is active, if more than it says."""
+        return None
+
+    def remarks(self, estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
+        """What else a reader should know of the driver's estimates."""
+        return iter(())
+
+    # The same for every driver
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether the likelihood gives some steps a probability in place of a density."""
+        likelihood = self.likelihood
+        noisy = likelihood.diffusion or likelihood.resolution.all()
+        return likelihood.family.has_atoms and not noisy
+
+    @property
+    def needs_diffusion(self) -> bool:
+        """What ``diffusion="auto"`` decides: the model expects steps that the data do not show."""
+        if not self.likelihood.family.has_atoms:
+            return False
+        return len(self.likelihood.y) < self.fewest_rows or not self.exact
 
     @property
     def fewest_rows(self) -> int:
@@ -70,86 +96,72 @@ class Estimator:
                 "so the likelihood is infinite. Drop the duplicate."
             )
         fit = gaussian_fit(self.likelihood)
-        spread = np.diag(fit.covariance) * -np.expm1(-2 * fit.lam * self.likelihood.gaps[1:].max())
-        if (spread < 1e-12 * y.var(axis=0)).any() or np.linalg.cond(
-            correlation(fit.covariance)
-        ) > 1e12:
+        noiseless = fit.step_sd(self.likelihood.gaps[1:].max()) < 1e-6 * y.std(axis=0)
+        if noiseless.any() or np.linalg.cond(correlation(fit.covariance)) > 1e12:
             raise ValueError(
                 "A series is deterministic: it follows exactly from its last value, so there is "
                 "no noise to fit. Check that the columns are data and not, say, a counter."
             )
         return fit
 
-    @cached_property
-    def exact(self) -> dict[int, float]:
-        """What the steps with no jump give away, by place."""
-        likelihood = self.likelihood
-        if not self.has_atoms:
-            return {}
-        # Points of a grid fall on straight lines by chance.
-        return recover(
-            likelihood, self.gaussian, (likelihood.resolution == 0) & ~likelihood.rounded
-        )
+    def gaussian_given(self, held: dict[int, float]) -> GaussianFit:
+        """The Gaussian fit that sets the scales of a search."""
+        return gaussian_fit(self.likelihood, held[RATE]) if RATE in held else self.gaussian
 
-    @property
-    def has_atoms(self) -> bool:
-        likelihood = self.likelihood
-        quiet = not likelihood.diffusion and not likelihood.resolution.all()
-        return self.wvag and likelihood.driver.form == "Y-OU" and quiet
+    def start(self, known: dict[int, float]) -> Array:
+        """Starting values that agree with what is ``known``, by place."""
+        likelihood, gaussian = self.likelihood, self.gaussian_given(known)
+        share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
+        values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
+        mean, *slopes = gaussian.coefficients
+        values["eta"] = mean - likelihood.family.law(values, likelihood.k).cumulants[0]
+        values |= {"lambda": gaussian.lam, "diffusion": share * gaussian.covariance}
+        values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, slopes)}
+        params = likelihood.layout.pack(values)
+        params[list(known)] = list(known.values())
+        return params
 
-    def start(self, held: dict[int, float]) -> tuple[GaussianFit, Array]:
-        """The Gaussian fit that sets the scales, and starting values."""
-        gaussian = gaussian_fit(self.likelihood, held[0]) if 0 in held else self.gaussian
-        return gaussian, start_params(self.likelihood, gaussian, held)
+    def maximise(self, start: Array, held: dict[int, float], options: Options) -> Fit:
+        gaussian = self.gaussian_given(held)
+        chart = self.coordinates(self.likelihood, gaussian, start)
+        return maximum_likelihood(self.likelihood, gaussian, chart, start, held, options)
 
-    def estimate(
-        self,
-        start: Array | None,
-        fixed: dict[int, float],
-        estimator: str | None,
-        cov_type: str | None,
-        maxlags: int | None,
-        maxiter: int,
-        disp: bool,
-    ) -> Estimate:
-        likelihood = self.likelihood
-        estimator = self._checked_estimator(estimator, start, fixed)
-        cov_type = self._checked_cov_type(cov_type, estimator, maxlags)
+    def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
+        options = self._checked(options)
         self.gaussian  # noqa: B018  (it checks the data)
-        if cov_type == "HAC" and maxlags is None:
-            maxlags = int(4 * (len(likelihood.y) / 100) ** (2 / 9))  # Newey and West's rule
-        if estimator == "stepwise" and likelihood.driver.form == "OU-Z":
-            steps = stepwise(likelihood, cov_type, maxlags, maxiter, disp)
-            named = {"estimator": estimator, "cov_type": cov_type, "maxlags": maxlags}
-            return Estimate(**steps._asdict(), **named, effective=len(steps.params))  # type: ignore[arg-type]
+        if options.estimator != "stepwise":
+            return self.jointly(start, fixed, options)
+        if fixed or start is not None:
+            raise ValueError(
+                "estimator='stepwise' is the paper's procedure, with no fixed parameters and no "
+                "start_params. Use estimator='ml'."
+            )
+        return self.stepwise(options)
 
-        exact = self.exact
-        if exact and not np.isclose(fixed.get(0, exact[0]), exact[0], rtol=1e-9, atol=0):
+    def jointly(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
+        """Maximise over all that is neither fixed nor exactly known."""
+        likelihood, exact = self.likelihood, self.exact
+        if exact and not np.isclose(fixed.get(RATE, exact[RATE]), exact[RATE], rtol=1e-9, atol=0):
             exact = {}
-        held = exact | fixed
-        gaussian, default = self.start(exact | {0: fixed[0]} if 0 in fixed else exact)
         if start is None:
-            start = default
-        if estimator == "stepwise":
-            start = start_from_margins(likelihood, start, exact, maxiter, disp)
-        fit = maximum_likelihood(likelihood, gaussian, start, held, maxiter, disp)
-        if cov_type == "hessian" and (
-            fit.problem.smoothing.sd.any() or self.has_atoms and not exact
-        ):
+            start = self.start(exact | {RATE: fixed[RATE]} if RATE in fixed else exact)
+        fit = self.maximise(start, exact | fixed, options)
+        cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
+        if options.cov_type == "hessian" and cusp:
             raise ValueError(
                 "The Hessian is not valid here: the density has a cusp, so the curvature at single "
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
-        found = covariance(fit, cov_type, maxlags)
-        sharper = sharpened(fit) if fit.converged else None
+        found = covariance(fit, options.cov_type, options.maxlags)
+        mean = posterior_mean(fit) if fit.converged else None
         return Estimate(
-            params=fit.point.params if sharper is None else sharper,
-            sharpened=sharper is not None,
+            params=fit.point.params if mean is None else mean,
+            posterior_mean=mean is not None,
             covariance=found.matrix,
             smoothing=fit.problem.smoothing.sd,
-            estimator=estimator,
-            cov_type=cov_type,
-            maxlags=maxlags,
+            estimator=options.estimator,
+            cov_type=options.cov_type,
+            maxlags=options.maxlags,
             converged=bool(fit.converged),
             iterations=fit.iterations,
             effective=found.effective if likelihood.k > 2 else len(start) - len(fixed),
@@ -159,37 +171,40 @@ class Estimator:
             fell_back=found.fell_back,
         )
 
-    def _checked_estimator(
-        self, name: str | None, start: Array | None, fixed: dict[int, float]
-    ) -> str:
-        k = self.likelihood.k
-        if name not in (None, "ml", "pairwise", "stepwise"):
+    def _checked(self, options: Options) -> Options:
+        """With every default decided."""
+        name, k = options.estimator, self.likelihood.k
+        if name not in ("auto", "ml", "pairwise", "stepwise"):
             raise ValueError(f"estimator must be 'ml', 'pairwise' or 'stepwise', not {name!r}.")
         if k > 2 and name in ("ml", "stepwise"):
             raise ValueError(f"estimator={name!r} takes one or two series; use 'pairwise' for {k}.")
         if name != "stepwise":
-            return "pairwise" if k > 2 else "ml"  # one pair is the full likelihood
-        if not self.wvag or fixed or start is not None:
-            raise ValueError(
-                "estimator='stepwise' is the paper's procedure for OUWVAG and WVAGOU, with no "
-                "fixed parameters and no start_params. Use estimator='ml'."
-            )
-        if self.likelihood.diffusion and k == 2 and self.likelihood.driver.form == "OU-Z":
-            raise ValueError(
-                "estimator='stepwise' has no step for a diffusion. Use estimator='ml'."
-            )
-        return name
+            name = "pairwise" if k > 2 else "ml"  # one pair is the full likelihood
 
-    def _checked_cov_type(self, name: str | None, estimator: str, maxlags: int | None) -> str:
-        name = _ALIASES.get(name or "opg", name or "opg")
-        if name not in COV_TYPES:
-            raise ValueError(f"cov_type must be one of {COV_TYPES}, not {name!r}.")
-        if maxlags is not None and name != "HAC":
-            raise ValueError(f"maxlags belongs to cov_type='HAC', not {name!r}.")
-        sandwich = estimator == "stepwise" and self.likelihood.driver.form == "OU-Z"
-        if name == "hessian" and (sandwich or estimator == "pairwise"):
-            raise ValueError(
-                f"The Hessian alone is not valid for the {estimator} estimator, which is not "
-                "maximum likelihood. Use cov_type='opg', 'robust' or 'HAC'."
-            )
-        return name
+        cov_type, maxlags = _ALIASES.get(options.cov_type, options.cov_type), options.maxlags
+        if cov_type not in COV_TYPES:
+            raise ValueError(f"cov_type must be one of {COV_TYPES}, not {cov_type!r}.")
+        if maxlags is not None and cov_type != "HAC":
+            raise ValueError(f"maxlags belongs to cov_type='HAC', not {cov_type!r}.")
+        if name == "pairwise":
+            refuse_hessian(cov_type, name)
+        if cov_type == "HAC" and maxlags is None:
+            maxlags = int(4 * (len(self.likelihood.y) / 100) ** (2 / 9))  # Newey and West's rule
+        return options._replace(estimator=name, cov_type=cov_type, maxlags=maxlags)
+
+
+def refuse_hessian(cov_type: str, estimator: str) -> None:
+    if cov_type == "hessian":
+        raise ValueError(
+            f"The Hessian alone is not valid for the {estimator} estimator, which is not "
+            "maximum likelihood. Use cov_type='opg', 'robust' or 'HAC'."
+        )
+
+
+@singledispatch
+def estimator_class(driver: Driver) -> type[Estimator]:
+    return Estimator
+
+
+def estimator_for(likelihood: Likelihood) -> Estimator:
+    return estimator_class(likelihood.driver)(likelihood)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .constraints import ACTIVE, Constraints, Key
-from .coordinates import Coordinates, correlation
+from .constraints import ACTIVE, Constraints
+from .coordinates import Bound, Coordinates, correlation
 from .gaussian import GaussianFit
 from .likelihood import Likelihood, Smoothing
 from .optimiser import Optimum, Point, Problem
+from .options import Options
 from .quadratic import whitened
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
@@ -33,7 +34,7 @@ class Fit(NamedTuple):
     iterations: int
 
     @property
-    def active(self) -> list[Key]:
+    def active(self) -> list[Bound]:
         return Constraints(self.problem.chart, self.point.z).active
 
     def free_directions(self, metric: Array, hold_active: bool) -> Array:
@@ -47,7 +48,7 @@ class Fit(NamedTuple):
 
 def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
     """Each series' typical innovation given the others', on a scale that outliers move little."""
-    kept = -np.expm1(-2 * gaussian.lam * likelihood.typical_gap)
+    kept = gaussian.step_share(likelihood.typical_gap)
     deviation = np.abs(gaussian.shocks - np.median(gaussian.shocks, axis=0)).mean(axis=0)
     closest = np.abs(correlation(gaussian.covariance) - np.eye(likelihood.k)).max(axis=0)
     return np.sqrt(np.pi / 2 * kept * (1 - closest**2)) * deviation
@@ -55,29 +56,29 @@ def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
 
 def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Array:
     """What brings the noise up to ``level``, on each series whose density has a cusp or an atom."""
-    values = likelihood.layout.unpack(params)
-    tau = params[0] * likelihood.gaps[1:].min()
+    dynamics = likelihood.dynamics(params)
+    tau = dynamics.speed * likelihood.gaps[1:].min()
     least = np.where(np.eye(likelihood.k), _SMOOTH_SHAPE, _SMOOTH_PAIR)
-    sharp = (likelihood.law(values).shapes(tau) < least).any(axis=1)
-    present = np.diag(likelihood.noise(values).covariance(tau))
-    return sharp * np.sqrt(np.maximum(level**2 - present, 0))
+    sharp = (dynamics.jumps.shapes(tau) < least).any(axis=1)
+    present = np.diag(likelihood.noise(dynamics).covariance(tau))
+    return np.where(sharp, np.sqrt(np.maximum(level**2 - present, 0)), 0)
 
 
 def maximum_likelihood(
     likelihood: Likelihood,
     gaussian: GaussianFit,
+    chart: Coordinates,
     start: Array,
     held: dict[int, float],
-    maxiter: int,
-    disp: bool = False,
+    options: Options,
 ) -> Fit:
     """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
-    chart = Coordinates(likelihood, gaussian, start)
+    maxiter = options.maxiter
     chart.lower[list(held)], chart.upper[list(held)] = -np.inf, np.inf  # they only limit a search
     size = innovation_size(likelihood, gaussian)
-    values = likelihood.layout.unpack(start)
-    if likelihood.law(values).has_atoms and not likelihood.diffusion:
-        size *= ~likelihood.noise(values).absent  # smoothing would turn the atoms into densities
+    dynamics = likelihood.dynamics(start)
+    if dynamics.jumps.has_atoms and not likelihood.diffusion:
+        size[likelihood.noise(dynamics).absent] = 0  # smoothing would turn atoms into densities
     share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
     level = share * size
 
@@ -94,7 +95,7 @@ def maximum_likelihood(
     def climb(z: Array, smoothing: Smoothing, gain: float, most: int = maxiter) -> Optimum:
         nonlocal problem, iterations
         problem = Problem(likelihood, chart, held, smoothing)
-        found = problem.maximise(z, gain, min(most, maxiter - iterations), disp)
+        found = problem.maximise(z, gain, options._replace(maxiter=min(most, maxiter - iterations)))
         iterations += found.iterations
         return found
 

@@ -16,6 +16,23 @@ class GaussianFit(NamedTuple):
     shocks: Array  # (rows - 1, k): innovations, each scaled to that covariance
     llf: float
 
+    def step_share(self, gap: float) -> float:
+        """The share of the stationary variance that one innovation holds."""
+        return float(-np.expm1(-2 * self.lam * gap))
+
+    def step_sd(self, gap: float) -> Array:
+        """The standard deviation of each series' innovation."""
+        return np.sqrt(self.step_share(gap) * np.diag(self.covariance))
+
+
+class _Profile(NamedTuple):
+    """The best fit at one lambda, in standard units."""
+
+    loss: float  # minus the log-likelihood, less a constant
+    slopes: Array
+    covariance: Array
+    white: Array  # the regressors and the series, each row scaled to the stationary variance
+
 
 def rate_bounds(gaps: Array) -> tuple[float, float]:
     """The range of lambda that these gaps can tell from a random walk and from white noise.
@@ -36,10 +53,10 @@ def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFi
         likelihood.y - centres[0],
     ]
     table = np.hstack(columns) / scales
-    first, k, m = int(not likelihood.stationary), likelihood.k, 1 + len(likelihood.regressors)
+    first, k, m = likelihood.first, likelihood.k, 1 + len(likelihood.regressors)
     now, before, gaps = table[first:], lagged(table)[first:], likelihood.gaps[first:]
 
-    def profile(log_lam: float) -> tuple[float, Array, Array, Array]:
+    def profile(log_lam: float) -> _Profile:
         lost = -np.expm1(-np.exp(log_lam) * gaps)[:, None]
         variance = lost * (2 - lost)
         white = (now - before + lost * before) / np.sqrt(variance)
@@ -47,20 +64,20 @@ def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFi
         slopes = np.linalg.solve(products[:m, :m], products[:m, m:])
         covariance = (products[m:, m:] - products[m:, :m] @ slopes) / len(gaps)
         spread = len(gaps) * np.linalg.slogdet(covariance)[1] + k * np.log(variance).sum()
-        return spread / 2, slopes, covariance, white
+        return _Profile(spread / 2, slopes, covariance, white)
 
     if lam is None:
         low, high = np.log(rate_bounds(likelihood.gaps))
         grid = np.linspace(low, high, 8)
-        best = int(np.argmin([profile(point)[0] for point in grid]))
+        best = int(np.argmin([profile(point).loss for point in grid]))
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        found = minimize_scalar(lambda v: profile(v)[0], bounds=bracket, options={"xatol": 1e-4})
+        found = minimize_scalar(lambda v: profile(v).loss, bounds=bracket, options={"xatol": 1e-4})
         lam = float(np.exp(found.x))
-    spread, slopes, covariance, white = profile(np.log(lam))
+    loss, slopes, covariance, white = profile(np.log(lam))
 
     units = scales[m:]
     shocks = (white[:, m:] - white[:, :m] @ slopes)[1 - first :] * units
     coefficients = slopes * units / scales[:m, None]
     coefficients[0] += centres[0] - centres[1] @ coefficients[1:]
-    llf = -spread - len(gaps) * (k * (1 + np.log(2 * np.pi)) / 2 + np.log(units).sum())
+    llf = -loss - len(gaps) * (k * (1 + np.log(2 * np.pi)) / 2 + np.log(units).sum())
     return GaussianFit(lam, coefficients, covariance * np.outer(units, units), shocks, float(llf))

@@ -9,11 +9,14 @@ import numpy as np
 
 from .._typing import Array
 from ..processes.driver import Driver
-from ..processes.jumps import Jumps, Rows
+from ..processes.dynamics import Dynamics
+from ..processes.family import Family, family_of
+from ..processes.jumps import Rows
 from ..processes.noise import Noise
-from ..processes.parameters import Layout, Parameter, Values, triangle
-from ..processes.process import DIFFUSION, ETA, LAMBDA
+from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter, triangle
 
+#: Where lambda stands among the parameters, when the series share one.
+RATE = 0
 # Rows are evaluated this many at a time, which bounds the memory.
 _BLOCK = 32_768
 
@@ -32,9 +35,9 @@ class Smoothing(NamedTuple):
 
     def rule(self) -> tuple[Array, Array]:
         """Shifts (points, k) and weights: three-point Gauss-Hermite along each smoothed series."""
-        steps = np.sqrt(3) * np.diag(self.sd)[self.jitter & (self.sd > 0)]
+        steps = np.sqrt(3) * np.diag(self.sd)[(self.sd > 0) & self.jitter]
         weights = np.r_[1 - len(steps) / 3, np.full(2 * len(steps), 1 / 6)]
-        return np.vstack([0 * self.sd, steps, -steps]), weights
+        return np.vstack([np.zeros_like(self.sd), steps, -steps]), weights
 
 
 class Evaluation(NamedTuple):
@@ -44,8 +47,8 @@ class Evaluation(NamedTuple):
     #: The outer product of the scores, summed over pairs of series and averaged over the jitter
     #: before either is added up: minus the expected Hessian.
     outer: Array
-    #: What was taken off each row's score for lambda to correct for rounding; see `_drag`.
-    drag: Array
+    #: What was taken off each row's score for lambda to correct for rounding.
+    rounding_bias: Array
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,15 @@ class Likelihood:
     def k(self) -> int:
         return self.y.shape[1]
 
+    @property
+    def first(self) -> int:
+        """The first row that counts."""
+        return 0 if self.stationary else 1
+
+    @cached_property
+    def family(self) -> Family:
+        return family_of(self.driver)
+
     @cached_property
     def typical_gap(self) -> float:
         return float(np.median(self.gaps[1:]))
@@ -74,8 +86,8 @@ class Likelihood:
     @cached_property
     def layout(self) -> Layout:
         slopes = [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
-        own = self.driver._layout(self.k).parameters
-        return Layout([LAMBDA, *own, ETA, *[DIFFUSION] * self.diffusion, *slopes], self.k)
+        own, diffusion = self.driver.parameters(self.k), [DIFFUSION] if self.diffusion else []
+        return Layout([LAMBDA, *own, ETA, *diffusion, *slopes], self.k)
 
     @property
     def slopes(self) -> slice:
@@ -94,13 +106,11 @@ class Likelihood:
         pairs = map(list, itertools.combinations(range(self.k), 2))
         return [(pair, *self.restrict(pair)) for pair in pairs]
 
-    def law(self, values: Values) -> Jumps:
-        own = {p.name: values[p.name] for p in self.driver.parameters(self.k)}
-        return self.driver._law(own, self.k)
+    def dynamics(self, params: Array) -> Dynamics:
+        return Dynamics.of(self.family, self.layout.unpack(params))
 
-    def noise(self, values: Values, smoothing: Array | float = 0.0) -> Noise:
-        diffusion = values["diffusion"] if self.diffusion else np.zeros((self.k, self.k))
-        noise = Noise.of(diffusion, self.resolution, smoothing)
+    def noise(self, dynamics: Dynamics, smoothing: Array | float = 0.0) -> Noise:
+        noise = dynamics.noise(self.resolution, smoothing)
         return noise._replace(curved=noise.curved or self.diffusion)  # even a diffusion of 0
 
     def deviations(self, params: Array) -> Array:
@@ -111,7 +121,7 @@ class Likelihood:
     def residuals(self, params: Array) -> Array:
         """What the jumps and the noise added at each row; their mean need not be 0."""
         deviations = self.deviations(params)
-        return deviations - np.exp(-params[0] * self.gaps)[:, None] * lagged(deviations)
+        return deviations - np.exp(-params[RATE] * self.gaps)[:, None] * lagged(deviations)
 
     def evaluate(
         self,
@@ -120,7 +130,7 @@ class Likelihood:
         derivatives: bool = False,
         smoothing: Smoothing | None = None,
     ) -> Evaluation:
-        rows, size = len(self.y), len(params) * derivatives
+        rows, size = len(self.y), len(params) if derivatives else 0
         shapes = [(rows,), (rows,), (rows, size), (size, size), (rows,)]
         total = Evaluation(*(np.zeros(shape) for shape in shapes))
         smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
@@ -133,7 +143,7 @@ class Likelihood:
             total.log[:] += part.log
             np.maximum(total.error, part.error, out=total.error)
             if derivatives:
-                total.drag[:] += part.drag
+                total.rounding_bias[:] += part.rounding_bias
                 total.scores[:, places] += part.scores
                 total.outer[np.ix_(places, places)] += part.outer
         return total
@@ -146,16 +156,16 @@ class Likelihood:
         derivatives: bool,
         smoothing: Smoothing,
     ) -> None:
-        values = self.layout.unpack(params)
-        law, noise = self.law(values), self.noise(values, smoothing.sd)
+        dynamics = self.dynamics(params)
+        law, noise = dynamics.jumps, self.noise(dynamics, smoothing.sd)
         deviations = self.deviations(params)
         previous, previous_exog = lagged(deviations), lagged(self.exog)
         shifts, weights = smoothing.rule()
-        location = np.r_[0, self.layout.slices["eta"], self.slopes.start : len(params)]
+        location = np.r_[RATE, self.layout.slices["eta"], self.slopes.start : len(params)]
 
-        for start in range(not self.stationary, len(self.y), _BLOCK):
+        for start in range(self.first, len(self.y), _BLOCK):
             rows = slice(start, start + _BLOCK)
-            tau = params[0] * self.gaps[rows]
+            tau = params[RATE] * self.gaps[rows]
             decay = np.exp(-tau)[:, None]
             x = law.snapped(deviations[rows] - decay * previous[rows], self.still, noise)
             points = (x + shifts[:, None]).reshape(-1, self.k)
@@ -177,20 +187,20 @@ class Likelihood:
             for k in range(self.k):
                 scores[..., location] += found.x[..., k, None] * moves[:, k]
             if smoothing.unround and self.rounded.any():
-                drag = self._drag(found.x, gap * decay[:, 0] ** 2)
-                scores[..., 0] -= drag
-                out.drag[rows] = weights @ drag
+                bias = self._rounding_bias(found.x, gap * decay[:, 0] ** 2)
+                scores[..., RATE] -= bias
+                out.rounding_bias[rows] = weights @ bias
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
 
-    def _drag(self, slopes: Array, leverage: Array) -> Array:
+    def _rounding_bias(self, slopes: Array, leverage: Array) -> Array:
         """The mean that rounding gives the score for lambda, from the slopes of the log density.
 
         The last value's rounding error is in both the residual and the regressor, as in any
         regression with errors in its variables. Stein's identity gives their expected product.
         """
-        return leverage * (slopes**2 @ (self.rounded * self.resolution**2 / 12))
+        return leverage * (slopes**2 @ np.where(self.rounded, self.resolution**2 / 12, 0))
 
     def _law_scores(self, found: Rows, tau: Array, gap: Array, noise: Noise) -> Array:
         """Scores with the residuals held fixed. Noise of covariance N gives df/dN = f'' / 2."""
@@ -198,11 +208,12 @@ class Likelihood:
         scores = np.zeros((*found.log.shape, self.layout.size))
         scores[..., : slices["eta"].start] = found.params
         if noise.curved:
-            scores[..., 0] -= np.exp(-2 * tau) * np.tensordot(found.xx, noise.fading)
-        scores[..., 0] *= gap
+            fading = np.diag(noise.rounding) - noise.diffusion
+            scores[..., RATE] -= np.exp(-2 * tau) * np.tensordot(found.xx, fading)
+        scores[..., RATE] *= gap
         if self.diffusion:
             j, k = triangle(self.k)
-            by_noise = found.xx[..., j, k] / (1 + (j == k))
+            by_noise = found.xx[..., j, k] / np.where(j == k, 2, 1)
             scores[..., slices["diffusion"]] = -np.expm1(-2 * tau)[:, None] * by_noise
         return scores
 

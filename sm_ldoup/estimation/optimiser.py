@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .constraints import Constraints, Key
-from .coordinates import Coordinates, differentiate
-from .likelihood import Evaluation, Likelihood, Smoothing
+from .constraints import Constraints
+from .coordinates import Bound, Coordinates, differentiate
+from .likelihood import RATE, Evaluation, Likelihood, Smoothing
+from .options import Iteration, Options
 from .quadratic import best_step, whitened, with_secants
 
 #: The accuracy asked of each row while searching. Typical rows are a thousand times better.
@@ -38,9 +39,9 @@ class Point(NamedTuple):
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
-        drag = (self.rows.drag + other.rows.drag).sum() / 2
+        bias = (self.rows.rounding_bias + other.rows.rounding_bias).sum() / 2
         rise = self.value - other.value
-        return rise - drag * (self.params[0] - other.params[0]) if np.isfinite(rise) else rise
+        return rise - bias * (self.params[RATE] - other.params[RATE]) if np.isfinite(rise) else rise
 
 
 class Optimum(NamedTuple):
@@ -84,7 +85,7 @@ class Problem:
         # The ridge matters only in directions about which the data say nothing.
         return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.chart.radius**2)
 
-    def feasible(self, z: Array, metric: Array, tight: Sequence[Key] = ()) -> Array | None:
+    def feasible(self, z: Array, metric: Array, tight: Sequence[Bound] = ()) -> Array | None:
         """A nearby point that meets every constraint, and those in ``tight`` exactly."""
         for attempt in range(60):
             bounds = Constraints(self.chart, z)
@@ -102,13 +103,13 @@ class Problem:
             frame = whitened(metric, normals[:0])
             move = -frame @ np.linalg.lstsq(normals @ frame, miss, rcond=1e-12)[0]
             slack = bounds.values + bounds.jacobian @ move
-            move += best_step(metric, 0 * z, normals, bounds.jacobian, slack)[0]
+            move += best_step(metric, np.zeros_like(z), normals, bounds.jacobian, slack)[0]
             z = z + move / max(1, np.max(np.abs(move) / self.chart.radius))
         return None
 
-    def maximise(self, z: Array, gain: float, maxiter: int, disp: bool = False) -> Optimum:
+    def maximise(self, z: Array, gain: float, options: Options) -> Optimum:
         """Climb from a feasible ``z`` until a step promises less than ``gain`` for each pair."""
-        point = self.at(z)
+        point, maxiter = self.at(z), options.maxiter
         if point.value == -np.inf:
             return Optimum(point, False, 0)
         gain, negligible = gain * self.pairs, 25 * _NOISE * self.pairs
@@ -122,10 +123,8 @@ class Problem:
             )
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
-            if disp:
-                print(
-                    f"{iteration:4d}  objective {point.value:.4f}  next step gains {promised:.2g}"
-                )
+            for observer in options.observers:
+                observer(Iteration(iteration, point.params, point.value, promised))
             # An edge that the step would reach is worth that step, unless the last one tried it.
             landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(
                 Constraints(self.chart, point.z).active
@@ -154,7 +153,7 @@ class Problem:
             point = found
         return Optimum(point, False, maxiter)
 
-    def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Key]]:
+    def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Bound]]:
         """The quadratic model's best step, its curvature, and the constraints that stop it."""
         bounds, radius = Constraints(self.chart, point.z), trust * self.chart.radius
         limited = np.eye(len(radius))[np.isfinite(radius)]
@@ -166,17 +165,17 @@ class Problem:
         for attempt in range(_ROUNDS):
             step, multipliers = best_step(bent, gradient, equalities, normals, slack)
             pressure = np.bincount(owners, multipliers[2 * len(limited) :])
-            bend, more = bounds.curvature(pressure), bounds.beyond_ties(step)
+            bend, more = bounds.curvature(pressure), bounds.beyond_kinks(step)
             if attempt == _ROUNDS - 1 or (more is None and (attempt or not np.any(bend))):
                 break
             bent = hessian + bend
             if more is not None:
-                owners, slack = np.r_[owners, more[0]], np.r_[slack, np.maximum(more[1], 0)]
-                normals = np.vstack([normals, more[2]])
+                owners, slack = np.r_[owners, more.rows], np.r_[slack, np.maximum(more.values, 0)]
+                normals = np.vstack([normals, more.jacobian])
         return step, bent, [key for key, pressed in zip(bounds.keys, pressure) if pressed]
 
     def _search(
-        self, point: Point, step: Array, length: float, metric: Array, tight: list[Key]
+        self, point: Point, step: Array, length: float, metric: Array, tight: list[Bound]
     ) -> tuple[Point | None, float]:
         slope, noise, shortest = point.gradient @ step, _NOISE * self.pairs, 1e-4 * length
         while length > shortest:

@@ -1,1 +1,1 @@
-"""The model classes."""
+"""The statsmodels face: read the arguments, call down, and label what comes back."""

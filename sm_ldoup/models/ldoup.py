@@ -1,6 +1,5 @@
 """The model for any driver. `OUWVAG` and `WVAGOU` are this with theirs."""
 
-import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,24 +11,23 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._exceptions import FitWarning
-from .._typing import Array
-from ..estimation.estimator import Estimate, Estimator
-from ..estimation.likelihood import Evaluation, Likelihood
-from ..inputs.dataset import Dataset, as_text, find_times, read_dataset
-from ..inputs.dates import show
-from ..inputs.formula import Formula
-from ..inputs.regressors import varying
-from ..inputs.resolution import read_precision
-from ..processes import accuracy
+from .._typing import Array, Labelled, Params, Resolution, Table, Times, TimeUnit
+from ..estimation.estimate import Estimate
+from ..estimation.options import Iteration, Options
+from ..estimation.record import Specification
+from ..inputs.dataset import read_dataset
+from ..inputs.formula_call import callers_scope, read_formulas
+from ..inputs.reading import read_sample
 from ..processes.driver import Driver
-from ..processes.process import LDOUPProcess, positive_integer
-from ..results import persistence
-from ..results.results import LDOUPResults
-from .settings import Settings
+from ..processes.family import family_of
+from ..processes.parameters import positive_integer
+from ..processes.process import LDOUPProcess
+from ..storage.envelope import Reduced, reduced
+from .results import LDOUPResults
+from .saving import model_fields
 
 Model = TypeVar("Model", bound="LDOUP")
-# Scores are found to this many times the tolerance of the log densities.
-_SCORE_SLACK = 20
+_WARNINGS = {"convergence": ConvergenceWarning, "warning": FitWarning}
 
 
 class _Names(list[str]):
@@ -76,15 +74,15 @@ class LDOUP(GenericLikelihoodModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Table,
+        exog: Table | None = None,
         *,
         driver: Driver,
-        times: Any = None,
+        times: Times | None = None,
         dt: float | None = None,
-        time_unit: Any = "D",
+        time_unit: TimeUnit = "D",
         diffusion: bool | str = False,
-        resolution: Any = "auto",
+        resolution: Resolution = "auto",
         initialization: str = "stationary",
         missing: str = "drop",
     ) -> None:
@@ -99,88 +97,51 @@ class LDOUP(GenericLikelihoodModel):
         if not isinstance(diffusion, bool | np.bool_) and str(diffusion) != "auto":
             raise ValueError(f"diffusion must be True, False or 'auto', not {diffusion!r}.")
         data = read_dataset(endog, exog, times, dt, time_unit, missing)
-        values = data.values[data.kept]
-        self._check_size(data, values, driver)
-        if isinstance(resolution, Mapping | pd.Series):
-            resolution = [resolution.get(name) for name in data.names]
-        precision = read_precision(resolution, values)
-        columns = varying(data.exog[data.kept], data.exog_names)
+        sample = read_sample(data, resolution, family_of(driver).most_series)
         automatic = isinstance(diffusion, str)
-        settings = Settings(
-            not automatic and bool(diffusion), automatic, *precision, initialization, columns
+        specification = Specification(
+            sample=sample,
+            driver=driver,
+            diffusion=False if automatic else bool(diffusion),
+            automatic=automatic,
+            initialization=initialization,
         )
-        self._assemble(data, driver, settings, None)
-        if automatic and self._needs_diffusion():
-            self._assemble(data, driver, replace(settings, diffusion=True), None)
+        if automatic and specification.estimator.needs_diffusion:
+            specification = replace(specification, diffusion=True)
+        self._adopt(specification)
 
-    def _needs_diffusion(self) -> bool:
-        """What ``diffusion="auto"`` decides."""
-        return False
-
-    @staticmethod
-    def _check_size(data: Dataset, values: Array, driver: Driver) -> None:
-        if len(data.names) > driver._most_series:
-            raise ValueError(
-                f"endog has {len(data.names)} series, and this model takes at most "
-                f"{driver._most_series}. Choose fewer columns, or transpose the data."
-            )
-        if len(values) < 2:
-            raise ValueError(f"Too few rows: the data have {len(values)} complete observation(s).")
-        for name, column in zip(data.names, values.T):
-            if np.ptp(column) <= 4 * np.finfo(float).eps * abs(column[0]):
-                raise ValueError(f"Column {name!r} is constant, so it has nothing to fit. Drop it.")
-
-    def _assemble(
-        self, data: Dataset, driver: Driver, settings: Settings, formula: Formula | None
-    ) -> None:
-        kept = data.kept
-        y, exog = data.values[kept], data.exog[kept][:, settings.columns]
-        regressors = tuple(as_text(data.exog_names[j]) for j in settings.columns)
-        likelihood = Likelihood(
-            driver,
-            y,
-            np.r_[np.inf, data.clock.elapsed(kept)],
-            exog,
-            regressors,
-            settings.resolution,
-            settings.rounded,
-            settings.still,
-            settings.diffusion,
-            settings.initialization == "stationary",
-        )
-        names = likelihood.layout.labels(data.series)
+    def _adopt(self, specification: Specification) -> None:
+        """Set what statsmodels and users expect of a model."""
+        sample, names = specification.sample, list(specification.param_names)
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
             raise ValueError(f"Two parameters would be called {twice!r}. Rename a column.")
-
-        labels = data.clock.index[kept]
-        super().__init__(data.label(y.copy(), labels), missing="none", hasconst=False)
-        self.exog = self.data.exog = exog.copy() if regressors else None
+        endog = sample.data.label(sample.y.copy(), sample.labels)
+        super().__init__(endog, missing="none", hasconst=False)
+        self._specification = specification
+        self.exog = self.data.exog = sample.exog.copy() if sample.columns else None
         self.data.xnames = self.data.param_names = names
-        self.nobs, self.k_series, self.nparams = len(y), y.shape[1], len(names)
-        self.df_model, self.df_resid = len(names), len(y) - len(names)
-        self.driver, self.diffusion = driver, settings.diffusion
-        self.initialization, self.resolution = settings.initialization, settings.resolution.copy()
-        self._data, self._settings, self._formula, self._labels = data, settings, formula, labels
-        self._likelihood, self._estimator = likelihood, Estimator(likelihood)
-        if formula is not None:
-            self.formula = formula.text
-        if settings.removed:
+        (self.nobs, self.k_series), self.nparams = sample.y.shape, len(names)
+        self.df_model, self.df_resid = len(names), self.nobs - len(names)
+        self.driver, self.diffusion = specification.driver, specification.diffusion
+        self.initialization = specification.initialization
+        self.resolution = sample.precision.resolution.copy()
+        if sample.formula is not None:
+            self.formula = sample.formula.text
+        if sample.removed:
             self.endog = self.exog = self.data.endog = self.data.exog = self.data.orig_endog = None
 
     @classmethod
-    def _from_parts(
-        cls: type[Model], data: Dataset, driver: Driver, settings: Settings, formula: Formula | None
-    ) -> Model:
+    def _of(cls: type[Model], specification: Specification) -> Model:
         model = cls.__new__(cls)
-        model._assemble(data, driver, settings, formula)
+        model._adopt(specification)
         return model
 
     @classmethod
     def from_formula(
         cls: type[Model],
         formula: str,
-        data: Any,
+        data: Table,
         subset: Any = None,
         drop_cols: Any = None,
         *,
@@ -193,28 +154,14 @@ class LDOUP(GenericLikelihoodModel):
         """
         if drop_cols is not None:
             raise ValueError("drop_cols is not supported: leave the terms out of the formula.")
-        frame = pd.DataFrame(data) if subset is None else pd.DataFrame(data).loc[subset]
-        times = kwargs.pop("times", None)
-        if times is not None and kwargs.get("dt") is not None:
-            raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")
-        index, column = find_times(frame, times, kwargs.get("dt"))
-        if column is None and index.name is not None and index.name not in frame.columns:
-            column, frame = index.name, frame.copy()
-            frame[column] = index
-        if isinstance(eval_env, int):
-            caller = inspect.stack(0)[1 + eval_env].frame
-            eval_env = {**caller.f_globals, **caller.f_locals} if eval_env >= 0 else {}
-        scope = getattr(eval_env, "namespace", eval_env)
-        parsed = Formula.parse(formula, frame.set_axis(index), scope)
-        if kwargs.get("dt") is None:
-            kwargs["times"] = index
-        model = cls(parsed.evaluate(0), parsed.evaluate(1), **kwargs)
-        model._data = replace(model._data, time_column=column)
-        model._formula, model.formula = parsed, formula
+        call = read_formulas(formula, data, subset, callers_scope(eval_env), kwargs)
+        model = cls(call.endog, call.exog, **call.keywords)
+        specification = model._specification
+        model._adopt(replace(specification, sample=call.attached_to(specification.sample)))
         return model
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return persistence.reduce_model(self)
+    def __reduce__(self) -> Reduced:
+        return reduced("model", model_fields(type(self), self._specification))
 
     @property
     def param_names(self) -> list[str]:
@@ -224,38 +171,40 @@ class LDOUP(GenericLikelihoodModel):
     @property
     def endog_names(self) -> str | list[str]:
         """The name of the series, or a list of them."""
-        return self._data.series[0] if self.k_series == 1 else _Names(self._data.series)
+        series = self._specification.sample.data.series
+        return series[0] if self.k_series == 1 else _Names(series)
 
     @property
     def start_params(self) -> Array:
         """Starting values, from the residuals of a Gaussian fit."""
-        self._require_data()
-        return self._estimator.start(self._estimator.exact)[1]
+        self._specification.sample.require_data()
+        estimator = self._specification.estimator
+        return estimator.start(estimator.exact)
 
-    def loglikeobs(self, params: Any) -> Array:
+    def loglikeobs(self, params: Params) -> Array:
         """The log density of each complete row, in time order, given the row before.
 
         For three or more series it is the sum over all pairs.
         """
-        return self._evaluate(params, False).log
+        return self._specification.evaluate(self._read_params(params)).log
 
-    def nloglikeobs(self, params: Any) -> Array:
+    def nloglikeobs(self, params: Params) -> Array:
         """Minus `loglikeobs`."""
         return -self.loglikeobs(params)
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: Params) -> float:
         """The sum of `loglikeobs`."""
-        return float(self._evaluate(params, False).log.sum())
+        return float(self.loglikeobs(params).sum())
 
-    def score_obs(self, params: Any) -> Array:
+    def score_obs(self, params: Params) -> Array:
         """The analytic derivatives of `loglikeobs`, shape (rows, parameters)."""
-        return self._evaluate(params, True).scores
+        return self._specification.evaluate(self._read_params(params), derivatives=True).scores
 
-    def score(self, params: Any) -> Array:
+    def score(self, params: Params) -> Array:
         """The analytic derivatives of `loglike`."""
-        return self._evaluate(params, True).scores.sum(axis=0)
+        return self.score_obs(params).sum(axis=0)
 
-    def hessian(self, params: Any) -> Array:
+    def hessian(self, params: Params) -> Array:
         """Differences of `score`, one-sided on an edge. At a cusp it says nothing about errors."""
         params = self._read_params(params)
         scores, rows = self.score_obs(params), []
@@ -266,7 +215,7 @@ class LDOUP(GenericLikelihoodModel):
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: Params | None = None,
         estimator: str | None = None,
         cov_type: str | None = None,
         *,
@@ -290,12 +239,12 @@ class LDOUP(GenericLikelihoodModel):
         disp : bool
             Print each iteration.
         """
-        return self._fit({}, start_params, estimator, cov_type, cov_kwds, maxiter, disp)
+        return self._fit({}, start_params, _options(estimator, cov_type, cov_kwds, maxiter, disp))
 
     def fit_constrained(
         self,
         constraints: Mapping[str, float],
-        start_params: Any = None,
+        start_params: Params | None = None,
         estimator: str | None = None,
         cov_type: str | None = None,
         *,
@@ -313,57 +262,45 @@ class LDOUP(GenericLikelihoodModel):
             fixed[names.index(name)] = float(value)
         if len(fixed) == len(names):
             return self.fix(constraints)
-        return self._fit(fixed, start_params, estimator, cov_type, cov_kwds, maxiter, disp)
+        options = _options(estimator, cov_type, cov_kwds, maxiter, disp)
+        return self._fit(fixed, start_params, options)
 
-    def fix(self, params: Any) -> LDOUPResults:
+    def fix(self, params: Params) -> LDOUPResults:
         """Results at given parameters. Nothing is estimated, so there are no standard errors."""
-        params = self._read_params(params)
-        size = len(params)
-        estimate = Estimate(params, np.zeros((size, size)), np.zeros(self.k_series))
-        return LDOUPResults(self, replace(estimate, fixed=list(range(size))))
+        return LDOUPResults(self, Estimate.given(self._read_params(params), self.k_series))
 
-    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+    def predict(self, params: Params, *args: Any, **kwargs: Any) -> Labelled:
         """`LDOUPResults.predict` at given parameters."""
         return self.fix(params).predict(*args, **kwargs)
 
     def _fit(
-        self,
-        fixed: dict[int, float],
-        start: Any,
-        estimator: str | None,
-        cov_type: str | None,
-        cov_kwds: Mapping[str, int] | None,
-        maxiter: int,
-        disp: bool,
+        self, fixed: dict[int, float], start_params: Params | None, options: Options
     ) -> LDOUPResults:
-        self._require_data()
-        maxlags = dict(cov_kwds or {}).get("maxlags")
-        if set(cov_kwds or {}) - {"maxlags"}:
-            raise ValueError(f"cov_kwds takes only 'maxlags', not {list(cov_kwds or {})}.")
-        if maxlags:
-            positive_integer(maxlags, "maxlags")
-        start = None if start is None else self._read_params(start)
-        maxiter = positive_integer(maxiter, "maxiter")
-        estimate = self._estimator.estimate(
-            start, fixed, estimator, cov_type, maxlags, maxiter, disp
-        )
-        results = LDOUPResults(self, estimate)
-        if not estimate.converged:
-            warnings.warn(results._facts["warnings"][0], ConvergenceWarning, stacklevel=3)
-        for message in results._facts["warnings"][not estimate.converged :]:
-            warnings.warn(message, FitWarning, stacklevel=3)
+        specification = self._specification
+        specification.sample.require_data()
+        start = None if start_params is None else self._read_params(start_params)
+        results = LDOUPResults(self, specification.estimator.estimate(start, fixed, options))
+        for note in results._findings.notes:
+            if note.category in _WARNINGS:
+                warnings.warn(note.text, _WARNINGS[note.category], stacklevel=3)
         return results
 
     def _process(self, params: Array) -> LDOUPProcess:
-        values = self._likelihood.layout.unpack(params)
+        """It checks the values."""
+        values = self._specification.likelihood.layout.unpack(params)
         own = {p.name: values[p.name] for p in self.driver.parameters(self.k_series)}
-        shared = {"lam": params[0], "eta": values["eta"], "diffusion": values.get("diffusion")}
-        return self._make_process(own, names=self._data.names, **shared)
+        return self._make_process(
+            own,
+            lam=values["lambda"],
+            eta=values["eta"],
+            diffusion=values.get("diffusion"),
+            names=self._specification.sample.data.names,
+        )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> LDOUPProcess:
         return LDOUPProcess(self.driver, own, **shared)
 
-    def _read_params(self, params: Any) -> Array:
+    def _read_params(self, params: Params) -> Array:
         """A checked copy, in the order of `param_names`. Labelled values are matched by name."""
         names = self.param_names
         numbered = isinstance(params, pd.Series) and params.index.dtype.kind == "i"
@@ -386,19 +323,27 @@ class LDOUP(GenericLikelihoodModel):
             return False
         return True
 
-    def _require_data(self) -> None:
-        if self._settings.removed:
-            raise ValueError("This needs the data, which remove_data() dropped. Use apply(data).")
 
-    def _evaluate(self, params: Any, derivatives: bool) -> Evaluation:
-        self._require_data()
-        params = self._read_params(params)
-        tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
-        rows = self._likelihood.evaluate(params, tolerance, derivatives)
-        can_tilt = self.driver._declares("domain") or self._estimator.wvag
-        accuracy.report(
-            rows.log, rows.error, lambda row: show(self._labels[row]), tolerance, can_tilt
-        )
-        if derivatives and np.isinf(rows.log).any():
-            raise ValueError("The score does not exist where the likelihood is zero or infinite.")
-        return rows
+def _options(
+    estimator: str | None,
+    cov_type: str | None,
+    cov_kwds: Mapping[str, int] | None,
+    maxiter: int,
+    disp: bool,
+) -> Options:
+    maxlags = dict(cov_kwds or {}).get("maxlags")
+    if set(cov_kwds or {}) - {"maxlags"}:
+        raise ValueError(f"cov_kwds takes only 'maxlags', not {list(cov_kwds or {})}.")
+    if maxlags:
+        positive_integer(maxlags, "maxlags")
+    return Options(
+        estimator=estimator or "auto",
+        cov_type=cov_type or "opg",
+        maxlags=maxlags,
+        maxiter=positive_integer(maxiter, "maxiter"),
+        observers=(_print_iteration,) if disp else (),
+    )
+
+
+def _print_iteration(at: Iteration) -> None:
+    print(f"{at.number:4d}  objective {at.objective:.4f}  next step gains {at.promised:.2g}")

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..processes.wvag import WVAG
-from ..processes.wvag_process import OUWVAGProcess, WVAGOUProcess
+from .._typing import Resolution, Table, Times, TimeUnit
+from ..wvag.driver import WVAG
+from ..wvag.process import OUWVAGProcess, WVAGOUProcess
 from .ldoup import LDOUP
 
 
@@ -23,20 +24,29 @@ class OUWVAG(LDOUP):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Table,
+        exog: Table | None = None,
         *,
-        times: Any = None,
+        times: Times | None = None,
         dt: float | None = None,
-        time_unit: Any = "D",
+        time_unit: TimeUnit = "D",
         diffusion: bool = False,
-        resolution: Any = "auto",
+        resolution: Resolution = "auto",
         initialization: str = "stationary",
         missing: str = "drop",
     ) -> None:
-        clock = {"times": times, "dt": dt, "time_unit": time_unit, "missing": missing}
-        law = {"diffusion": diffusion, "resolution": resolution, "initialization": initialization}
-        super().__init__(endog, exog, driver=WVAG("OU-Z"), **clock, **law)
+        super().__init__(
+            endog,
+            exog,
+            driver=WVAG("OU-Z"),
+            times=times,
+            dt=dt,
+            time_unit=time_unit,
+            diffusion=diffusion,
+            resolution=resolution,
+            initialization=initialization,
+            missing=missing,
+        )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> OUWVAGProcess:
         return OUWVAGProcess(**own, **shared)
@@ -59,23 +69,29 @@ class WVAGOU(LDOUP):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Table,
+        exog: Table | None = None,
         *,
-        times: Any = None,
+        times: Times | None = None,
         dt: float | None = None,
-        time_unit: Any = "D",
+        time_unit: TimeUnit = "D",
         diffusion: bool | str = "auto",
-        resolution: Any = "auto",
+        resolution: Resolution = "auto",
         initialization: str = "stationary",
         missing: str = "drop",
     ) -> None:
-        clock = {"times": times, "dt": dt, "time_unit": time_unit, "missing": missing}
-        law = {"diffusion": diffusion, "resolution": resolution, "initialization": initialization}
-        super().__init__(endog, exog, driver=WVAG("Y-OU"), **clock, **law)
-
-    def _needs_diffusion(self) -> bool:
-        return self.nobs < self._estimator.fewest_rows or not self._estimator.exact
+        super().__init__(
+            endog,
+            exog,
+            driver=WVAG("Y-OU"),
+            times=times,
+            dt=dt,
+            time_unit=time_unit,
+            diffusion=diffusion,
+            resolution=resolution,
+            initialization=initialization,
+            missing=missing,
+        )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> WVAGOUProcess:
         return WVAGOUProcess(**own, **shared)

@@ -1,1 +1,1 @@
-"""The laws: parameters, exponents, moments and sampling."""
+"""For any driver: parameters, transition laws, moments and sampling."""

@@ -6,9 +6,7 @@ from typing import Literal
 import numpy as np
 
 from .._typing import Array, Theta
-from .driver_law import DriverLaw
-from .jumps import Jumps
-from .parameters import Layout, Parameter, Values, checked
+from .parameters import Parameter, Values
 
 
 class Driver:
@@ -37,8 +35,6 @@ class Driver:
 
     form: Literal["OU-Z", "Y-OU"]
     tolerance: float = 5e-7
-    #: Only a family that is closed under taking margins can be fitted pair by pair.
-    _most_series = 2
 
     def parameters(self, k_series: int) -> Sequence[Parameter]:
         """The parameters for this many series. The model adds ``lambda`` and ``eta``."""
@@ -77,20 +73,15 @@ class Driver:
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _layout(self, k_series: int) -> Layout:
-        if getattr(self, "form", None) not in ("OU-Z", "Y-OU"):
-            raise ValueError(
-                f"{type(self).__name__}.form must be 'OU-Z' (exponent of the driving process) or "
-                "'Y-OU' (exponent of the stationary law)."
-            )
-        return Layout(self.parameters(k_series), k_series)
 
-    def _checked(self, params: Values, k_series: int) -> Values:
-        return {p.name: checked(p, params[p.name], k_series) for p in self.parameters(k_series)}
+def declares(driver: Driver, method: str) -> bool:
+    """Whether a driver has written one of the optional methods."""
+    return getattr(type(driver), method) is not getattr(Driver, method)
 
-    def _declares(self, method: str) -> bool:
-        return getattr(type(self), method) is not getattr(Driver, method)
 
-    def _law(self, params: Values, k_series: int) -> Jumps:
-        declared = set(filter(self._declares, ("domain", "gradient", "innovations")))
-        return DriverLaw(self, params, k_series, declared)
+def check_form(driver: Driver) -> None:
+    if getattr(driver, "form", None) not in ("OU-Z", "Y-OU"):
+        raise ValueError(
+            f"{type(driver).__name__}.form must be 'OU-Z' (exponent of the driving process) or "
+            "'Y-OU' (exponent of the stationary law)."
+        )

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.special import chebyshev, gauss_legendre
-from .jumps import Jumps, node_count, quadratic
-from .parameters import Values
+from .driver import Driver, declares
+from .forms import quadratic
+from .jumps import Jumps
+from .parameters import Layout, Values
+from .quadrature import node_count
 from .sampling import discounted_increments
-
-if TYPE_CHECKING:
-    from .driver import Driver
 
 # Relative step of central differences: the cube root of rounding.
 _STEP = 6e-6
@@ -22,12 +21,12 @@ _WIDTHS, _NODES = 3.0 ** np.arange(-30, 31), 16
 
 
 class DriverLaw(Jumps):
-    """``declared`` names the optional methods that the driver has."""
+    """Cumulants, derivatives and draws, each found numerically unless the driver supplies it."""
 
-    def __init__(self, driver: "Driver", params: Values, k_series: int, declared: set[str]) -> None:
-        self.driver, self.params, self.declared = driver, params, declared
-        self.k_series, self.can_tilt = k_series, "domain" in declared
-        self.layout = driver._layout(k_series)
+    def __init__(self, driver: Driver, params: Values, k_series: int) -> None:
+        self.driver, self.params = driver, params
+        self.k_series, self.can_tilt = k_series, self._declares("domain")
+        self.layout = Layout(driver.parameters(k_series), k_series)
         self.chain = np.eye(1 + self.layout.size)
         axes = [self._expand(direction) for direction in np.eye(k_series)]
         self.cumulants = np.array([cumulants for cumulants, _ in axes]).T
@@ -37,6 +36,9 @@ class DriverLaw(Jumps):
             sd = np.sqrt(self.cumulants[1])
             correlation = self._expand(1 / sd)[0][1] / 2 - 1
             self.covariance[0, 1] = self.covariance[1, 0] = correlation * sd.prod()
+
+    def _declares(self, method: str) -> bool:
+        return declares(self.driver, method)
 
     def _psi(self, theta: Theta, params: Values | None = None) -> Array:
         return np.asarray(self.driver.exponent(theta, self.params if params is None else params))
@@ -88,7 +90,7 @@ class DriverLaw(Jumps):
         theta = list(np.diag(self._widths))
         here, unit = self._psi(theta), abs(flat[index]) or 1.0
         for _ in range(4):
-            moved = self.layout.unpack(flat + 1e-3 * unit * (np.arange(len(flat)) == index))
+            moved = self.layout.unpack(flat + 1e-3 * unit * np.eye(len(flat))[index])
             change = np.abs(self._psi(theta, moved) / here - 1).max()
             unit *= np.clip(1e-3 / (change + 1e-300), 1e-4, 1e4)
         return unit
@@ -96,7 +98,7 @@ class DriverLaw(Jumps):
     def _stack(self, theta: Theta, derivatives: bool) -> Array:
         """The driver's exponent and then its derivatives, along a first axis."""
         terms = [self._psi(theta)]
-        if derivatives and "gradient" in self.declared:
+        if derivatives and self._declares("gradient"):
             terms += self.driver.gradient(theta, self.params)
             if len(terms) != 1 + self.layout.size:
                 raise ValueError(
@@ -176,7 +178,7 @@ class DriverLaw(Jumps):
         return np.reshape(self.driver.increments(duration, self.params, rng), (-1, self.k_series))
 
     def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
-        if "innovations" in self.declared:
+        if self._declares("innovations"):
             return np.reshape(self.driver.innovations(tau, self.params, rng), (-1, self.k_series))
         return discounted_increments(self.increments, tau, self.k_series, rng)
 
@@ -186,8 +188,11 @@ class _Margin(DriverLaw):
 
     def __init__(self, law: DriverLaw, series: int) -> None:
         self.series = series
-        super().__init__(law.driver, law.params, 1, set())
+        super().__init__(law.driver, law.params, 1)
+
+    def _declares(self, method: str) -> bool:
+        return False  # the optional methods speak of both series
 
     def _psi(self, theta: Theta, params: Values | None = None) -> Array:
-        both = [theta[0] * (k == self.series) for k in range(2)]
+        both = [theta[0] if k == self.series else np.zeros_like(theta[0]) for k in range(2)]
         return super()._psi(both, params)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array, Theta
 from .driver import Driver
-from .jumps import quadratic, quadratic_gradient
+from .forms import quadratic, quadratic_gradient
 from .parameters import Parameter, Values
 from .sampling import gaussian_innovations
 

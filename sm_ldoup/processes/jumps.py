@@ -7,12 +7,15 @@ import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.density import log_density
-from ..fourier.special import convergence_rate
-from .noise import Noise
-from .parameters import symmetric, triangle
+from .forms import quadratic
+from .noise import Noise, renewed_share
+from .parameters import symmetric
 
 #: `Law.smoothness` of a Gaussian characteristic function: pi / 4, less the filter's share.
 GAUSSIAN_SMOOTHNESS = 0.72
+# Noise below this share of the variance shapes only the centre of the density, where little
+# cancels, and so counts as smoother.
+_FAINT_SHARE, _FAINT_SMOOTHNESS = 0.02, 1.4 * GAUSSIAN_SMOOTHNESS
 
 
 class Rows(NamedTuple):
@@ -22,17 +25,22 @@ class Rows(NamedTuple):
     error: Array
     x: Array  # (rows, k)
     xx: Array  # (rows, k, k); zeros unless the noise is `curved`
-    params: Array  # (rows, 1 + parameters): tau with the noise held fixed, then the driver's
+    #: (rows, terms): in tau with the noise held fixed, in the driver's parameters, and then, if
+    #: the series revert at separate rates, in each of `Jumps.rates`.
+    params: Array
 
 
 class Jumps(ABC):
-    """Innovations ``X(t) - eta - exp(-tau) (X(s) - eta)``; tau = inf is the stationary law."""
+    """Innovations ``X(t) - eta - exp(-rates * tau) (X(s) - eta)``.
+
+    tau is the gap on the driver's own clock, and tau = inf gives the stationary law.
+    """
 
     k_series: int
     can_tilt: bool
     #: Whether an innovation of exactly 0 is a step with no jump, which `log_density` knows about.
     has_atoms = False
-    #: From the derivatives that `exponent` returns to those in tau and the driver's parameters.
+    #: From the derivatives that `exponent` returns to those in `Rows.params`.
     chain: Array
     #: Stationary cumulants of orders 1 to 4, shape (4, k), and covariance, shape (k, k).
     cumulants: Array
@@ -60,6 +68,19 @@ class Jumps(ABC):
     @abstractmethod
     def increments(self, duration: Array, rng: np.random.Generator) -> Array:
         """Increments of the driving Levy process, shape (len(duration), k)."""
+
+    @property
+    def rates(self) -> Array:
+        """How fast each series reverts on the driver's clock, shape (k,)."""
+        return np.ones(self.k_series)
+
+    def step_mean(self, tau: Array | float) -> Array:
+        """The mean of an innovation, shape (*tau.shape, k)."""
+        return -np.expm1(-np.multiply.outer(tau, self.rates)) * self.cumulants[0]
+
+    def step_covariance(self, tau: Array | float) -> Array:
+        """The covariance of an innovation, shape (*tau.shape, k, k)."""
+        return renewed_share(tau, self.rates) * self.covariance
 
     def features(self, tilt: Array | None) -> tuple[list[Array], list[Array]]:
         return [self.covariance], []
@@ -115,13 +136,12 @@ class Innovation:
         return psi, slopes
 
     def covariance(self, tau: float) -> Array:
-        return -np.expm1(-2 * tau) * self.jumps.covariance + self.noise.covariance(tau)
+        return self.jumps.step_covariance(tau) + self.noise.covariance(tau)
 
     def centre(self, tau: Array, tilt: Array | None) -> Array:
         bulk = self.jumps.bulk(tau[0])
         if tilt is None:
-            mean = np.zeros(self.k_series) if bulk is None else bulk.cumulants[0]
-            return -np.expm1(-tau)[:, None] * mean
+            return np.zeros((len(tau), self.k_series)) if bulk is None else bulk.step_mean(tau)
         centre = self.noise.covariance(tau[0]) @ tilt
         if bulk is not None:
             step = 1e-6 / np.sqrt(np.diag(self.covariance(tau[0])))
@@ -136,41 +156,6 @@ class Innovation:
     def smoothness(self, tau: float) -> float:
         if not self._noisy:
             return self.jumps.smoothness(tau)
-        # Faint noise shapes only the centre of the density, where little cancels.
         share = (np.diag(self.noise.covariance(tau)) / np.diag(self.covariance(tau))).max()
-        return min(self.jumps.smoothness(tau), GAUSSIAN_SMOOTHNESS * (1 + 0.4 * (share < 0.02)))
-
-
-def linear(vector: Array, theta: Theta) -> Array:
-    """vector . theta"""
-    return sum((vector[k] * theta[k] for k in range(1, len(theta))), vector[0] * theta[0])
-
-
-def quadratic(matrix: Array, theta: Theta) -> Array:
-    """theta' matrix theta / 2, for positive semidefinite matrices of shape (..., k, k).
-
-    It is a sum of squares, which does not cancel along the ridge of a high correlation.
-    """
-    if len(theta) == 1:
-        return matrix[..., 0, 0] / 2 * theta[0] ** 2
-    pivot, column = matrix[..., :1, 0], matrix[..., 1:, 0]
-    lead, rest = theta[0], matrix[..., 1:, 1:]
-    if column.any():
-        ratios = column / np.maximum(pivot, 1e-300)
-        lead = sum((ratios[..., k] * along for k, along in enumerate(theta[1:])), lead)
-        rest = rest - column[..., None] * ratios[..., None, :]
-    return quadratic(matrix, [lead]) + quadratic(rest, theta[1:])
-
-
-def quadratic_gradient(theta: Theta) -> list[Array]:
-    """The derivatives of `quadratic` in the upper triangle of its matrix."""
-    return [theta[j] * theta[k] / (1 + (j == k)) for j, k in zip(*triangle(len(theta)))]
-
-
-def node_count(length: float, tolerance: float) -> int:
-    """Gauss-Legendre nodes for the integral of psi(exp(-s) theta) over s, with theta real.
-
-    The singularities of an exponent lie on the imaginary axis, pi / 2 away in s.
-    """
-    rate = 2 * convergence_rate(length, np.pi / 2)
-    return max(int(np.ceil(np.log(min(length, 1) / tolerance) / rate)), 2)
+        of_noise = _FAINT_SMOOTHNESS if share < _FAINT_SHARE else GAUSSIAN_SMOOTHNESS
+        return min(self.jumps.smoothness(tau), of_noise)

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from .._typing import Array, Theta
-from .driver import Driver
-from .jumps import linear, quadratic, quadratic_gradient
+from .driver import Driver, check_form
+from .forms import linear, quadratic, quadratic_gradient
 from .parameters import Parameter, Values
 
 
@@ -27,7 +27,7 @@ class NIG(Driver):
 
     def __init__(self, form: Literal["OU-Z", "Y-OU"] = "OU-Z") -> None:
         self.form = form
-        self._layout(1)
+        check_form(self)
 
     def __repr__(self) -> str:
         return f"NIG({self.form!r})"
@@ -98,5 +98,5 @@ def _background(duration: Array, alpha: float, skew: Array, rng: np.random.Gener
     angle, mark = rng.random((2, len(owner))) * [[2 * np.pi], [most]]
     direction = np.array([np.cos(angle), np.sin(angle)])
     rate = c - skew @ direction + np.maximum(mark - c, 0)
-    radius = (rate <= largest) * rng.standard_exponential(len(owner)) / rate
+    radius = np.where(rate <= largest, rng.standard_exponential(len(owner)) / rate, 0)
     return out + np.array([np.bincount(owner, radius * d, len(duration)) for d in direction]).T

@@ -7,34 +7,56 @@ import numpy as np
 from .._typing import Array
 
 
-class Noise(NamedTuple):
-    """Independent Gaussian noise whose covariance is ``limit + fading * exp(-2 tau)``."""
+def renewed_share(tau: Array | float, rates: Array) -> Array:
+    """The share of each stationary covariance that one innovation holds, (*tau.shape, k, k)."""
+    return -np.expm1(-np.multiply.outer(tau, np.add.outer(rates, rates)))
 
-    limit: Array
-    fading: Array
+
+class Noise(NamedTuple):
+    """Independent Gaussian noise from three sources."""
+
+    diffusion: Array  # (k, k): the stationary covariance of a Gaussian process
+    rounding: Array  # (k,): the variance of one value's rounding error
+    smoothing: Array  # (k,): a variance that an estimator adds
+    rates: Array  # (k,): as in `Jumps`
     #: Whether it depends on any parameter, so that scores need the density's curvature.
     curved: bool
 
     @classmethod
     def of(
-        cls, diffusion: Array, resolution: Array | float = 0.0, smoothing: Array | float = 0.0
+        cls,
+        diffusion: Array,
+        resolution: Array | float = 0.0,
+        smoothing: Array | float = 0.0,
+        rates: Array | float = 1.0,
     ) -> "Noise":
         """From the diffusion's stationary covariance, rounding steps and standard deviations."""
-        identity = np.eye(len(diffusion))
-        rounding = identity * resolution**2 / 12
-        limit = diffusion + rounding + identity * smoothing**2
-        return cls(limit, rounding - diffusion, bool(diffusion.any() or rounding.any()))
+        ones = np.ones(len(diffusion))
+        rounding = ones * resolution**2 / 12
+        curved = bool(diffusion.any() or rounding.any())
+        return cls(diffusion, rounding, ones * smoothing**2, ones * rates, curved)
+
+    def rounding_variance(self, tau: Array | float) -> Array:
+        """A row's rounding error and the decayed one of the row before, shape (*tau.shape, k)."""
+        return self.rounding * (1 + np.exp(-2 * np.multiply.outer(tau, self.rates)))
 
     def covariance(self, tau: Array | float) -> Array:
         """Shape (*tau.shape, k, k)."""
-        change = np.expm1(-2 * np.asarray(tau))[..., None, None]
-        return self.limit + self.fading + self.fading * change
+        own = self.rounding_variance(tau) + self.smoothing
+        shared = renewed_share(tau, self.rates) * self.diffusion
+        return shared + own[..., None] * np.eye(len(self.rates))
 
     def restrict(self, series: list[int]) -> "Noise":
-        index = np.ix_(series, series)
-        return Noise(self.limit[index], self.fading[index], self.curved)
+        """The noise on some of the series."""
+        return Noise(
+            self.diffusion[np.ix_(series, series)],
+            self.rounding[series],
+            self.smoothing[series],
+            self.rates[series],
+            self.curved,
+        )
 
     @property
     def absent(self) -> Array:
         """Which series have none."""
-        return np.diag(self.limit) == 0
+        return np.diag(self.diffusion) + self.rounding + self.smoothing == 0

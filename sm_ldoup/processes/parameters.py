@@ -68,6 +68,17 @@ class Parameter:
         return [f"{self.name}.{series[j]}.{series[k]}" for j, k in zip(*triangle(len(series)))]
 
 
+LAMBDA = Parameter("lambda", lower=0)
+ETA = Parameter("eta", kind="vector")
+DIFFUSION = Parameter("diffusion", kind="covariance")
+
+
+def positive_integer(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+        raise ValueError(f"{name} must be a positive whole number, not {value!r}.")
+    return int(value)
+
+
 def checked(parameter: Parameter, value: Any, k: int, *, singular: bool = False) -> Any:
     """A read-only copy of ``value`` in its proper shape, or an error that says what is wrong."""
     name, kind = parameter.name, parameter.kind
@@ -117,6 +128,23 @@ class Layout:
                 )
             self.slices[parameter.name] = slice(self.size, self.size + sizes[parameter.kind])
             self.size += sizes[parameter.kind]
+
+    @property
+    def positive(self) -> Array:
+        """Which entries can only be positive."""
+        out = np.zeros(self.size, bool)
+        for p in self.parameters:
+            variances = np.equal(*triangle(self.k))
+            out[self.slices[p.name]] = variances if p.kind == "covariance" else p.lower >= 0
+        return out
+
+    def places(self, name: str) -> Array:
+        """Where the entries of a parameter stand."""
+        return np.arange(self.size)[self.slices[name]]
+
+    def owner(self, place: int) -> str:
+        """The name of the parameter that has an entry at this place."""
+        return next(name for name, span in self.slices.items() if span.start <= place < span.stop)
 
     def labels(self, series: Sequence[str]) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels(series)]

@@ -6,15 +6,14 @@ import numpy as np
 
 from .._typing import Array
 from ..fourier.special import gauss_legendre
-from .jumps import Jumps, node_count
+from .jumps import Jumps
+from .quadrature import node_count
 
 # What happened this many mean-reversion times ago has decayed below rounding.
 _MEMORY = 37.0
 # What sampling may leave in a characteristic function, to within half as much again. It would take
 # 1e13 draws to see it.
 _SAMPLING_ERROR = 2e-7
-# Above this shape too many of `gamma`'s proposals are rejected for it to beat NumPy's.
-_SMALL_SHAPE = 0.6
 # A stationary start is a run from zero over this many mean-reversion times; exp(-20) is 2e-9.
 _BURN_IN = 20.0
 # Increments are drawn about this many at a time.
@@ -71,23 +70,3 @@ def gaussian_innovations(covariance: Array, tau: Array, rng: np.random.Generator
     zero, unit = np.zeros(len(scale)), covariance / np.outer(safe, safe)
     draws = rng.multivariate_normal(zero, unit, len(tau), method="eigh")
     return draws * scale * np.sqrt(-np.expm1(-2 * tau))[:, None]
-
-
-def gamma(shape: Array, rng: np.random.Generator) -> Array:
-    """Standard gamma draws. For small shapes, one vectorised round of Ahrens and Dieter's method.
-
-    NumPy redraws what that round rejects.
-    """
-    if not 0 < shape.min(initial=1) <= shape.max(initial=1) < _SMALL_SHAPE:
-        return rng.standard_gamma(shape)
-    pick, test = 1 - rng.random((2, len(shape)))
-    bound = 1 + shape / np.e
-    pick *= bound
-    out = np.exp(np.clip(np.log(pick) / shape, -300, 0))  # lower would underflow, slowly
-    chance = np.exp(-1e-20 - out)
-    tail = np.flatnonzero(pick > 1)
-    out[tail] = -np.log((bound[tail] - pick[tail]) / shape[tail] + 1e-300)
-    chance[tail] = out[tail] ** (shape[tail] - 1)
-    rejected = np.flatnonzero(test > chance)
-    out[rejected] = rng.standard_gamma(shape[rejected])
-    return out

@@ -53,7 +53,7 @@ def test_a_log_price_with_stale_quotes(cls):
     x = np.log(price.mask(np.random.default_rng(0).random(1250) < 0.15).ffill().dropna())
     results = quiet_fit(cls(x))
     assert results.resolution[0] > 0.01 / price.mean()
-    assert results._facts["warnings"] or 0.25 < results.params["lambda"] / 0.03 < 2
+    assert "Warning:" in str(results.summary()) or 0.25 < results.params["lambda"] / 0.03 < 2
     assert_plausible(cls(x.mask(x.diff() == 0)).fit(), x, 0.03)
 
 
@@ -82,7 +82,7 @@ def test_two_zones_that_often_have_the_same_price(cls):
     )
     results = quiet_fit(cls(data))
     assert results.mle_retvals["converged"] and np.isfinite([results.llf, *results.bse]).all()
-    assert results._facts["warnings"] or 0.3 < results.params["lambda"] / 0.15 < 4
+    assert "Warning:" in str(results.summary()) or 0.3 < results.params["lambda"] / 0.15 < 4
 
 
 def test_gaussian_data_put_alpha_at_its_bound():

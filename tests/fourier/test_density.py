@@ -59,7 +59,7 @@ def test_bivariate_mass_and_margins_with_atoms_and_faces():
     process, (x, weights) = wvagou(eta=0), half_lines(-18, 2.6, 0.4)
     x, weights = np.r_[0, x], np.r_[1, weights]
     points = np.stack(np.meshgrid(x, x, indexing="ij"), axis=-1)
-    law, flat = process._law, points.reshape(-1, 2)
+    law, flat = process._dynamics.jumps, points.reshape(-1, 2)
     found = law.log_density(flat, np.full(len(flat), 0.5), Noise.of(np.zeros((2, 2))), 1e-2, False)
     density = np.exp(found.log).reshape(points.shape[:2])
     assert weights @ density @ weights == pytest.approx(1, abs=1e-5)
@@ -125,10 +125,14 @@ def test_error_estimate_bounds_the_error_at_random_parameters(seed):
         Sigma=[[1, rho], [rho, 1]],
     )
     tau = rng.uniform(0.3, 3, 60) * alpha.mean()
-    x, noise = 1.5 * process._law.innovations(tau, rng), Noise.of(np.eye(2) * 0.01 * (seed % 2))
-    found = process._law.log_density(x, tau, noise, 5e-7, False)
+    x, noise = (
+        1.5 * process._dynamics.jumps.innovations(tau, rng),
+        Noise.of(np.eye(2) * 0.01 * (seed % 2)),
+    )
+    found = process._dynamics.jumps.log_density(x, tau, noise, 5e-7, False)
     finer = [
-        process._law.log_density(x[[i]], tau[[i]], noise, 1e-10, False).log[0] for i in range(8)
+        process._dynamics.jumps.log_density(x[[i]], tau[[i]], noise, 1e-10, False).log[0]
+        for i in range(8)
     ]
     assert found.error.max() <= 5e-7
     assert_allclose(found.log[:8], finer, atol=1e-6, rtol=0)

@@ -114,7 +114,7 @@ def test_a_missing_value_widens_the_gap(marker):
     counted = GAPPED.set_axis(np.delete(np.arange(40), 5))
     assert_array_equal(rows(data, dt=1), rows(counted))
     assert_array_equal(rows(data.reset_index(drop=True)), rows(counted))
-    assert OUWVAG(data).fix(PARAMS)._facts["left_out"] == 1
+    assert OUWVAG(data).fix(PARAMS)._findings.left_out == 1
     with pytest.raises(ValueError, match="2020-01-08 has a missing"):
         OUWVAG(data, missing="raise")
 

@@ -74,7 +74,7 @@ def test_wvagou_with_one_rounded_series_has_faces_in_the_other():
     model = WVAGOU(data, diffusion=False, resolution=[1e-5, 0])
     exact = WVAGOU(data, diffusion=False, resolution=0)
     params = truth(wvagou(), model.param_names)
-    moved = np.abs(exact._likelihood.residuals(params)) > 1e-9
+    moved = np.abs(exact._specification.likelihood.residuals(params)) > 1e-9
     assert (moved[:, 0] & ~moved[:, 1]).any()
     assert_allclose(
         model.loglikeobs(params)[moved[:, 0]], exact.loglikeobs(params)[moved[:, 0]], atol=1e-5

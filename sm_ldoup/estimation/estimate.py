@@ -1,0 +1,40 @@
+"""What an estimator found."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._typing import Array
+from .coordinates import Bound
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Parameters are named by their places."""
+
+    params: Array
+    covariance: Array
+    smoothing: Array
+    estimator: str = "fixed"
+    cov_type: str = "none"
+    maxlags: int | None = None
+    converged: bool = True
+    iterations: int = 0
+    effective: float = 0.0  # the parameter count for information criteria
+    fixed: list[int] = field(default_factory=list)
+    recovered: list[int] = field(default_factory=list)
+    active: list[Bound] = field(default_factory=list)
+    fell_back: bool = False  # the observed Hessian was wanted, and its expectation stands in
+    posterior_mean: bool = False  # lambda and eta are the likelihood's mean, not its peak
+    borrowed: bool = False  # estimated on other data than the results hold
+
+    @classmethod
+    def given(cls, params: Array, k_series: int) -> "Estimate":
+        """With every parameter fixed."""
+        size = len(params)
+        return cls(params, np.zeros((size, size)), np.zeros(k_series), fixed=list(range(size)))
+
+    @property
+    def from_sample(self) -> bool:
+        """Whether it was estimated, and on the rows that it now describes."""
+        return self.estimator != "fixed" and not self.borrowed

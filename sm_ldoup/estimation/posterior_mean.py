@@ -1,0 +1,91 @@
+"""Win back what smoothing hides about lambda and eta at a cusp.
+
+There the peak of the likelihood is a poor estimate, and its mean is the efficient one (Pitman's).
+The mean is taken over a grid around the smoothed fit, whose likelihood is normal, with each point
+weighted by how much better the cusps of the margins fit when they are hardly smoothed.
+"""
+
+import itertools
+
+import numpy as np
+
+from .._typing import Array
+from ..processes.jumps import Jumps
+from ..processes.noise import Noise
+from .fit import Fit
+from .likelihood import RATE, Smoothing, lagged
+from .optimiser import TOLERANCE
+
+# Above these shapes there is little to win. Below them the gain is so large that the standard
+# errors, which are those of the smoothed fit, would no longer describe the estimate.
+_SHAPES = (0.4, 0.75)
+# The grid, in standard errors along each axis.
+_GRID = np.linspace(-3.5, 3.5, 15)
+# Residuals at which the two smoothings are compared, in units of the wider; the other is a sixth.
+_TABLE, _SHARPER = np.sinh(np.linspace(-4.3, 4.3, 61)) / 6, 6
+# Rows whose shapes are within about this log ratio share a table.
+_CLASS_WIDTH = 0.15
+# Rows are compared this many at a time, which bounds the memory.
+_BLOCK = 1000
+
+
+def posterior_mean(fit: Fit) -> Array | None:
+    """The parameters at that mean, or None if this fit has no such cusp."""
+    problem, point = fit.problem, fit.point
+    likelihood, params = problem.likelihood, point.params
+    dynamics = likelihood.dynamics(params)
+    law, tau = dynamics.jumps, dynamics.speed * likelihood.gaps
+    shapes = np.outer(tau[1:], np.diag(law.shapes(1.0)))
+    sharp = (shapes > _SHAPES[0]) & (shapes < _SHAPES[1])
+    sharp &= likelihood.noise(dynamics).absent & (problem.smoothing.sd > 0)
+    series = np.flatnonzero(sharp.any(axis=0))
+    at_eta = likelihood.layout.slices["eta"].start
+    places = [place for place in (RATE, *(at_eta + series)) if place not in problem.places]
+    if likelihood.k > 2 or likelihood.regressors or not (len(series) and places):
+        return None
+
+    metric = problem.curvature(point)
+    frame = fit.free_directions(metric, hold_active=True)
+    spread = (point.jacobian @ frame)[places]
+    basis, triangle = np.linalg.qr(spread.T)
+    axes = frame @ basis * np.sign(np.diag(triangle))  # the other parameters follow these
+    grid = np.array(list(itertools.product(_GRID, repeat=len(places))))
+    trials = params + grid @ (point.jacobian @ axes).T
+
+    log_weights = -(grid**2).sum(axis=1) / 2
+    residuals, previous = likelihood.residuals(params), lagged(likelihood.deviations(params))
+    for k in series.tolist():
+        sd = problem.smoothing.sd[k]
+        near = 1 + np.flatnonzero(sharp[:, k] & (np.abs(residuals[1:, k]) < sd * _TABLE[-1]))
+        classes = (np.log(shapes[near - 1, k]) / _CLASS_WIDTH).astype(int)
+        for rows in (near[classes == value] for value in np.unique(classes)):
+            decay = np.exp(-tau[rows])
+            moves = np.array([likelihood.gaps[rows] * decay * previous[rows, k], decay - 1])
+            table = _gain(law.margin(k), float(np.median(tau[rows])), sd)
+            for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // _BLOCK):
+                x = (
+                    residuals[rows[block], k]
+                    + (trials - params)[:, [RATE, at_eta + k]] @ moves[:, block]
+                )
+                log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
+    weights = np.exp(log_weights - log_weights.max())
+    z = problem.feasible(point.z + axes @ (weights @ grid) / weights.sum(), metric, fit.active)
+    if z is None:
+        return None
+    params = problem.chart.natural(z[None])[0]
+    params[problem.places] = problem.targets
+    return params
+
+
+def _gain(law: Jumps, tau: float, sd: float) -> Array:
+    """On `_TABLE`: the nearly exact log density less the one that the fit maximised."""
+
+    def log_density(smoothing: Smoothing) -> Array:
+        shifts, weights = smoothing.rule()
+        x = (sd * _TABLE + shifts).reshape(-1, 1)
+        noise = Noise.of(np.zeros((1, 1)), smoothing=smoothing.sd)
+        found = law.log_density(x, np.full(len(x), tau), noise, TOLERANCE, False)
+        return weights @ found.log.reshape(len(weights), -1)
+
+    nearly_exact = log_density(Smoothing(np.array([sd / _SHARPER])))
+    return nearly_exact - log_density(Smoothing(np.array([sd]), jitter=True))

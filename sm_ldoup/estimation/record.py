@@ -1,0 +1,115 @@
+"""The one record that goes down from a model: the sample, the options, and the estimate."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs.dates import show
+from ..inputs.sample import Sample
+from ..processes import accuracy
+from ..processes.driver import Driver
+from ..processes.dynamics import Dynamics
+from ..processes.transition import Transition
+from .estimate import Estimate
+from .estimator import Estimator, estimator_for
+from .likelihood import Evaluation, Likelihood
+
+# Scores are found to this many times the tolerance of the log densities.
+_SCORE_SLACK = 20
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A model of a sample, with every "auto" decided."""
+
+    sample: Sample
+    driver: Driver
+    diffusion: bool
+    automatic: bool  # whether the data decided about the diffusion
+    initialization: str
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        sample = self.sample
+        return Likelihood(
+            driver=self.driver,
+            y=sample.y,
+            gaps=np.r_[np.inf, sample.data.clock.elapsed(sample.kept)],
+            exog=sample.exog,
+            regressors=sample.regressors,
+            resolution=sample.precision.resolution,
+            rounded=sample.precision.rounded,
+            still=sample.precision.still,
+            diffusion=self.diffusion,
+            stationary=self.initialization == "stationary",
+        )
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return estimator_for(self.likelihood)
+
+    @cached_property
+    def param_names(self) -> list[str]:
+        return self.likelihood.layout.labels(self.sample.data.series)
+
+    def evaluate(self, params: Array, derivatives: bool = False) -> Evaluation:
+        """The exact likelihood at valid parameters. It warns where a row is not accurate."""
+        self.sample.require_data()
+        tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
+        rows = self.likelihood.evaluate(params, tolerance, derivatives)
+        labels, can_tilt = self.sample.labels, self.likelihood.family.can_tilt
+        accuracy.report(rows.log, rows.error, lambda row: show(labels[row]), tolerance, can_tilt)
+        if derivatives and np.isinf(rows.log).any():
+            raise ValueError("The score does not exist where the likelihood is zero or infinite.")
+        return rows
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A specification at estimated or given parameters."""
+
+    specification: Specification
+    estimate: Estimate
+
+    @property
+    def sample(self) -> Sample:
+        return self.specification.sample
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.specification.likelihood
+
+    @property
+    def params(self) -> Array:
+        return self.estimate.params
+
+    @property
+    def param_names(self) -> list[str]:
+        return self.specification.param_names
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.likelihood.dynamics(self.params)
+
+    @cached_property
+    def transition(self) -> Transition:
+        """The law of the innovations, as the sample records them."""
+        return self.dynamics.transition(self.likelihood.resolution, self.likelihood.still)
+
+    @cached_property
+    def llf_obs(self) -> Array:
+        return self.specification.evaluate(self.params).log
+
+    @cached_property
+    def pit(self) -> Array:
+        """Each row's probability integral transform, shape (rows, k); random within an atom."""
+        self.sample.require_data()
+        shocks = self.likelihood.residuals(self.params)
+        middle, atom = self.transition.cdf(shocks, self.dynamics.speed * self.likelihood.gaps)
+        return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
+
+    def without_data(self) -> "Fitted":
+        """With just what a forecast needs."""
+        return Fitted(replace(self.specification, sample=self.sample.without_data()), self.estimate)

@@ -1,0 +1,1 @@
+"""Future times, the laws of predicted rows, and paths."""

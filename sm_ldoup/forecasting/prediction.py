@@ -1,0 +1,85 @@
+"""A forecast as users get it: labelled by their times and names."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._typing import Array, Labelled, Table, Variable
+from ..estimation.record import Fitted
+from ..inputs.outcomes import position_of, read_outcomes
+from ..processes.levels import tails
+from .law import ForecastLaw
+from .schedule import Plan
+
+
+class PredictionResults:
+    """The law of each predicted row, with the parameters taken as known.
+
+    Intervals, quantiles and probabilities come from Fourier inversion, not from a normal
+    approximation.
+    """
+
+    def __init__(self, fitted: Fitted, plan: Plan) -> None:
+        self._data, self._law = fitted.sample.data, ForecastLaw(fitted, plan)
+        self.row_labels = plan.labels
+
+    def _label(self, values: Array, name: str) -> Labelled:
+        return self._data.label(values, self.row_labels, name)
+
+    @property
+    def predicted_mean(self) -> Labelled:
+        """The mean of each row."""
+        return self._label(self._law.mean.copy(), "predicted_mean")
+
+    @property
+    def var_pred_mean(self) -> Labelled:
+        """The covariance of each row, shape (rows, k, k); for one series, its variance."""
+        covariance = self._law.covariance.copy()
+        if len(self._data.names) > 1:
+            return covariance
+        return self._label(covariance[:, 0], "var_pred_mean")
+
+    @property
+    def se_mean(self) -> Labelled:
+        """The standard deviation of each row."""
+        return self._label(self._law.sd, "se_mean")
+
+    def quantile(self, q: ArrayLike) -> Labelled:
+        """Each series' quantiles. Several ``q`` give columns (series, q), or q for one series."""
+        levels = np.atleast_1d(np.asarray(q, float))
+        found = self._law.quantiles(levels)
+        if np.ndim(q) == 0:
+            return self._label(found[0], "quantile")
+        table, names = found.transpose(1, 2, 0), self._data.names
+        if not self._data.labelled:
+            return table[:, 0] if len(names) == 1 else table
+        columns = pd.MultiIndex.from_product([names, levels]) if len(names) > 1 else levels
+        return pd.DataFrame(table.reshape(len(table), -1), self.row_labels, columns)
+
+    def cdf(self, x: Table) -> Labelled:
+        """The probability that each series is at most ``x``: a number, or values for each row."""
+        return self._label(self._law.cdf(self._outcomes(x)), "cdf")
+
+    def logpdf(self, x: Table) -> Labelled:
+        """The joint log density of one or two series at ``x``, for each row: the log score."""
+        log = self._law.logpdf(self._outcomes(x))
+        return pd.Series(log, self.row_labels, name="logpdf") if self._data.labelled else log
+
+    def _outcomes(self, x: Table) -> Array:
+        return read_outcomes(x, self._data.names, self.row_labels)
+
+    def conf_int(self, alpha: float = 0.05) -> Labelled:
+        """Equal-tailed intervals: the lower ends of all series, then the upper ends."""
+        ends = np.hstack(list(self._law.quantiles(tails(alpha))))
+        columns = [f"{end} {name}" for end in ("lower", "upper") for name in self._data.series]
+        return pd.DataFrame(ends, self.row_labels, columns) if self._data.labelled else ends
+
+    def summary_frame(self, endog: Variable = 0, alpha: float = 0.05) -> pd.DataFrame:
+        """One series' mean, standard deviation and interval."""
+        k = position_of(endog, self._data.names)
+        lower, upper = self._law.quantiles(tails(alpha))[..., k]
+        columns = {"mean": self._law.mean[:, k], "mean_se": self._law.sd[:, k]}
+        frame = pd.DataFrame(
+            {**columns, "mean_ci_lower": lower, "mean_ci_upper": upper}, self.row_labels
+        )
+        return frame.rename_axis(columns=self._data.series[k])

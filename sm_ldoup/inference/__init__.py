@@ -1,0 +1,1 @@
+"""Tests, intervals, diagnostics and the bootstrap."""

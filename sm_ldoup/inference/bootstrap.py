@@ -1,0 +1,155 @@
+"""The parametric bootstrap."""
+
+import sys
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import joblib
+import numpy as np
+import pandas as pd
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+from .._exceptions import FitWarning, InversionError
+from .._typing import Array, Seed
+from ..estimation.estimate import Estimate
+from ..estimation.estimator import estimator_for
+from ..estimation.likelihood import Likelihood
+from ..estimation.options import Options
+from ..estimation.record import Fitted
+from ..forecasting import schedule
+from ..forecasting.paths import draw
+from ..processes.levels import tails
+from ..processes.parameters import positive_integer
+
+_BAR = 30
+
+
+@dataclass(frozen=True)
+class BootstrapResults:
+    """Refits of simulated samples.
+
+    Attributes
+    ----------
+    params : DataFrame
+        One row for each refit that succeeded, indexed by its number.
+    estimate : Series
+        The parameters from which the samples were drawn.
+    failures : dict
+        Why each of the other refits failed, by its number.
+    """
+
+    params: pd.DataFrame
+    estimate: pd.Series
+    failures: dict[int, str]
+    _positive: Array
+
+    @property
+    def n_failed(self) -> int:
+        """How many refits failed."""
+        return len(self.failures)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviation of the refits."""
+        return self.params.std()
+
+    @property
+    def bias(self) -> pd.Series:
+        """The mean of the refits less the estimate. Subtract it to correct the estimate."""
+        return self.params.mean() - self.estimate
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the refits."""
+        return self.params.cov()
+
+    def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """Intervals, shape (parameters, 2).
+
+        "percentile" takes the quantiles of the refits, and so doubles any bias. "corrected" is a
+        normal interval around the estimate less its bias, in logs for a parameter that can only be
+        positive. Use it when the sample spans few half-lives.
+        """
+        if method == "percentile":
+            return self.params.quantile(tails(alpha)).T.set_axis([0, 1], axis=1)
+        if method != "corrected":
+            raise ValueError(f"method must be 'percentile' or 'corrected', not {method!r}.")
+        values = np.vstack([self.estimate, self.params])
+        values[:, self._positive] = np.log(values[:, self._positive])
+        margin = (
+            stats.t.ppf(tails(alpha), len(self.params) - 1)
+            * values[1:].std(axis=0, ddof=1)[:, None]
+        )
+        ends = (2 * values[0] - values[1:].mean(axis=0))[:, None] + margin
+        ends[self._positive] = np.exp(ends[self._positive])
+        return pd.DataFrame(ends, self.estimate.index)
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates with their bias, standard errors and intervals."""
+        columns = {"coef": self.estimate, "bias": self.bias, "std err": self.bse}
+        table = pd.DataFrame(columns).join(
+            self.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
+        )
+        return table.rename_axis(columns=f"{len(self.params)} refits, {self.n_failed} failed")
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+
+def bootstrap(
+    fitted: Fitted, nrep: int, rng: Seed, n_jobs: int | None, progress: bool
+) -> BootstrapResults:
+    fitted.sample.require_data()
+    if fitted.estimate.estimator == "fixed":
+        raise ValueError("Nothing was estimated, so there is nothing to bootstrap. Use fit().")
+    nrep = positive_integer(nrep, "nrep")
+    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2)).spawn(nrep)
+    if n_jobs == 1 and joblib.effective_n_jobs(None) != 1:
+        n_jobs = None  # a surrounding parallel_config, such as Dask's, decides
+    jobs = (joblib.delayed(_refit)(_resample(fitted, seed), fitted.estimate) for seed in seeds)
+    outcomes: list[Array | str] = []
+    for outcome in joblib.Parallel(n_jobs, return_as="generator")(jobs):
+        outcomes.append(outcome)
+        filled = _BAR * len(outcomes) // nrep
+        if progress and (filled > _BAR * (len(outcomes) - 1) // nrep or len(outcomes) == 1):
+            bar = f"\rBootstrap [{'#' * filled:<{_BAR}}] {len(outcomes)}/{nrep}"
+            print(bar, end="\n" if len(outcomes) == nrep else "", file=sys.stderr, flush=True)
+
+    failures = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, str)}
+    if failures:
+        reason = Counter(failures.values()).most_common(1)[0][0]
+        message = f"{len(failures)} of {nrep} bootstrap refits failed, most often because: {reason}"
+        if len(failures) == nrep:
+            raise ValueError(message)
+        warnings.warn(f"{message} They are left out; see .failures.", FitWarning, stacklevel=3)
+    good = [i for i in range(nrep) if i not in failures]
+    params = pd.DataFrame([outcomes[i] for i in good], good, fitted.param_names)
+    estimate = pd.Series(fitted.params, fitted.param_names)
+    return BootstrapResults(params, estimate, failures, fitted.likelihood.layout.positive)
+
+
+def _resample(fitted: Fitted, seed: np.random.SeedSequence) -> Likelihood:
+    """Of a path on the sample's own times, rounded like the data."""
+    likelihood, first = fitted.likelihood, fitted.likelihood.first
+    anchor = int(fitted.sample.kept[first]) if first else None
+    plan = schedule.simulation(fitted.sample, None, None, anchor, None)
+    y = np.vstack([likelihood.y[:first], draw(fitted, plan, 1, seed)[..., 0]])
+    for k in np.flatnonzero(likelihood.resolution):
+        step, origin = likelihood.resolution[k], likelihood.y[0, k]
+        y[:, k] = origin + step * np.round((y[:, k] - origin) / step)
+    return replace(likelihood, y=y)
+
+
+def _refit(likelihood: Likelihood, estimate: Estimate) -> Array | str:
+    """The estimates from one sample, or why there are none."""
+    if not np.ptp(likelihood.y, axis=0).all():
+        return "The rounded sample is constant."
+    fixed = {place: estimate.params[place] for place in estimate.fixed}
+    try:
+        # BLAS rounds differently with more threads, and a worker has fewer than its parent.
+        with threadpool_limits(1, "blas"):
+            found = estimator_for(likelihood).estimate(None, fixed, Options(estimate.estimator))
+    except (ValueError, InversionError) as error:
+        return str(error)
+    return found.params if found.converged else "The optimiser did not converge."

@@ -1,0 +1,84 @@
+"""Checks of a fit against its data."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.diagnostic import acorr_ljungbox
+
+from .._typing import Array
+from ..estimation.gaussian import gaussian_fit
+from ..estimation.record import Fitted
+from .wald import criteria
+
+
+def counted_pit(fitted: Fitted) -> Array:
+    """The transforms of the rows that are in the likelihood."""
+    return fitted.pit[fitted.likelihood.first :]
+
+
+def uniformity(fitted: Fitted) -> pd.DataFrame:
+    tests = [stats.kstest(column, "uniform") for column in counted_pit(fitted).T]
+    rows = [(test.statistic, test.pvalue) for test in tests]
+    return pd.DataFrame(rows, pd.Index(fitted.sample.data.names), ["statistic", "pvalue"])
+
+
+def serial_correlation(
+    fitted: Fitted, method: str | None, df_adjust: bool, lags: int | None, squared: bool
+) -> Array:
+    prefix = {None: "lb", "ljungbox": "lb", "boxpierce": "bp"}.get(method)
+    if prefix is None:
+        raise ValueError(f"method must be 'ljungbox' or 'boxpierce', not {method!r}.")
+    values = (counted_pit(fitted) - 0.5) ** (2 if squared else 1)
+    lags = default_lags(len(values)) if lags is None else lags
+    if np.max(lags) >= len(values):
+        raise ValueError(f"lags must be below the {len(values)} rows, not {lags}.")
+    lost = 1 if df_adjust else 0  # lambda's degree of freedom
+    tests = [acorr_ljungbox(x, lags, boxpierce=True, model_df=lost) for x in values.T]
+    return np.array([test[[f"{prefix}_stat", f"{prefix}_pvalue"]].to_numpy().T for test in tests])
+
+
+def portmanteau_pvalues(fitted: Fitted, squared: bool) -> Array:
+    """Each series' Ljung-Box p-value at the default number of lags."""
+    _, pvalues = serial_correlation(fitted, "ljungbox", False, None, squared).swapaxes(0, 1)
+    return pvalues[:, -1]
+
+
+def default_lags(rows: int) -> int:
+    """statsmodels' rule."""
+    return max(min(10, rows // 5), 1)
+
+
+def gaussian_llf(fitted: Fitted) -> float:
+    """The Gaussian fit's log-likelihood; summed over pairs for three or more series."""
+    likelihood, fit = fitted.likelihood, fitted.specification.estimator.gaussian
+    if likelihood.k <= 2:
+        return fit.llf
+    pairs = itertools.combinations(range(likelihood.k), 2)
+    return sum(gaussian_fit(likelihood.restrict(list(p))[0], fit.lam).llf for p in pairs)
+
+
+def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
+    fitted.sample.require_data()
+    if fitted.specification.estimator.exact:
+        raise ValueError(
+            "These data have steps with no jump, to which the model gives a probability and a "
+            "Gaussian model only a density, so their likelihoods cannot be compared."
+        )
+    likelihood, own_llf = fitted.likelihood, float(fitted.llf_obs.sum())
+    k, nobs = likelihood.k, len(likelihood.y)
+    own, llf = criteria(fitted.estimate, own_llf, nobs), gaussian_llf(fitted)
+    count = 1 + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
+    rates = np.array([fitted.dynamics.speed, fitted.specification.estimator.gaussian.lam])
+    table = pd.DataFrame(
+        {
+            "llf": [own_llf, llf],
+            "df_model": [len(fitted.params) - len(fitted.estimate.fixed), count],
+            "aic": [own.aic, -2 * llf + 2 * count],
+            "bic": [own.bic, -2 * llf + np.log(nobs) * count],
+            "half_life": np.log(2) / rates,
+        },
+        index=[model_name, "Gaussian"],
+    )
+    return table if k <= 2 else table.drop(columns=["aic", "bic"])  # a plain count would mislead

@@ -1,0 +1,40 @@
+"""From a model's arguments to its sample."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Resolution
+from .dataset import Dataset
+from .regressors import varying
+from .resolution import read_precision
+from .sample import Sample
+
+
+def read_sample(data: Dataset, resolution: Resolution, most_series: int) -> Sample:
+    check_size(data, most_series)
+    kept = data.kept
+    if isinstance(resolution, Mapping | pd.Series):
+        resolution = [resolution.get(name) for name in data.names]  # type: ignore[assignment]
+    return Sample(
+        data=data,
+        precision=read_precision(resolution, data.values[kept]),
+        columns=varying(data.exog[kept], data.exog_names),
+        scale_columns=varying(data.exog_scale[kept], data.scale_names, what="exog_scale"),
+    )
+
+
+def check_size(data: Dataset, most_series: int) -> None:
+    """Refuse data that cannot be fitted."""
+    values = data.values[data.kept]
+    if len(data.names) > most_series:
+        raise ValueError(
+            f"endog has {len(data.names)} series, and this model takes at most {most_series}. "
+            "Choose fewer columns, or transpose the data."
+        )
+    if len(values) < 2:
+        raise ValueError(f"Too few rows: the data have {len(values)} complete observation(s).")
+    for name, column in zip(data.names, values.T):
+        if np.ptp(column) <= 4 * np.finfo(float).eps * abs(column[0]):
+            raise ValueError(f"Column {name!r} is constant, so it has nothing to fit. Drop it.")

@@ -1,0 +1,133 @@
+"""A process as arrays: what the public classes and the fitted models both compute with."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array, Seed
+from .family import Family
+from .jumps import Jumps
+from .noise import Noise
+from .parameters import Values
+from .sampling import euler_innovations, gaussian_innovations
+from .timeline import accumulate
+from .transition import Transition
+
+#: A residual below this many standard deviations is rounding, and means that no jump came.
+STILL = 1e-9
+# Draws are made this many at a time, so that their work arrays stay in the cache.
+_BLOCK = 16_384
+
+
+class Moments(NamedTuple):
+    """The mean and central moments, each of shape (k,), and the covariance matrix."""
+
+    mean: Array
+    variance: Array
+    third: Array
+    fourth: Array
+    covariance: Array
+
+    @property
+    def skewness(self) -> Array:
+        return self.third / self.variance**1.5
+
+    @property
+    def excess_kurtosis(self) -> Array:
+        return self.fourth / self.variance**2 - 3
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """``dX = -rates (X - eta) dt + dZ(speed t)``, plus a diffusion.
+
+    A ``gap`` is in the user's unit of time, and ``tau = speed * gap`` is on the driver's clock.
+    """
+
+    speed: float
+    eta: Array  # (k,)
+    diffusion: Array  # (k, k)
+    jumps: Jumps
+    tolerance: float
+
+    @classmethod
+    def of(cls, family: Family, values: Values) -> "Dynamics":
+        """From the driver's values with "lambda", "eta" and, if there is one, "diffusion"."""
+        k = len(values["eta"])
+        own = {p.name: values[p.name] for p in family.driver.parameters(k)}
+        diffusion = values.get("diffusion", np.zeros((k, k)))
+        jumps = family.law(own, k)
+        return cls(values["lambda"], values["eta"], diffusion, jumps, family.driver.tolerance)
+
+    @property
+    def rates(self) -> Array:
+        """Each series' lambda, shape (k,)."""
+        return self.speed * self.jumps.rates
+
+    def decay(self, gaps: Array | float) -> Array:
+        """What is left of a deviation from eta, shape (*gaps.shape, k)."""
+        return np.exp(-np.multiply.outer(gaps, self.rates))
+
+    def noise(self, resolution: Array | float = 0.0, smoothing: Array | float = 0.0) -> Noise:
+        return Noise.of(self.diffusion, resolution, smoothing, self.jumps.rates)
+
+    def transition(self, resolution: Array | float = 0.0, still: Array | None = None) -> Transition:
+        """The law of the innovations of data that were rounded to ``resolution``."""
+        if still is None:
+            still = STILL * np.sqrt(self.jumps.cumulants[1])
+        return Transition(self.jumps, self.noise(resolution), still, self.tolerance)
+
+    def moments(self, gap: float = np.inf) -> Moments:
+        """Of the innovation over a gap; by default, of the stationary law less eta."""
+        tau = self.speed * gap
+        shares = -np.expm1(-np.outer(np.arange(1, 5), self.rates) * gap)
+        mean, _, third, fourth = shares * self.jumps.cumulants
+        covariance = self.jumps.step_covariance(tau) + self.noise().covariance(tau)
+        variance = np.diag(covariance).copy()
+        return Moments(mean, variance, third, fourth + 3 * variance**2, covariance)
+
+    def innovations(
+        self, gaps: Array, count: int, seed: Seed, euler_step: float | None = None
+    ) -> Array:
+        """``count`` draws for each gap, shape (len(gaps), count, k).
+
+        The first gap may be infinite, for the stationary law, or 0, for no innovation.
+        """
+        rng = np.random.default_rng(seed)
+        tau = np.repeat(self.speed * gaps, count)
+        shocks = np.zeros((len(tau), len(self.eta)))
+        first = range(0, count, _BLOCK) if gaps[0] else ()  # apart, since it can be far longer
+        edges = [*first, *range(count, len(tau), _BLOCK), len(tau)]
+        for block in map(slice, edges, edges[1:]):
+            if euler_step is None:
+                shocks[block] = self.jumps.innovations(tau[block], rng)
+            else:
+                step = self.speed * euler_step
+                shocks[block] = euler_innovations(self.jumps, tau[block], step, rng)
+        if self.diffusion.any():
+            shocks += gaussian_innovations(self.diffusion, tau, rng)
+        return shocks.reshape(len(gaps), count, -1)
+
+    def accumulated(self, gaps: Array, shocks: Array) -> Array:
+        """Paths (rows, k, count) from innovations (rows, count, k); the first is the start's."""
+        columns = [accumulate(rate * gaps, shocks[..., k]) for k, rate in enumerate(self.rates)]
+        return np.stack(columns, axis=1) + self.eta[:, None]
+
+    def paths(
+        self,
+        gaps: Array,
+        start: Array | None,
+        count: int,
+        seed: Seed,
+        euler_step: float | None = None,
+    ) -> Array:
+        """Shape (len(gaps) + 1, k, count), from ``start`` or else from the stationary law."""
+        gaps = np.r_[np.inf if start is None else 0.0, gaps]
+        shocks = self.innovations(gaps, count, seed, euler_step)
+        if start is not None:
+            shocks[0] = start - self.eta
+        paths = self.accumulated(gaps, shocks)
+        if start is not None:
+            paths[0] = start[:, None]
+        return paths

@@ -1,0 +1,135 @@
+"""Pictures of a fit. They need matplotlib."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.tsa.stattools import acf
+
+from .._typing import Array, Variable
+from ..estimation.record import Fitted
+from ..forecasting import schedule
+from ..forecasting.law import ForecastLaw
+from ..fourier.distribution import TOLERANCE
+from ..inference.diagnostics import counted_pit
+from ..inputs.outcomes import position_of
+from ..processes.levels import tails
+
+# matplotlib is optional, so its classes cannot be named.
+Figure: TypeAlias = Any
+Axes: TypeAlias = Any
+
+_DATA, _MODEL, _GAUSSIAN = "0.35", "C0", "C1"
+# The fitted density is a mixture over this many of the sample's gaps.
+_GAPS = 9
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: pip install 'sm_ldoup[plot]'.") from error
+    return matplotlib.pyplot
+
+
+def _axis(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.TimedeltaIndex):
+        return index / pd.Timedelta(days=1)
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def _label_times(ax: Axes, index: pd.Index) -> None:
+    if isinstance(index, pd.DatetimeIndex):
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8, tz=index.tz)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=index.tz))
+
+
+def diagnostics(
+    fitted: Fitted, variable: Variable, lags: int, fig: Figure, figsize: tuple[float, float] | None
+) -> Figure:
+    sample = fitted.sample
+    k = position_of(variable, sample.data.names)
+    transforms = counted_pit(fitted)[:, k]
+    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None))
+    standard = ((sample.y - law.mean) / law.sd)[1:, k]
+    fig = fig or _pyplot().figure(figsize=figsize or (10, 7), layout="constrained")
+    trace, density, quantiles, correlogram = fig.subplots(2, 2).ravel()
+
+    times = _axis(sample.labels[1:])
+    trace.plot(times, standard, color=_DATA, linewidth=0.6)
+    trace.set_title(f"Standardised residuals of {sample.data.series[k]}", parse_math=False)
+    _label_times(trace, times)
+    _density(density, fitted, k, standard)
+
+    expected = stats.norm.ppf((np.arange(len(transforms)) + 0.5) / len(transforms))
+    scores = stats.norm.ppf(np.clip(np.sort(transforms), TOLERANCE, 1 - TOLERANCE))
+    normal = stats.norm.ppf((np.arange(len(standard)) + 0.5) / len(standard))
+    quantiles.plot(normal, np.sort(standard), ".", color=_GAUSSIAN, markersize=3, label="Gaussian")
+    quantiles.plot(expected, scores, ".", color=_MODEL, markersize=3, label="fitted")
+    quantiles.axline((0, 0), slope=1, color=_DATA, linewidth=0.8)
+    quantiles.set(title="Q-Q plot of normal scores", xlabel="expected", ylabel="observed")
+    quantiles.legend()
+
+    lag = np.arange(1, min(lags, len(transforms) - 1) + 1)
+    for power, colour, label in ((1, _MODEL, "level"), (2, "C2", "size")):
+        values = acf((transforms - 0.5) ** power, nlags=lag[-1])[1:]
+        correlogram.bar(lag + 0.35 * (power - 1.5), values, 0.35, color=colour, label=label)
+    band = 1.96 / np.sqrt(len(transforms))
+    correlogram.axhspan(-band, band, color="0.9", zorder=0)
+    correlogram.set(title="Correlogram of the transforms", xlabel="lag, in rows")
+    correlogram.legend()
+    return fig
+
+
+def _density(ax: Axes, fitted: Fitted, k: int, standard: Array) -> None:
+    """The standardised residuals against their fitted law, mixed over the sample's gaps."""
+    own = fitted.transition.margin(k)
+    gaps = np.quantile(fitted.likelihood.gaps[1:], (np.arange(_GAPS) + 0.5) / _GAPS)
+    tau, counts = np.unique(fitted.dynamics.speed * gaps, return_counts=True)
+    mean, sd = own.mean(tau)[:, 0], np.sqrt(own.covariance(tau)[:, 0, 0])
+    heights, edges = np.histogram(standard, min(int(2 * np.sqrt(len(standard))), 80), density=True)
+    grid = np.linspace(edges[0], edges[-1], 300)
+    points = (mean[:, None] + sd[:, None] * grid).reshape(-1, 1)
+    found = own.jumps.log_density(points, np.repeat(tau, len(grid)), own.noise, 1e-3, False)
+    known = np.where(found.error < 0.1, np.exp(found.log), np.nan)  # a gap in the line, not a guess
+    mixture = (counts * sd / _GAPS) @ known.reshape(len(tau), -1)
+
+    ax.stairs(heights, edges, fill=True, color="0.8", label="data")
+    ax.plot(grid, mixture, color=_MODEL, label="fitted")
+    ax.plot(grid, stats.norm.pdf(grid), "--", color=_GAUSSIAN, label="Gaussian")
+    limits = heights[heights > 0].min() / 20, 3 * heights.max()
+    ax.set(title="Innovation density", xlabel="standard deviations", yscale="log", ylim=limits)
+    ax.legend()
+
+
+def fan(
+    fitted: Fitted,
+    plan: schedule.Plan,
+    variable: Variable,
+    levels: tuple[float, ...],
+    history: int,
+    ax: Axes,
+) -> Figure:
+    sample, forecast = fitted.sample, ForecastLaw(fitted, plan)
+    k = position_of(variable, sample.data.names)
+    ax = ax or _pyplot().figure(figsize=(9, 4.5), layout="constrained").subplots()
+    recent = slice(-max(history, 1), None)
+    past, values = _axis(sample.labels[recent]), sample.y[recent, k]
+    ahead = _axis(plan.labels)
+    if type(ahead) is not type(past) and isinstance(past, pd.DatetimeIndex):  # a trading clock
+        past = pd.Index(ahead[0] + np.arange(-len(past), 0))
+    ahead = past[-1:].append(ahead)
+    ax.plot(past, values, color=_DATA, linewidth=1, label="data")
+    ax.plot(ahead, np.r_[values[-1], forecast.mean[:, k]], color="navy", label="mean")
+    for rank, level in enumerate(sorted(levels, reverse=True), 1):
+        ends = [np.r_[values[-1], end] for end in forecast.quantiles(tails(1 - level))[..., k]]
+        shade = _pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
+        ax.fill_between(ahead, *ends, color=shade, linewidth=0, label=f"{100 * level:g}%")
+    ax.set_title(f"Forecast of {sample.data.series[k]}", parse_math=False)
+    _label_times(ax, ahead)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax.figure

@@ -1,0 +1,128 @@
+"""What the summary says. `tables` decides how it looks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..estimation.record import Fitted
+from ..inference import wald
+from ..inputs.clock import kind
+from ..processes.levels import tails
+from .findings import Checks, Findings
+from .tables import Summary
+
+_ESTIMATORS = {
+    "ml": "maximum likelihood",
+    "pairwise": "pairwise (composite)",
+    "fixed": "none (fixed)",
+}
+
+
+def number(value: float) -> str:
+    """Four significant digits, in at most ten characters."""
+    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 or abs(value) >= 1e8 else f"{value:.0f}"
+
+
+def summarise(
+    fitted: Fitted,
+    findings: Findings,
+    title: str,
+    series: str,
+    names: Sequence[str],
+    alpha: float,
+) -> Summary:
+    """From findings that are `completed`."""
+    assert findings.checks is not None and findings.llf is not None
+    if len(names) != len(fitted.params):
+        raise ValueError(f"xname must hold {len(fitted.params)} names, not {len(names)}.")
+    left = _what_was_done(fitted, findings, series)
+    right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
+    header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
+    notes = [n.text if n.category == "note" else f"Warning: {n.text}" for n in findings.notes]
+    tables = [header, _estimates(fitted, names, alpha), _series(fitted, findings.checks)]
+    return Summary(title, tables, notes)
+
+
+def _what_was_done(fitted: Fitted, findings: Findings, series: str) -> dict[str, str]:
+    estimate, clock, likelihood = fitted.estimate, fitted.sample.data.clock, fitted.likelihood
+    unit = {"periods": "period", "numbers": "as given"}.get(kind(clock.index), str(clock.time_unit))
+    cov_type = estimate.cov_type
+    if cov_type == "HAC":
+        cov_type += f", {estimate.maxlags} lags"
+    if estimate.estimator == "pairwise":
+        cov_type = f"Godambe ({cov_type})"
+    if not likelihood.resolution.any():
+        resolution = "0"
+    elif likelihood.k > 2:
+        resolution = "see notes"
+    else:
+        resolution = ", ".join(f"{step:.3g}" for step in likelihood.resolution)
+    return {
+        "Dep. Variable": series,
+        "Estimator": _ESTIMATORS.get(estimate.estimator, estimate.estimator),
+        "Covariance Type": cov_type,
+        "Converged": "yes" if estimate.converged else "NO",
+        "Sample start": findings.start,
+        "Sample end": findings.end,
+        "Time unit": unit if clock.dt is None else f"rows {clock.dt:g} apart",
+        "Initialization": fitted.specification.initialization,
+        "Resolution": resolution,
+    }
+
+
+def _how_it_fits(
+    fitted: Fitted, findings: Findings, llf: float, gain: float | None
+) -> dict[str, str]:
+    criteria, composite = (
+        wald.criteria(fitted.estimate, llf, findings.nobs),
+        fitted.likelihood.k > 2,
+    )
+    return {
+        "No. Observations": str(findings.nobs),
+        "Missing rows left out": str(findings.left_out),
+        "Composite log-lik." if composite else "Log Likelihood": f"{llf:.3f}",
+        "CLAIC" if composite else "AIC": f"{criteria.aic:.3f}",
+        "CLBIC" if composite else "BIC": f"{criteria.bic:.3f}",
+        "Gain over Gaussian OU": "n/a" if gain is None else f"{gain:.3f}",
+        "Half-life": number(np.log(2) / fitted.dynamics.speed),
+        "Diffusion": "yes" if fitted.likelihood.diffusion else "no",
+        "Smoothing": "see notes" if fitted.estimate.smoothing.any() else "none",
+    }
+
+
+def _estimates(fitted: Fitted, names: Sequence[str], alpha: float) -> list[list[str]]:
+    estimate, (low, high) = fitted.estimate, tails(alpha)
+    rows = [["", "coef", "std err", "z", "P>|z|", f"[{low:g}", f"{high:g}]"]]
+    columns = [
+        estimate.params,
+        wald.standard_errors(estimate),
+        wald.z_values(estimate),
+        wald.p_values(estimate),
+        wald.wald_intervals(estimate, alpha),
+    ]
+    for place, (value, error, z, p, lower, upper) in enumerate(np.column_stack(columns)):
+        if place in estimate.fixed:
+            rest = ["(fixed)", "", "", "", ""]
+        elif place in estimate.recovered:
+            rest = ["0", "", "", "(recovered)", ""]
+        else:
+            statistic = f"{z:.2f}" if abs(z) < 1e4 else f"{z:.0e}"
+            rest = [number(error), statistic, f"{p:.3f}", number(lower), number(upper)]
+        rows.append([str(names[place]), number(value), *rest])
+    return rows
+
+
+def _series(fitted: Fitted, checks: Checks) -> list[list[str]]:
+    """The stationary law, and the p-values of the tests on the transforms."""
+    moments = fitted.dynamics.moments()
+    tests = {
+        "P(uniform)": checks.uniform,
+        "P(no corr)": checks.serial,
+        "P(no ARCH)": checks.clustered,
+    }
+    tests = {heading: pvalues for heading, pvalues in tests.items() if pvalues}
+    rows = [["", "stat. level" if fitted.sample.columns else "stat. mean", "stat. sd", *tests]]
+    for k, name in enumerate(fitted.sample.data.series):
+        law = [fitted.dynamics.eta[k] + moments.mean[k], np.sqrt(moments.variance[k])]
+        rows.append([name, *map(number, law), *(f"{p[k]:.3f}" for p in tests.values())])
+    return rows

@@ -1,1 +1,0 @@
-"""What a fit returns: summaries, forecasts, diagnostics and the bootstrap."""

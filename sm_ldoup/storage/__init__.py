@@ -1,0 +1,1 @@
+"""The saved form, field by field, and its migrations."""

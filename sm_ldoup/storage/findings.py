@@ -1,0 +1,47 @@
+"""The saved form of what a report says about the data."""
+
+from ..reports.findings import Checks, Findings
+from ..reports.notes import Note
+from .migrations import Fields
+
+
+def write_findings(findings: Findings) -> Fields:
+    return {
+        "nobs": findings.nobs,
+        "left_out": findings.left_out,
+        "start": findings.start,
+        "end": findings.end,
+        "notes": [{"text": note.text, "category": note.category} for note in findings.notes],
+        "llf": findings.llf,
+        "checks": findings.checks and _write_checks(findings.checks),
+    }
+
+
+def read_findings(fields: Fields) -> Findings:
+    return Findings(
+        nobs=fields["nobs"],
+        left_out=fields["left_out"],
+        start=fields["start"],
+        end=fields["end"],
+        notes=[Note(note["text"], note["category"]) for note in fields["notes"]],
+        llf=fields["llf"],
+        checks=fields["checks"] and _read_checks(fields["checks"]),
+    )
+
+
+def _write_checks(checks: Checks) -> Fields:
+    return {
+        "uniform": checks.uniform,
+        "serial": checks.serial,
+        "clustered": checks.clustered,
+        "gain": checks.gain,
+    }
+
+
+def _read_checks(fields: Fields) -> Checks:
+    return Checks(
+        uniform=fields["uniform"],
+        serial=fields["serial"],
+        clustered=fields["clustered"],
+        gain=fields["gain"],
+    )

@@ -1,0 +1,64 @@
+"""Steps that bring the fields of an older file up to date, one format at a time."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+#: The saved form of something: built-in, NumPy and pandas values by name.
+Fields: TypeAlias = dict[str, Any]
+
+
+def migrated(fields: Fields) -> Fields:
+    while fields["format"] in _STEPS:
+        fields = _STEPS[fields["format"]](fields) | {"format": fields["format"] + 1}
+    return fields
+
+
+def _from_format_1(old: Fields) -> Fields:
+    """It held models and results only. `legacy` opens the other objects of its time."""
+    settings, driver = old["settings"], old["driver"]
+    if isinstance(driver, list):
+        name, attributes = driver
+        driver = {"class": name, "form": None, "tolerance": None} | attributes
+    no_scale = {"exog_scale": np.empty((len(old["data"]["values"]), 0)), "scale_names": ()}
+    sample = {name: settings[name] for name in ("resolution", "rounded", "still", "columns")}
+    sample |= {"data": old["data"] | no_scale, "formula": old["formula"]}
+    sample |= {"scale_columns": [], "scale_formula": None, "removed": settings["removed"]}
+    options = {name: settings[name] for name in ("diffusion", "automatic", "initialization")}
+    specification = {"sample": sample, "driver": driver, **options}
+    model = {"class": old["class"], "specification": specification}
+    if "estimate" not in old:
+        return {"kind": "model", **model}
+
+    estimate = dict(old["estimate"])
+    estimate["posterior_mean"] = estimate.pop("sharpened")
+    estimate["active"] = [_bound_from_format_1(kind, place) for kind, place in estimate["active"]]
+    findings = _findings_from_format_1(old["facts"], estimate["converged"])
+    return {"kind": "results", **model, "estimate": estimate, "findings": findings}
+
+
+def _bound_from_format_1(kind: str, place: int) -> Fields:
+    kind, _, rank = kind.partition(" ")
+    return {"kind": kind, "place": place, "rank": int(rank or 0)}
+
+
+def _findings_from_format_1(facts: Fields, converged: bool) -> Fields:
+    notes = [{"text": text, "category": "warning"} for text in facts["warnings"]]
+    if notes and not converged:
+        notes[0]["category"] = "convergence"
+    notes += [{"text": text, "category": "note"} for text in facts["notes"]]
+    start, end = facts["sample"]
+    no_checks: Fields = {"uniform": [], "serial": [], "clustered": [], "gain": None}
+    return {
+        "nobs": facts["nobs"],
+        "left_out": facts["left_out"],
+        "start": start,
+        "end": end,
+        "notes": notes,
+        "llf": facts.get("llf"),
+        "checks": no_checks | facts["checks"] if "checks" in facts else None,
+    }
+
+
+_STEPS: dict[int, Callable[[Fields], Fields]] = {1: _from_format_1}

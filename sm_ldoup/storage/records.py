@@ -1,0 +1,97 @@
+"""The saved form of a specification and an estimate."""
+
+from ..estimation.coordinates import Bound
+from ..estimation.estimate import Estimate
+from ..estimation.record import Specification
+from ..inputs.resolution import Precision
+from ..inputs.sample import Sample
+from .dataset import read_dataset, write_dataset
+from .formula import read_formula, write_formula
+from .migrations import Fields
+from .objects import read_driver, write_driver
+
+
+def write_specification(specification: Specification) -> Fields:
+    return {
+        "sample": _write_sample(specification.sample),
+        "driver": write_driver(specification.driver),
+        "diffusion": specification.diffusion,
+        "automatic": specification.automatic,
+        "initialization": specification.initialization,
+    }
+
+
+def read_specification(fields: Fields) -> Specification:
+    return Specification(
+        sample=_read_sample(fields["sample"]),
+        driver=read_driver(fields["driver"]),
+        diffusion=fields["diffusion"],
+        automatic=fields["automatic"],
+        initialization=fields["initialization"],
+    )
+
+
+def _write_sample(sample: Sample) -> Fields:
+    return {
+        "data": write_dataset(sample.data),
+        "resolution": sample.precision.resolution,
+        "rounded": sample.precision.rounded,
+        "still": sample.precision.still,
+        "columns": sample.columns,
+        "scale_columns": sample.scale_columns,
+        "formula": sample.formula and write_formula(sample.formula),
+        "scale_formula": sample.scale_formula and write_formula(sample.scale_formula),
+        "removed": sample.removed,
+    }
+
+
+def _read_sample(fields: Fields) -> Sample:
+    return Sample(
+        data=read_dataset(fields["data"]),
+        precision=Precision(fields["resolution"], fields["rounded"], fields["still"]),
+        columns=fields["columns"],
+        scale_columns=fields["scale_columns"],
+        formula=fields["formula"] and read_formula(fields["formula"]),
+        scale_formula=fields["scale_formula"] and read_formula(fields["scale_formula"]),
+        removed=fields["removed"],
+    )
+
+
+def write_estimate(estimate: Estimate) -> Fields:
+    return {
+        "params": estimate.params,
+        "covariance": estimate.covariance,
+        "smoothing": estimate.smoothing,
+        "estimator": estimate.estimator,
+        "cov_type": estimate.cov_type,
+        "maxlags": estimate.maxlags,
+        "converged": estimate.converged,
+        "iterations": estimate.iterations,
+        "effective": estimate.effective,
+        "fixed": estimate.fixed,
+        "recovered": estimate.recovered,
+        "fell_back": estimate.fell_back,
+        "posterior_mean": estimate.posterior_mean,
+        "borrowed": estimate.borrowed,
+        "active": [{"kind": b.kind, "place": b.place, "rank": b.rank} for b in estimate.active],
+    }
+
+
+def read_estimate(fields: Fields) -> Estimate:
+    return Estimate(
+        params=fields["params"],
+        covariance=fields["covariance"],
+        smoothing=fields["smoothing"],
+        estimator=fields["estimator"],
+        cov_type=fields["cov_type"],
+        maxlags=fields["maxlags"],
+        converged=fields["converged"],
+        iterations=fields["iterations"],
+        effective=fields["effective"],
+        fixed=fields["fixed"],
+        recovered=fields["recovered"],
+        fell_back=fields["fell_back"],
+        posterior_mean=fields["posterior_mean"],
+        borrowed=fields["borrowed"],
+        active=[Bound(b["kind"], b["place"], b["rank"]) for b in fields["active"]],
+    )

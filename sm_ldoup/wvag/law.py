@@ -1,0 +1,195 @@
+"""The innovations of both models: a sum of independent variance-gamma pieces."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array, Theta
+from ..fourier.special import log1p
+from ..processes.forms import linear, quadratic, quadratic_gradient
+from ..processes.jumps import GAUSSIAN_SMOOTHNESS, Jumps
+from ..processes.parameters import triangle
+from ..processes.sampling import past
+from .gamma import gamma
+from .pieces import Piece, driving_form, stationary_form
+
+# A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
+_BULK = 15.0
+# A skew m'C^-1 m above this is worth a cone of its own.
+_STRONG_SKEW = 0.8
+# An atom of mass exp(-_NO_ATOM) is not worth removing.
+_NO_ATOM = 200.0
+
+
+class Part(NamedTuple):
+    """The series that one piece moves, and its skew and covariance."""
+
+    series: list[int]
+    m: Array | None
+    C: Array
+
+
+@dataclass(frozen=True)
+class PieceLaw(Jumps):
+    """A common piece with (m, C), and one for each series with (m_k, C_kk).
+
+    ``m`` is None for WVAGOU. One series has the common piece alone. Derivatives are in tau, the
+    weights, m and the upper triangle of C, in that order.
+    """
+
+    weights: Array  # the common piece, then the series' own
+    m: Array | None
+    C: Array
+    chain: Array
+    #: WVAGOU only: keep just the part of the law in which the common piece jumped.
+    jumped: bool = False
+    can_tilt = True
+
+    @cached_property
+    def k_series(self) -> int:  # type: ignore[override]
+        return len(self.C)
+
+    @cached_property
+    def totals(self) -> Array:
+        """Each series' total weight, 1 / alpha."""
+        return self.weights if self.k_series == 1 else self.weights[0] + self.weights[1:]
+
+    @cached_property
+    def cumulants(self) -> Array:  # type: ignore[override]
+        c = np.diag(self.C)
+        if self.m is None:
+            return self.totals * np.array([0 * c, c, 0 * c, 3 * c**2])
+        m = self.m
+        driver = [m, c + m**2, 3 * c * m + 2 * m**3, 3 * c**2 + 12 * c * m**2 + 6 * m**4]
+        return self.totals * np.array(driver) / np.arange(1, 5)[:, None]
+
+    @cached_property
+    def covariance(self) -> Array:  # type: ignore[override]
+        out = self.weights[0] * (
+            self.C if self.m is None else (self.C + np.outer(*[self.m] * 2)) / 2
+        )
+        np.fill_diagonal(out, self.cumulants[1])
+        return out + self.C if self.jumped else out  # a sure jump is no smaller for being rare
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """One for each weight."""
+        own = [
+            Part([k], None if self.m is None else self.m[k : k + 1], self.C[k : k + 1, k : k + 1])
+            for k in range(len(self.weights) - 1)
+        ]
+        return [Part(list(range(self.k_series)), self.m, self.C), *own]
+
+    def exponent(
+        self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
+    ) -> tuple[Array, list[Array]]:
+        psi = by_tau = np.zeros(1)
+        by_weight, by_lin, by_quad = [], [], []
+        for index, (weight, (series, m, C)) in enumerate(zip(self.weights, self.parts)):
+            if not (weight or derivatives):
+                continue
+            own = [theta[k] for k in series]
+            quad = quadratic(C, own)
+            if m is None:
+                piece = stationary_form(quad, tau, derivatives)
+            else:
+                lin = -1j * linear(m, own)
+                piece = driving_form(lin, quad, tau, tolerance / max(weight, 1), derivatives)
+            psi = psi + weight * piece.psi
+            if self.jumped and index == 0 and 2 * weight * tau.min() < _NO_ATOM:
+                extra, piece = _without_atom(weight, quad, tau, piece)
+                psi = psi + extra
+            if derivatives:
+                by_tau = by_tau + weight * piece.tau
+                by_weight.append(piece.psi)
+                by_lin.append(weight * piece.lin)
+                by_quad.append(weight * piece.quad)
+        if not derivatives:
+            return psi, []
+
+        def own_too(terms: list[Array], k: int) -> Array:
+            return terms[0] + terms[k + 1] if len(terms) > 1 else terms[0]
+
+        by_m = [] if self.m is None else [-1j * t * own_too(by_lin, k) for k, t in enumerate(theta)]
+        by_C = [
+            term * (own_too(by_quad, k) if j == k else by_quad[0])
+            for term, j, k in zip(quadratic_gradient(theta), *triangle(self.k_series))
+        ]
+        return psi, [by_tau, *by_weight, *by_m, *by_C]
+
+    def room(self, tilt: Theta) -> Array:
+        out = np.ones(1)
+        for weight, (series, m, C) in zip(self.weights, self.parts):
+            if weight:
+                own = [tilt[k] for k in series]
+                out = out * np.maximum(
+                    1 - quadratic(C, own) - (0 if m is None else linear(m, own)), 0
+                )
+        return out
+
+    def bulk(self, tau: float) -> "PieceLaw | None":
+        heavy = self.weights * min(tau, 1) > _BULK
+        if not heavy.any():
+            return None
+        return replace(self, weights=np.where(heavy, self.weights, 0), jumped=False)
+
+    def features(self, tilt: Array | None) -> tuple[list[Array], list[Array]]:
+        if self.k_series == 1:
+            return [], []
+        slope, room = np.zeros(2) if self.m is None else self.m, 1.0
+        if tilt is not None:
+            room -= slope @ tilt + tilt @ self.C @ tilt / 2
+            slope = slope + self.C @ tilt
+        strong = slope @ np.linalg.solve(self.C, slope) > _STRONG_SKEW * room
+        return [self.C], [slope] if strong else []
+
+    def smoothness(self, tau: float) -> float:
+        shape = self.weights.sum() * min(tau, 1)
+        return GAUSSIAN_SMOOTHNESS + 0.7 / (1 + shape / 3)
+
+    def shapes(self, tau: float) -> Array:
+        pairs = np.add.outer(self.totals, self.totals) - self.weights[0]
+        return np.where(np.eye(self.k_series), self.totals, pairs) * tau
+
+    def margin(self, series: int) -> "PieceLaw":
+        _, m, C = self.parts[series + 1 if self.k_series > 1 else 0]
+        return replace(self, weights=self.totals[series : series + 1], m=m, C=C)
+
+    def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
+        clocks = np.zeros((len(self.weights), 2, len(tau)))
+        for rows, duration, discount in past(tau):
+            for weight, (mean, variance) in zip(self.weights, clocks):
+                jump = discount * gamma(weight * duration, rng)
+                mean[rows] += jump
+                variance[rows] += discount * jump
+        return self._subordinated(list(map(tuple, clocks)), rng)
+
+    def increments(self, duration: Array, rng: np.random.Generator) -> Array:
+        clocks = [gamma(weight * duration, rng) for weight in self.weights]
+        return self._subordinated([(clock, clock) for clock in clocks], rng)
+
+    def _subordinated(self, clocks: list[tuple[Array, Array]], rng: np.random.Generator) -> Array:
+        """Given its clocks (A, B), a piece is normal with mean A m and covariance B C."""
+        out = np.zeros((self.k_series, len(clocks[0][1])))
+        for (mean, variance), (series, m, C) in zip(clocks, self.parts):
+            draws = np.linalg.cholesky(C) @ rng.standard_normal((len(series), len(variance)))
+            draws *= np.sqrt(variance)
+            if m is not None:
+                draws += m[:, None] * mean
+            out[series[0] : series[-1] + 1] += draws
+        return out.T
+
+
+def _without_atom(weight: float, quad: Array, tau: Array, piece: Piece) -> tuple[Array, Piece]:
+    """What to add to a WVAGOU piece's exponent to remove its atom, and the new derivatives."""
+    excess = log1p(np.expm1(2 * np.minimum(tau, 150)) / (1 + quad))  # psi + 2 tau, not cancelling
+    share = -np.expm1(-weight * excess)
+    odds = (1 - share) / share
+    slopes = Piece(
+        piece.psi + odds * excess,
+        quad=piece.quad / share,
+        tau=piece.tau + 2 * odds / (1 + quad * np.exp(-2 * tau)),
+    )
+    return np.log(share), slopes
