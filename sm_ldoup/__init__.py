@@ -5,7 +5,7 @@ from ._exceptions import AccuracyWarning, FitWarning, InversionError
 from ._version import __version__
 from .models import loading as _loading
 from .models.ldoup import LDOUP
-from .models.results import LDOUPResults
+from .models.results.results import LDOUPResults
 from .models.wvag import OUWVAG, WVAGOU
 from .processes.process import LDOUPProcess
 from .storage.envelope import restore as _restore  # noqa: F401  (saved files call it here)

@@ -53,12 +53,17 @@ def test_docstrings():
     assert sum(o.attempted for o in outcomes) > 10 and not any(o.failed for o in outcomes)
 
 
+def own_members(cls):
+    parts = [part for part in cls.__mro__ if part.__module__.startswith("sm_ldoup")]
+    return [name for part in parts for name in vars(part)]
+
+
 def test_the_api_page_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text()
     classes = sm_ldoup.LDOUP, sm_ldoup.LDOUPResults, sm_ldoup.LDOUPProcess
     names = [
         *sm_ldoup.__all__,
         *sm_ldoup.drivers.__all__,
-        *(name for cls in classes for name in vars(cls)),
+        *(name for cls in classes for name in own_members(cls)),
     ]
     assert [name for name in names if not name.startswith("_") and name not in text] == []

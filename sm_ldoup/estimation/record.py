@@ -18,6 +18,11 @@ from .likelihood import Evaluation, Likelihood
 
 # Scores are found to this many times the tolerance of the log densities.
 _SCORE_SLACK = 20
+_CHOICES = {
+    "initialization": ("stationary", "conditional"),
+    "volatility": ("constant",),
+    "reversion": ("common",),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,16 @@ class Specification:
     diffusion: bool
     automatic: bool  # whether the data decided about the diffusion
     initialization: str
+    volatility: str
+    reversion: str
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if not isinstance(value, str) or value not in choices:
+                raise ValueError(
+                    f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
+                )
 
     @cached_property
     def likelihood(self) -> Likelihood:

@@ -8,7 +8,7 @@ import pandas as pd
 from .._typing import Array
 from ..inputs.clock import kind
 from ..inputs.dates import holds_dates, show
-from ..inputs.regressors import future_regressors
+from ..inputs.design import mean_design, scale_design
 from ..inputs.sample import Sample
 from ..processes.parameters import positive_integer
 from ..processes.timeline import steps as time_steps
@@ -20,9 +20,12 @@ class Plan(NamedTuple):
     gaps: Array  # from the row before it in the plan; for the first, from its origin
     horizons: Array  # from its origin; infinite where there is none
     exog: Array
+    exog_scale: Array
 
 
-def prediction(sample: Sample, start: Any, end: Any, dynamic: Any, exog: Any) -> Plan:
+def prediction(
+    sample: Sample, start: Any, end: Any, dynamic: Any, exog: Any, exog_scale: Any
+) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     first = 0 if start is None else clock.locate(start)
     last = max(size - 1, first) if end is None else clock.through(end)
@@ -36,14 +39,16 @@ def prediction(sample: Sample, start: Any, end: Any, dynamic: Any, exog: Any) ->
         blind = first + (0 if dynamic is True else int(dynamic))
     else:
         blind = clock.locate(dynamic)
-    plan = _plan(sample, min(first, blind), clock.ahead(max(last + 1 - size, 0)), blind, exog)
+    plan = _plan(
+        sample, min(first, blind), clock.ahead(max(last + 1 - size, 0)), blind, exog, exog_scale
+    )
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= min(first, blind)]
     wanted = (first <= positions) & (positions <= last)
     return Plan(*(part[wanted] for part in plan))
 
 
-def forecast(sample: Sample, steps: Any, times: Any, exog: Any) -> Plan:
+def forecast(sample: Sample, steps: Any, times: Any, exog: Any, exog_scale: Any) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     default = isinstance(steps, int) and steps == 1
     own = _times_of(sample, exog) if times is None and isinstance(steps, int) else None
@@ -60,10 +65,12 @@ def forecast(sample: Sample, steps: Any, times: Any, exog: Any) -> Plan:
             raise ValueError(
                 f"steps={steps!r} disagrees with the {len(future)} times. Pass just one."
             )
-    return _plan(sample, size, future, size, exog)
+    return _plan(sample, size, future, size, exog, exog_scale)
 
 
-def simulation(sample: Sample, count: int | None, times: Any, anchor: Any, exog: Any) -> Plan:
+def simulation(
+    sample: Sample, count: int | None, times: Any, anchor: Any, exog: Any, exog_scale: Any
+) -> Plan:
     clock, kept = sample.data.clock, sample.kept
     size = len(clock.index)
     named = {None: 0, "start": 0, "end": size}
@@ -75,7 +82,7 @@ def simulation(sample: Sample, count: int | None, times: Any, anchor: Any, exog:
     if first == size:
         if count is None and times is None and _times_of(sample, exog) is None:
             raise ValueError("With anchor='end', pass nsimulations or times.")
-        return forecast(sample, count or 1, times, exog)
+        return forecast(sample, count or 1, times, exog, exog_scale)
     if times is not None:
         labels = clock.read(times)
         if count not in (None, len(labels)):
@@ -84,20 +91,33 @@ def simulation(sample: Sample, count: int | None, times: Any, anchor: Any, exog:
             raise ValueError("With times=, anchor must be 'start' (a new path) or 'end'.")
         between = time_steps(labels, clock.time_unit) if clock.dt is None else clock.dt
         gaps = np.r_[np.inf, np.broadcast_to(between, len(labels) - 1)]
-        return Plan(labels, np.full(len(labels), -1), gaps, gaps, _regressors(sample, exog, labels))
+        return Plan(
+            labels,
+            np.full(len(labels), -1),
+            gaps,
+            gaps,
+            mean_design(sample, exog, labels),
+            scale_design(sample, exog_scale, exog, labels),
+        )
 
     sample.require_data()
     inside = int((kept >= first).sum())
     count = count or inside
     replaced = exog is not None and len(exog) == count  # else it covers only the rows to come
     future = clock.ahead(max(count - inside, 0))
-    plan = _plan(sample, first, future, first, None if replaced else exog, not replaced)
+    plan = _plan(sample, first, future, first, None if replaced else exog, exog_scale, not replaced)
     plan = Plan(*(part[:count] for part in plan))
-    return plan._replace(exog=_regressors(sample, exog, plan.labels)) if replaced else plan
+    return plan._replace(exog=mean_design(sample, exog, plan.labels)) if replaced else plan
 
 
 def _plan(
-    sample: Sample, first: int, future: pd.Index, blind: int, exog: Any, regressors: bool = True
+    sample: Sample,
+    first: int,
+    future: pd.Index,
+    blind: int,
+    exog: Any,
+    exog_scale: Any,
+    regressors: bool = True,
 ) -> Plan:
     """The complete rows from position ``first`` on, then ``future``; no data from ``blind`` on."""
     clock, kept = sample.data.clock, sample.kept
@@ -123,8 +143,11 @@ def _plan(
         raise ValueError("exog is for rows past the sample, and none were asked for.")
     known = sample.exog[skipped:]
     if len(future) and regressors:
-        known = np.vstack([known, _regressors(sample, exog, future)])
-    return Plan(labels, origins, gaps, horizons, known)
+        known = np.vstack([known, mean_design(sample, exog, future)])
+    scale = sample.exog_scale[skipped:]
+    if len(future):
+        scale = np.vstack([scale, scale_design(sample, exog_scale, exog, future)])
+    return Plan(labels, origins, gaps, horizons, known, scale)
 
 
 def _times_of(sample: Sample, exog: Any) -> Any:
@@ -134,21 +157,3 @@ def _times_of(sample: Sample, exog: Any) -> Any:
         return exog[data.time_column]
     dated = isinstance(exog, pd.DataFrame | pd.Series) and holds_dates(exog.index)
     return exog.index if dated and kind(data.clock.index) in ("dates", "periods") else None
-
-
-def _regressors(sample: Sample, exog: Any, labels: pd.Index) -> Array:
-    data, formula, columns = sample.data, sample.formula, sample.columns
-    if not columns:
-        if exog is not None and formula is None and not data.exog_names:
-            raise ValueError("exog was given, but the model has no regressors.")
-        return np.zeros((len(labels), 0))
-    if formula is not None and (exog is None or isinstance(exog, pd.DataFrame | pd.Series | dict)):
-        frame = pd.DataFrame(index=labels) if exog is None else pd.DataFrame(exog).copy()
-        if data.time_column not in frame.columns and len(frame) == len(labels):
-            frame[data.time_column] = labels
-        if lacking := [name for name in formula.variables if name not in frame.columns]:
-            raise ValueError(
-                f"Pass exog= with the column(s) {lacking} at the {len(labels)} new time(s)."
-            )
-        exog = formula.evaluate(1, frame)
-    return future_regressors(exog, data.exog_names, columns, labels)

@@ -37,10 +37,17 @@ def callers_scope(eval_env: Any) -> Mapping[str, Any]:
 
 
 def read_formulas(
-    formula: str, data: Table, subset: Any, scope: Mapping[str, Any], keywords: dict[str, Any]
+    formula: str,
+    scale_formula: str | None,
+    data: Table,
+    subset: Any,
+    scope: Mapping[str, Any],
+    keywords: dict[str, Any],
 ) -> FormulaCall:
     frame = pd.DataFrame(data) if subset is None else pd.DataFrame(data).loc[subset]
     keywords = dict(keywords)
+    if scale_formula is not None:
+        raise NotImplementedError
     times, dt = keywords.pop("times", None), keywords.get("dt")
     if times is not None and dt is not None:
         raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")

@@ -13,7 +13,7 @@ from .numbers import as_frame
 from .sample import Sample
 
 
-def read(sample: Sample, endog: Any, exog: Any, times: Any) -> Dataset:
+def read(sample: Sample, endog: Any, exog: Any, times: Any, exog_scale: Any) -> Dataset:
     """New rows, read as the model read its own and with its columns."""
     old, formula = sample.data, sample.formula
     if times is None and old.clock.dt is None and old.time_column in getattr(endog, "columns", ()):
@@ -27,16 +27,18 @@ def read(sample: Sample, endog: Any, exog: Any, times: Any) -> Dataset:
             frame[old.time_column] = index
         endog, exog = formula.evaluate(0, frame), formula.evaluate(1, frame)
         times = index if old.clock.dt is None else None
-    new = read_dataset(endog, exog, times, old.clock.dt, old.clock.time_unit, "drop")
+    new = read_dataset(endog, exog, times, old.clock.dt, old.clock.time_unit, "drop", exog_scale)
 
     named = isinstance(endog, pd.DataFrame | dict), isinstance(exog, pd.DataFrame | dict)
     values = new.values[:, _match(new.names, old.names, named[0] and old.labelled, "endog")]
     regressors = new.exog[:, _match(new.exog_names, old.exog_names, named[1], "exog")]
+    by_name = isinstance(exog_scale, pd.DataFrame | dict)
+    scale = new.exog_scale[:, _match(new.scale_names, old.scale_names, by_name, "exog_scale")]
     if not len(new.kept):
         raise ValueError("The new data have no complete row.")
     short = len(values) < 3 and kind(new.clock.index) == kind(old.clock.index)
     clock = replace(new.clock, pattern=old.clock.pattern) if short else new.clock
-    return replace(old, values=values, exog=regressors, clock=clock)
+    return replace(old, values=values, exog=regressors, exog_scale=scale, clock=clock)
 
 
 def _match(names: tuple[Any, ...], wanted: tuple[Any, ...], by_name: bool, what: str) -> list[int]:
@@ -47,7 +49,7 @@ def _match(names: tuple[Any, ...], wanted: tuple[Any, ...], by_name: bool, what:
     return list(range(len(wanted)))
 
 
-def extend(sample: Sample, endog: Any, exog: Any, times: Any) -> Dataset:
+def extend(sample: Sample, endog: Any, exog: Any, times: Any, exog_scale: Any) -> Dataset:
     """The sample followed by new rows. Rows without labels take the next times in its pattern."""
     sample.require_data()
     old = sample.data
@@ -56,7 +58,7 @@ def extend(sample: Sample, endog: Any, exog: Any, times: Any) -> Dataset:
         if times is None:
             endog = as_frame(endog, "endog").set_axis(old.clock.ahead(len(endog)))
             endog = endog.set_axis(pd.Index(old.names), axis=1)
-    new = read(sample, endog, exog, times)
+    new = read(sample, endog, exog, times, exog_scale)
     labels = old.clock.read(new.clock.index)
     if kind(labels) != kind(old.clock.index) or labels[0] <= old.clock.index[-1]:
         raise ValueError(
@@ -68,6 +70,7 @@ def extend(sample: Sample, endog: Any, exog: Any, times: Any) -> Dataset:
         old,
         values=np.vstack([old.values, new.values]),
         exog=np.vstack([old.exog, new.exog]),
+        exog_scale=np.vstack([old.exog_scale, new.exog_scale]),
         clock=replace(old.clock, index=index, pattern=find_pattern(index)),
     )
 

@@ -6,7 +6,7 @@ from ..storage.findings import read_findings
 from ..storage.migrations import Fields
 from ..storage.records import read_estimate, read_specification
 from .ldoup import LDOUP
-from .results import LDOUPResults
+from .results.results import LDOUPResults
 from .wvag import OUWVAG, WVAGOU
 
 _MODELS: dict[str, type[LDOUP]] = {"LDOUP": LDOUP, "OUWVAG": OUWVAG, "WVAGOU": WVAGOU}

@@ -34,6 +34,9 @@ class OUWVAG(LDOUP):
         resolution: Resolution = "auto",
         initialization: str = "stationary",
         missing: str = "drop",
+        volatility: str = "constant",
+        exog_scale: Table | None = None,
+        reversion: str = "common",
     ) -> None:
         super().__init__(
             endog,
@@ -46,6 +49,9 @@ class OUWVAG(LDOUP):
             resolution=resolution,
             initialization=initialization,
             missing=missing,
+            volatility=volatility,
+            exog_scale=exog_scale,
+            reversion=reversion,
         )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> OUWVAGProcess:
@@ -79,6 +85,9 @@ class WVAGOU(LDOUP):
         resolution: Resolution = "auto",
         initialization: str = "stationary",
         missing: str = "drop",
+        volatility: str = "constant",
+        exog_scale: Table | None = None,
+        reversion: str = "common",
     ) -> None:
         super().__init__(
             endog,
@@ -91,6 +100,9 @@ class WVAGOU(LDOUP):
             resolution=resolution,
             initialization=initialization,
             missing=missing,
+            volatility=volatility,
+            exog_scale=exog_scale,
+            reversion=reversion,
         )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> WVAGOUProcess:

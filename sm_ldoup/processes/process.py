@@ -183,7 +183,7 @@ class LDOUPProcess:
         columns are (series, repetition). ``rng`` is a seed or a Generator. ``euler_step`` asks for
         the paper's Euler scheme, with steps no longer than that, in place of the exact sampler.
         """
-        if np.ndim(times) != 1 or not len(times):
+        if np.ndim(times) != 1 or not len(times):  # type: ignore[arg-type]
             raise ValueError("times must be a sequence of times, such as np.arange(100).")
         index = pd.Index(times)
         gaps = steps(index, time_unit)

@@ -54,7 +54,7 @@ def diagnostics(
     sample = fitted.sample
     k = position_of(variable, sample.data.names)
     transforms = counted_pit(fitted)[:, k]
-    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None))
+    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None, None))
     standard = ((sample.y - law.mean) / law.sd)[1:, k]
     fig = fig or _pyplot().figure(figsize=figsize or (10, 7), layout="constrained")
     trace, density, quantiles, correlogram = fig.subplots(2, 2).ravel()

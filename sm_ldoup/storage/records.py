@@ -18,6 +18,8 @@ def write_specification(specification: Specification) -> Fields:
         "diffusion": specification.diffusion,
         "automatic": specification.automatic,
         "initialization": specification.initialization,
+        "volatility": specification.volatility,
+        "reversion": specification.reversion,
     }
 
 
@@ -28,6 +30,8 @@ def read_specification(fields: Fields) -> Specification:
         diffusion=fields["diffusion"],
         automatic=fields["automatic"],
         initialization=fields["initialization"],
+        volatility=fields["volatility"],
+        reversion=fields["reversion"],
     )
 
 

@@ -14,7 +14,7 @@ from ..estimation.start import shape_of
 def start_values(
     likelihood: Likelihood, gaussian: GaussianFit, covariance: Array
 ) -> dict[str, Any]:
-    """``covariance`` is the part of the stationary one that the jumps are to explain."""
+    """``covariance`` is the part of the stationary one that the jumps explain."""
     tau = gaussian.lam * likelihood.typical_gap
     kept = -np.expm1(-2 * tau)
     shocks = gaussian.shocks * np.sqrt(kept)

@@ -1,0 +1,55 @@
+"""What every part of the results class holds."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from statsmodels.base.model import (
+    GenericLikelihoodModel,
+    GenericLikelihoodModelResults,
+)
+
+from ..._typing import Array, Labelled
+from ...estimation.estimate import Estimate
+from ...estimation.record import Fitted
+from ...processes.process import LDOUPProcess
+from ...reports.findings import Findings
+
+
+class ResultsBase(GenericLikelihoodModelResults):
+    def __init__(
+        self, model: GenericLikelihoodModel, estimate: Estimate, facts: Findings | None = None
+    ) -> None:
+        self.model, self._fitted = model, Fitted(model._specification, estimate)
+        self._findings = Findings.of(self._fitted) if facts is None else facts
+        names = model.param_names
+        self.params = self._by_parameter(estimate.params.copy())
+        self.normalized_cov_params, self.scale = estimate.covariance, 1.0
+        self.process: LDOUPProcess = model._process(estimate.params)
+        self.cov_type, self.estimator, self.use_t = estimate.cov_type, estimate.estimator, False
+        self.mle_retvals = {"converged": estimate.converged, "iterations": estimate.iterations}
+        self.smoothing, self.resolution = estimate.smoothing.copy(), model.resolution.copy()
+        self.fixed_params = [names[place] for place in estimate.fixed]
+        self.recovered_params = [names[place] for place in estimate.recovered]
+        self.endog, self.exog, self.nobs = model.endog, model.exog, self._findings.nobs
+        self.df_model, self.k_constant = len(names) - len(estimate.fixed), 0
+        self.df_resid = self.nobs - self.df_model
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._fitted.estimate
+
+    def _by_parameter(self, values: Array, columns: Sequence[str] | None = None) -> Labelled:
+        if not self._fitted.sample.data.labelled:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, self.param_names)
+        return pd.DataFrame(values, self.param_names, columns)
+
+    def _by_row(self, values: Array) -> Labelled:
+        sample = self._fitted.sample
+        return sample.data.label(values, sample.labels)
+
+    @property
+    def param_names(self) -> list[str]:
+        """The labels of the parameters, in order."""
+        return self.model.param_names
