@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from ..estimation.record import Fitted
 from ..inference import diagnostics
 from ..inputs.dates import show
+from .advice import advice
 from .notes import Note, notes_on
 
 # The tests on the transforms need at least this many rows to mean anything.
@@ -19,6 +20,8 @@ class Checks:
     serial: list[float]
     clustered: list[float]
     gain: float | None
+    #: What to try where the checks fail.
+    advice: list[str]
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,11 @@ def _checks(fitted: Fitted) -> Checks:
     if fitted.estimate.from_sample and not fitted.specification.estimator.exact:
         gain = float(fitted.llf_obs.sum()) - diagnostics.gaussian_llf(fitted)
     if len(fitted.sample.y) < _FEWEST_ROWS:
-        return Checks([], [], [], gain)
+        return Checks([], [], [], gain, [])
     return Checks(
         uniform=diagnostics.uniformity(fitted)["pvalue"].tolist(),
         serial=diagnostics.portmanteau_pvalues(fitted, squared=False).tolist(),
         clustered=diagnostics.portmanteau_pvalues(fitted, squared=True).tolist(),
         gain=gain,
+        advice=advice(fitted),
     )

@@ -39,6 +39,7 @@ def summarise(
     right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
     notes = [n.text if n.category == "note" else f"Warning: {n.text}" for n in findings.notes]
+    notes += findings.checks.advice
     tables = [header, _estimates(fitted, names, alpha), _series(fitted, findings.checks)]
     return Summary(title, tables, notes)
 

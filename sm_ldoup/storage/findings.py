@@ -35,6 +35,7 @@ def _write_checks(checks: Checks) -> Fields:
         "serial": checks.serial,
         "clustered": checks.clustered,
         "gain": checks.gain,
+        "advice": checks.advice,
     }
 
 
@@ -44,4 +45,5 @@ def _read_checks(fields: Fields) -> Checks:
         serial=fields["serial"],
         clustered=fields["clustered"],
         gain=fields["gain"],
+        advice=fields.get("advice", []),  # format 1 had none
     )
