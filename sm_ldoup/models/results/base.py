@@ -16,6 +16,8 @@ from ...reports.findings import Findings
 
 
 class ResultsBase(GenericLikelihoodModelResults):
+    scale: Labelled | float = 1.0
+
     def __init__(
         self, model: GenericLikelihoodModel, estimate: Estimate, facts: Findings | None = None
     ) -> None:
@@ -23,7 +25,7 @@ class ResultsBase(GenericLikelihoodModelResults):
         self._findings = Findings.of(self._fitted) if facts is None else facts
         names = model.param_names
         self.params = self._by_parameter(estimate.params.copy())
-        self.normalized_cov_params, self.scale = estimate.covariance, 1.0
+        self.normalized_cov_params = estimate.covariance
         self.process: LDOUPProcess = model._process(estimate.params)
         self.cov_type, self.estimator, self.use_t = estimate.cov_type, estimate.estimator, False
         self.mle_retvals = {"converged": estimate.converged, "iterations": estimate.iterations}
