@@ -22,3 +22,5 @@ class Options(NamedTuple):
     maxiter: int = 200
     #: Each is called at every iteration.
     observers: tuple[Callable[[Iteration], None], ...] = ()
+    #: How many workers share the pairs of series; see `parallel.Workers`.
+    n_jobs: int = 1
