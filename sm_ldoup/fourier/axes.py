@@ -44,7 +44,14 @@ class Frame(NamedTuple):
 
 
 def lay_out(
-    law: Law, x: Array, tau: Array, centres: Array, rule: Rule, tilt: Array | None, nudge: float
+    law: Law,
+    x: Array,
+    tau: Array,
+    centres: Array,
+    rule: Rule,
+    tilt: Array | None,
+    nudge: float,
+    blur: Array | None,
 ) -> Frame:
     """For centred points ``x``, from the exponent along each edge at the ends of ``tau``."""
     k = law.k_series
@@ -60,9 +67,10 @@ def lay_out(
     psi = law.exponent(list(offsets + origin[:, None, None]), tau[ends, None, None], 1e-3)[0]
     change = psi - psi[..., :1] - 1j * np.tensordot(centres[ends], offsets, 1)
     room = law.room(list(np.stack([offsets, -offsets], axis=1) - origin.imag[:, None, None, None]))
+    widest = 0 if blur is None else np.tensordot(blur.max(axis=0), offsets**2, 1) / 2
     scales = np.minimum(
         _CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),
-        _as_far_as(np.abs(change).max(axis=0) < _CORE_CHANGE, ladder).clip(max=ladder[-1]),
+        _as_far_as(np.abs(change).max(axis=0) + widest < _CORE_CHANGE, ladder).clip(max=ladder[-1]),
     )
     mass = change.real.max(axis=0) + k * np.log(ladder / scales[:, None])
 

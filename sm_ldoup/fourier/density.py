@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from .blur import Blurred
 from .gaps import Gaps, group
 from .inversion import Pass, invert
 from .law import Law
@@ -42,11 +43,17 @@ def schedule(tolerance: float) -> Iterator[tuple[int, float, float]]:
 
 
 def log_density(
-    law: Law, x: Array, tau: Array, tolerance: float, derivatives: bool = False
+    law: Law,
+    x: Array,
+    tau: Array,
+    tolerance: float,
+    derivatives: bool = False,
+    blur: Array | None = None,
 ) -> Densities:
     """Log densities at ``x`` (rows, k) with gaps ``tau`` (rows,), to a relative ``tolerance``.
 
-    A row that cannot reach it keeps its best value, with the error that remains.
+    A row that cannot reach it keeps its best value, with the error that remains. ``blur``
+    (rows, k) is the variance of further Gaussian noise on each row.
     """
     if law.k_series == 1 or len(x) < _FEW_ROWS:
         tolerance /= _MARGIN
@@ -74,7 +81,8 @@ def log_density(
         for gaps in group(tau[pending], refinement * (depth - 2)):
             rows = pending[gaps.rows]
             rule = rule_at(law, gaps, depth, refinement)
-            found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, nudge=nudge)
+            own = None if blur is None else blur[rows]
+            found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, None, nudge, own)
             hopeful = keep(rows, found)
             again.append(rows[hopeful if attempt else error[rows] > tolerance])
         pending = np.concatenate(again)
@@ -83,11 +91,12 @@ def log_density(
 
     if law.can_tilt:
         for rows in np.flatnonzero(error > tolerance)[:, None]:
-            tilt = saddle(law, x[rows[0]], tau[rows[0]])
+            whole = law if blur is None else Blurred(law, blur[rows[0]])
+            tilt = saddle(whole, x[rows[0]], tau[rows[0]])
             gaps = Gaps(rows, tau[rows])
             for depth, refinement, nudge in list(schedule(tolerance))[2:]:
                 rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew
-                found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
+                found = invert(whole, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
                 if not keep(rows, found)[0]:
                     break
     return Densities(log, ratios, error)

@@ -9,9 +9,12 @@ from .density import rule_at, schedule
 from .gaps import group
 from .inversion import invert
 from .law import Law
+from .special import gauss_hermite
 
 #: Absolute accuracy of a probability.
 TOLERANCE = 1e-9
+# Noise blurs the Cauchy law too. If that is this many times as wide, so many nodes reach 1e-12.
+_CAUCHY_WIDTHS, _HERMITE_NODES = 4, 20
 
 
 class _Difference:
@@ -39,19 +42,25 @@ class _Difference:
         return np.log(1j * difference / theta[0] + 1e-300) + shift, []
 
 
-def cdf(law: Law, x: Array, tau: Array) -> Array:
-    """P(X < x) + P(X = x) / 2, for ``x`` and ``tau`` of shape (rows,)."""
+def cdf(law: Law, x: Array, tau: Array, blur: Array | None = None) -> Array:
+    """P(X < x) + P(X = x) / 2, with further noise of variance ``blur``; all of shape (rows,)."""
     out, pending = np.empty(len(x)), np.arange(len(x))
     for depth, refinement, _ in schedule(100 * TOLERANCE):
         again = []
         for gaps in group(tau[pending], refinement * depth):
             rows = pending[gaps.rows]
             scale = np.sqrt(law.covariance(gaps.nodes[-1])[0, 0])
+            own, spread = None, np.zeros((len(rows), 1))
+            if blur is not None:
+                own, spread = blur[rows, None], np.sqrt(blur[rows, None])
+                scale += _CAUCHY_WIDTHS * spread.max()
             rule = rule_at(law, gaps, depth + 2, 1.1 * refinement)
             difference = _Difference(law, gaps.nodes, scale)
-            found = invert(difference, x[rows, None], gaps, tau[rows], rule, False)
+            found = invert(difference, x[rows, None], gaps, tau[rows], rule, False, blur=own)
             centre = law.centre(np.r_[gaps.nodes, tau[rows]], None)[len(gaps.nodes) :, 0]
-            cauchy = 0.5 + np.arctan((x[rows] - centre) / scale) / np.pi
+            nodes, weights = gauss_hermite(1 if blur is None else _HERMITE_NODES)
+            points = (x[rows] - centre)[:, None] + spread * nodes
+            cauchy = 0.5 + np.arctan(points / scale) @ weights / np.pi
             out[rows] = cauchy + found.value * np.exp(found.log_scale)
             rough = found.error * np.exp(found.log_scale)
             again.append(rows[~(rough < TOLERANCE)])
@@ -64,17 +73,21 @@ def cdf(law: Law, x: Array, tau: Array) -> Array:
     )
 
 
-def quantile(law: Law, probability: Array, tau: Array, mean: Array, sd: Array) -> Array:
+def quantile(
+    law: Law, probability: Array, tau: Array, mean: Array, sd: Array, blur: Array | None = None
+) -> Array:
     """The x at which `cdf` crosses ``probability``. All arguments have shape (rows,)."""
 
-    def miss(z: Array, probability: Array, tau: Array, mean: Array, sd: Array) -> Array:
-        return cdf(law, mean + sd * z, tau) - probability
+    def miss(z: Array, rows: Array) -> Array:
+        rows = rows.astype(int)
+        own = None if blur is None else blur[rows]
+        return cdf(law, mean[rows] + sd[rows] * z, tau[rows], own) - probability[rows]
 
     odds = np.sqrt(probability / (1 - probability))  # Cantelli's inequality gives the bracket
     found = find_root(
         miss,
         (-1.1 / odds, 1.1 * odds),
-        args=(probability, tau, mean, sd),
+        args=(np.arange(len(tau)),),
         tolerances={"xatol": 1e-10, "fatol": TOLERANCE / 100},
     )
     if not found.success.all():

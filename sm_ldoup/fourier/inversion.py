@@ -12,6 +12,7 @@ import numpy as np
 from .._typing import Array
 from . import special
 from .axes import Axis, Frame, lay_out
+from .blur import BlurredGrid
 from .gaps import Gaps
 from .law import Law
 from .products import Grid
@@ -47,23 +48,33 @@ def invert(
     derivatives: bool,
     tilt: Array | None = None,
     nudge: float = 0.0,
+    blur: Array | None = None,
 ) -> Pass:
-    """Densities at ``x`` (rows, k), whose gaps are ``tau``, from the law at ``gaps.nodes``."""
+    """Densities at ``x`` (rows, k), whose gaps are ``tau``, from the law at ``gaps.nodes``.
+
+    ``blur`` (rows, k) is the variance of further Gaussian noise on each row. It takes no tilt.
+    """
     centres, row_centres = np.split(law.centre(np.r_[gaps.nodes, tau], tilt), [len(gaps.nodes)])
     centred = x - row_centres
-    frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge)
+    frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, blur)
 
     single = law.k_series == 2 and len(x) > _FEW_ROWS and rule.depth <= _SINGLE_DEPTH
     single = single and max(axis.nodes[-1] for axis in frame.axes) < _SINGLE_TOP
-    grids = [
-        Grid(_integrand(law, frame, sides, gaps.nodes, centres, rule, derivatives), single)
-        for sides in frame.cones
-    ]
+    grids: list[Grid | BlurredGrid] = []
+    for sides in frame.cones:
+        terms = _integrand(law, frame, sides, gaps.nodes, centres, rule, derivatives)
+        if blur is None:
+            grids.append(Grid(terms, single))
+        else:
+            roughness = [rule.roughness(len(side.nodes), side.decayed) for side in sides]
+            grids.append(BlurredGrid(terms, _offsets(sides), roughness, single))
     # Twice the real part over half the domain is the integral over all of it.
     areas = [2 * abs(np.linalg.det([side.unit for side in sides])) for sides in frame.cones]
     areas = [area / (2 * np.pi) ** law.k_series for area in areas]
     blocks = [slice(start, start + _ROWS) for start in range(0, len(x), _ROWS)]
-    sums = np.concatenate([_sums(frame, grids, areas, centred, gaps, b, rule) for b in blocks])
+    sums = np.concatenate(
+        [_sums(frame, grids, areas, centred, gaps, b, rule, blur) for b in blocks]
+    )
     value, error, size = sums[:, 0], sums[:, 1], np.abs(sums[:, 2])
 
     floor, pole = _ROUNDING * size, np.zeros(len(x), bool)
@@ -78,25 +89,36 @@ def invert(
 
 def _sums(
     frame: Frame,
-    grids: list[Grid],
+    grids: list[Grid | BlurredGrid],
     areas: list[float],
     x: Array,
     gaps: Gaps,
     block: slice,
     rule: Rule,
+    blur: Array | None,
 ) -> Array:
     """For a block of rows: the integral, its error, the size of its parts, and its derivatives."""
     weights = [rule.weights(x[block] @ axis.unit, len(axis.nodes)) for axis in frame.axes]
-    seconds = [*weights[1:], (weights[0][0].conj(), weights[0][1])]
+    seconds = [*weights[1:], weights[0]._replace(values=weights[0].values.conj())]
     total = sizes = np.zeros(1)
     for grid, area, first, second in zip(grids, areas, weights, seconds):
-        part = grid.sums(first, second, area).reshape(len(first[1]), len(gaps.nodes), -1)
+        own = () if blur is None else (blur[block],)
+        part = grid.sums(first, second, area, *own).reshape(len(first.lengths), len(gaps.nodes), -1)
         total, sizes = total + part, sizes + np.abs(part[..., :2])
     value, _, in_x, rest = np.split(total, [1, 2, 2 + x.shape[1]], axis=-1)
     at_nodes = np.concatenate([value.real, sizes[..., ::-1], in_x.imag, rest.real], axis=-1)
     out, gap_error = gaps.mix(at_nodes, block)
     out[:, 1] = np.abs(out[:, 1]) + gap_error
     return out
+
+
+def _offsets(sides: list[Axis]) -> list[Any]:
+    """Each series' argument on a cone's grid, less the origin. They broadcast to (s, t)."""
+    nodes = [sides[0].nodes[:, None], sides[-1].nodes[None, :]]
+    return [
+        sum(side.unit[k] * along for side, along in zip(sides, nodes) if side.unit[k])
+        for k in range(len(sides))
+    ]
 
 
 def _integrand(
@@ -112,11 +134,7 @@ def _integrand(
 
     First derivatives in x lack their factor -i, so that a symmetric law stays real.
     """
-    nodes = [sides[0].nodes[:, None], sides[-1].nodes[None, :]]
-    offsets: list[Any] = [
-        sum(side.unit[k] * along for side, along in zip(sides, nodes) if side.unit[k])
-        for k in range(law.k_series)
-    ]
+    offsets = _offsets(sides)
     theta = [offset + shift if shift else offset for offset, shift in zip(offsets, frame.origin)]
     psi, factors = law.exponent(theta, tau[:, None, None], rule.tolerance, derivatives)
     if centres.any():

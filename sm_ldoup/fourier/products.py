@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import Array
+from .rule import Weights
 
 # Intermediate products are kept to this many bytes, which stay in the cache.
 _BYTES = 800_000
@@ -30,21 +31,21 @@ class Grid:
             terms.view(float)[:] *= 1 / self.scales[:, None, None]
         self.terms = terms.swapaxes(0, 1)
 
-    def sums(self, first: tuple[Array, Array], second: tuple[Array, Array], factor: float) -> Array:
-        """Shape (rows, terms). Each side is weights (rows, nodes) and how many are not zero."""
-        rows, count = len(first[0]), self.terms.shape[1]
+    def sums(self, first: Weights, second: Weights, factor: float) -> Array:
+        """Shape (rows, terms)."""
+        rows, count = len(first.values), self.terms.shape[1]
         if self.terms.shape[2] == 1:
-            return first[0] @ (factor * self.terms[..., 0])
+            return first.values @ (factor * self.terms[..., 0])
         classes = int(min(max((rows * self.terms.size / _CLASS_WORK) ** 0.5, 1), _MOST_CLASSES))
         out = np.empty((rows, count), self.weight_type)
-        for group in _ranked(np.arange(rows), second[1], classes):
-            used_t = second[1][group[-1]]
+        for group in _ranked(np.arange(rows), second.lengths, classes):
+            used_t = second.lengths[group[-1]]
             flat = self.terms[..., :used_t].astype(self.term_type, "C").reshape(len(self.terms), -1)
             size = max(_BYTES // (flat.itemsize * flat.shape[1]), 32)
-            for block in _ranked(group, first[1], max(classes, -(-len(group) // size))):
-                used_s = first[1][block[-1]]
-                along_s = first[0][block, :used_s].astype(self.weight_type, copy=False)
-                along_t = second[0][block, :used_t].astype(self.weight_type, copy=False)
+            for block in _ranked(group, first.lengths, max(classes, -(-len(group) // size))):
+                used_s = first.lengths[block[-1]]
+                along_s = first.values[block, :used_s].astype(self.weight_type, copy=False)
+                along_t = second.values[block, :used_t].astype(self.weight_type, copy=False)
                 out[block] = _contract(along_s, flat[:used_s], along_t)
         return out * np.asarray(factor * self.scales)
 

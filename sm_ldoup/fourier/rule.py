@@ -7,6 +7,7 @@ table. Below s = 1, the core, g is a polynomial through a few Chebyshev nodes.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -25,6 +26,11 @@ _RINGING = 5.5
 _NEGLIGIBLE = 38.0
 # Log error lost for each core node, when the core spans half the radius of analyticity.
 _CORE_RATE = 2.1
+
+
+class Weights(NamedTuple):
+    values: Array  # (rows, nodes)
+    lengths: Array  # (rows,): how many of each row's are not zero
 
 
 class Rule:
@@ -60,8 +66,8 @@ class Rule:
         core = (chebyshev(self.core)[0] + 1) / 2
         return np.concatenate([core, np.exp(self.step * np.arange(count - self.core))])
 
-    def weights(self, p: Array, count: int) -> tuple[Array, Array]:
-        """Weights of shape (len(p), count), and how many of each row's are not zero."""
+    def weights(self, p: Array, count: int) -> Weights:
+        """For each p, on the first ``count`` nodes."""
         tiniest = np.exp(-_NEGLIGIBLE - count * self.step)
         position = np.log(np.maximum(np.abs(p), tiniest)) / self.step
         order = np.argsort(position)
@@ -74,7 +80,7 @@ class Rule:
             parts[order[start:stop], : table.shape[1]] = basis[start:stop] @ table
         parts[:, 1::2] *= np.copysign(1.0, p)[:, None]
         lengths = np.clip(self.core + self._last - np.floor(position), self.core, count)
-        return parts.view(complex), lengths.astype(int)
+        return Weights(parts.view(complex), lengths.astype(int))
 
     def _filtered_kernel(self) -> Array:
         """exp(-i e^v) with its fast oscillation filtered out, from its Mellin transform.

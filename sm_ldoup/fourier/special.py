@@ -77,6 +77,13 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
+def gauss_hermite(count: int) -> tuple[Array, Array]:
+    """Nodes and weights for the mean over a standard normal law."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
 def convergence_rate(length: float, strip: float) -> float:
     """Log error lost per polynomial degree on an interval, for a function analytic in a strip."""
     return float(np.arcsinh(2 * strip / length))

@@ -52,6 +52,10 @@ class Jumps(ABC):
     ) -> tuple[Array, list[Array]]: ...
 
     @abstractmethod
+    def moment_slopes(self) -> Array:
+        """The derivatives of the first two `cumulants`, shape (2, k, columns of `Rows.params`)."""
+
+    @abstractmethod
     def room(self, tilt: Theta) -> Array: ...
 
     @abstractmethod
@@ -110,7 +114,7 @@ class Jumps(ABC):
         self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
     ) -> Rows:
         """Of innovations ``x`` (rows, k) with the noise added."""
-        found = log_density(Innovation(self, noise), x, tau, tolerance, derivatives)
+        found = log_density(Innovation(self, noise), x, tau, tolerance, derivatives, noise.blur)
         if not derivatives:
             return Rows(found.log, found.error, found.ratios, found.ratios, found.ratios)
         k = self.k_series
@@ -157,5 +161,6 @@ class Innovation:
         if not self._noisy:
             return self.jumps.smoothness(tau)
         share = (np.diag(self.noise.covariance(tau)) / np.diag(self.covariance(tau))).max()
-        of_noise = _FAINT_SMOOTHNESS if share < _FAINT_SHARE else GAUSSIAN_SMOOTHNESS
+        faint = share < _FAINT_SHARE and self.noise.blur is None
+        of_noise = _FAINT_SMOOTHNESS if faint else GAUSSIAN_SMOOTHNESS
         return min(self.jumps.smoothness(tau), of_noise)

@@ -21,6 +21,8 @@ class Noise(NamedTuple):
     rates: Array  # (k,): as in `Jumps`
     #: Whether it depends on any parameter, so that scores need the density's curvature.
     curved: bool
+    #: (rows, k): a further variance on each row, which `covariance` leaves out.
+    blur: Array | None = None
 
     @classmethod
     def of(
@@ -46,14 +48,27 @@ class Noise(NamedTuple):
         shared = renewed_share(tau, self.rates) * self.diffusion
         return shared + own[..., None] * np.eye(len(self.rates))
 
-    def restrict(self, series: list[int]) -> "Noise":
-        """The noise on some of the series."""
+    def divided_by(self, scale: Array, tau: Array) -> "Noise":
+        """The noise on rows that were divided by ``scale`` (rows, k).
+
+        The diffusion moves with the scale, so it is as before. Rounding errors do not.
+        """
+        if not self.rounding.any():
+            return self
+        least = scale.max(axis=0) ** -2.0
+        blur = self.rounding_variance(tau) * (scale**-2.0 - least)
+        return self._replace(rounding=self.rounding * least, blur=blur)
+
+    def restrict(self, series: list[int], rows: Array | slice = slice(None)) -> "Noise":
+        """The noise on some of the series and rows."""
+        blur = None if self.blur is None else self.blur[rows][:, series]
         return Noise(
             self.diffusion[np.ix_(series, series)],
             self.rounding[series],
             self.smoothing[series],
             self.rates[series],
             self.curved,
+            blur if blur is not None and blur.any() else None,
         )
 
     @property

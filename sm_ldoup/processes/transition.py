@@ -1,6 +1,6 @@
 """Densities, probabilities and quantiles of innovations, as the data record them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +23,18 @@ class Probability(NamedTuple):
         return self.middle + self.atom / 2
 
 
+class Standardised(NamedTuple):
+    x: Array  # (rows, k)
+    noise: Noise
+    stretched: Array  # (rows, k): the power of the scale that the density is to be divided by
+
+
 @dataclass(frozen=True)
 class Transition:
-    """Jumps plus noise. Innovations have shape (rows, k), and their gaps ``tau`` shape (rows,)."""
+    """Jumps plus noise. Innovations have shape (rows, k), and their gaps ``tau`` shape (rows,).
+
+    A ``scale`` (rows, k) stretches each innovation about its mean, but not its rounding error.
+    """
 
     jumps: Jumps
     noise: Noise
@@ -36,52 +45,82 @@ class Transition:
         """Shape (rows, k)."""
         return self.jumps.step_mean(tau)
 
-    def covariance(self, tau: Array) -> Array:
+    def covariance(self, tau: Array, scale: Array | None = None) -> Array:
         """Shape (rows, k, k)."""
-        return self.jumps.step_covariance(tau) + self.noise.covariance(tau)
+        covariance = self.jumps.step_covariance(tau) + self.noise.covariance(tau)
+        if scale is None:
+            return covariance
+        rounding = self.noise.rounding_variance(tau)[..., None] * np.eye(self.jumps.k_series)
+        return (covariance - rounding) * scale[..., None] * scale[..., None, :] + rounding
 
     def margin(self, series: int) -> "Transition":
         """One series on its own."""
         noise, still = self.noise.restrict([series]), self.still[[series]]
         return Transition(self.jumps.margin(series), noise, still, self.tolerance)
 
-    def logpdf(self, shocks: Array, tau: Array) -> Array:
+    def standardised(self, shocks: Array, tau: Array, scale: Array | None) -> Standardised:
+        """The innovations at a scale of 1."""
+        shocks = self.jumps.snapped(shocks, self.still, self.noise)
+        if scale is None:
+            return Standardised(shocks, self.noise, np.zeros(shocks.shape))
+        mean = self.mean(tau)
+        moved = np.ones(shocks.shape, bool)
+        if self.jumps.has_atoms:  # the probability of no jump is the same on any scale
+            moved = (shocks != 0) | ~self.noise.absent | np.isinf(tau)[:, None]
+        x = mean + (shocks - mean) / scale
+        return Standardised(x, self.noise.divided_by(scale, tau), np.where(moved, 1.0, 0.0))
+
+    def logpdf(self, shocks: Array, tau: Array, scale: Array | None = None) -> Array:
         """The joint log density, shape (rows,)."""
         k = self.jumps.k_series
         if k > 2:
             raise ValueError(f"A joint density needs one or two series, not {k}.")
-        shocks = self.jumps.snapped(shocks, self.still, self.noise)
-        found = self.jumps.log_density(shocks, tau, self.noise, self.tolerance, False)
+        x, noise, stretched = self.standardised(shocks, tau, scale)
+        found = self.jumps.log_density(x, tau, noise, self.tolerance, False)
         accuracy.report(found.log, found.error, str, self.tolerance, self.jumps.can_tilt)
-        return found.log
+        return found.log if scale is None else found.log - (stretched * np.log(scale)).sum(axis=1)
 
-    def cdf(self, shocks: Array, tau: Array) -> Probability:
+    def cdf(self, shocks: Array, tau: Array, scale: Array | None = None) -> Probability:
         """Each series' own distribution function."""
         middle, atom = np.empty(shocks.shape), np.zeros(shocks.shape)
-        for k, x in enumerate(self.jumps.snapped(shocks, self.still, self.noise).T):
-            own = self.margin(k)
+        standard = self.standardised(shocks, tau, scale)
+        for k, x in enumerate(standard.x.T):
+            own, noise = self.margin(k), standard.noise.restrict([k])
+            blur = None if noise.blur is None else noise.blur[:, 0]
             atom[:, k] = np.where(x == 0, own.atom(tau), 0)
-            middle[:, k] = distribution.cdf(Innovation(own.jumps, own.noise), x, tau)
+            middle[:, k] = distribution.cdf(Innovation(own.jumps, noise), x, tau, blur)
         return Probability(middle, atom)
 
     def atom(self, tau: Array) -> Array:
         """The chance that the innovation of a single series is exactly 0."""
         return self.jumps.still_probability(tau) if self.noise.absent.all() else np.zeros(len(tau))
 
-    def ppf(self, q: Array, tau: Array) -> Array:
+    def ppf(self, q: Array, tau: Array, scale: Array | None = None) -> Array:
         """Each series' own quantiles, with a last axis for the series after those of q and tau."""
         check_probabilities(q)
-        shape = np.broadcast_shapes(q.shape, tau.shape)
+        shape, k_series = np.broadcast_shapes(q.shape, tau.shape), self.jumps.k_series
         q, tau = (np.broadcast_to(a, shape).ravel() for a in (q, tau))
-        out = np.zeros((len(q), self.jumps.k_series))
-        for k in range(self.jumps.k_series):
-            own = self.margin(k)
-            mean, sd = own.mean(tau)[:, 0], np.sqrt(own.covariance(tau)[:, 0, 0])
+        noise, mean = self.noise, self.mean(tau)
+        if scale is not None:
+            scale = np.broadcast_to(scale, (*shape, k_series)).reshape(-1, k_series)
+            noise = noise.divided_by(scale, tau)
+        out = np.zeros((len(q), k_series))
+        for k in range(k_series):
+            own = replace(self.margin(k), noise=noise.restrict([k]))
+            blur = np.zeros(len(q)) if own.noise.blur is None else own.noise.blur[:, 0]
             rows = np.abs(q - 0.5) >= own.atom(tau) / 2  # off the atom
             if rows.any():
-                law = Innovation(own.jumps, own.noise)
-                out[rows, k] = distribution.quantile(law, q[rows], tau[rows], mean[rows], sd[rows])
-        return out.reshape(*shape, -1)
+                out[rows, k] = own._quantiles(q[rows], tau[rows], blur[rows])
+        return (out if scale is None else mean + scale * (out - mean)).reshape(*shape, -1)
+
+    def _quantiles(self, q: Array, tau: Array, blur: Array) -> Array:
+        """Of a single series. Rows that ask the same are solved once."""
+        distinct, which = np.unique([q, tau, blur], axis=1, return_inverse=True)
+        q, tau, blur = distinct
+        mean, sd = self.mean(tau)[:, 0], np.sqrt(self.covariance(tau)[:, 0, 0] + blur)
+        law = Innovation(self.jumps, self.noise)
+        found = distribution.quantile(law, q, tau, mean, sd, blur if blur.any() else None)
+        return found[which.ravel()]
 
 
 def check_probabilities(q: Array) -> None:

@@ -61,7 +61,7 @@ class AtomicLaw(PieceLaw):
                 law,
                 x[np.ix_(rows, columns)],
                 tau[rows],
-                noise.restrict(series),
+                noise.restrict(series, rows),
                 tolerance,
                 derivatives,
             )

@@ -65,6 +65,21 @@ class PieceLaw(Jumps):
         driver = [m, c + m**2, 3 * c * m + 2 * m**3, 3 * c**2 + 12 * c * m**2 + 6 * m**4]
         return self.totals * np.array(driver) / np.arange(1, 5)[:, None]
 
+    def moment_slopes(self) -> Array:
+        k, count = self.k_series, len(self.weights)
+        series, c = np.arange(k), np.diag(self.C)
+        m, share = (np.zeros(k), 1.0) if self.m is None else (self.m, 0.5)
+        in_total = np.ones((1, 1)) if k == 1 else np.column_stack([np.ones(k), np.eye(k)])
+        at_m = 1 + count + series
+        at_c = 1 + count + (0 if self.m is None else k) + np.flatnonzero(np.equal(*triangle(k)))
+        mean, variance = slopes = np.zeros((2, k, len(self.chain)))
+        mean[:, 1 : 1 + count] = m[:, None] * in_total
+        variance[:, 1 : 1 + count] = share * (c + m**2)[:, None] * in_total
+        variance[series, at_c] = share * self.totals
+        if self.m is not None:
+            mean[series, at_m], variance[series, at_m] = self.totals, self.totals * m
+        return slopes @ self.chain
+
     @cached_property
     def covariance(self) -> Array:  # type: ignore[override]
         out = self.weights[0] * (
