@@ -1,5 +1,6 @@
 """The results class: its parts together, the summary, other data, and saving."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from ...inputs.dataset import Dataset
 from ...inputs.reading import check_size
 from ...reports.summary import summarise
 from ...reports.tables import Summary
+from ...storage import files
 from ...storage.envelope import Reduced, reduced
 from ...storage.findings import write_findings
 from ...storage.records import write_estimate
@@ -118,6 +120,25 @@ class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
         self.model = self._model_of(self._fitted.specification)
         self.endog = self.exog = None
         self._cache: dict[str, Any] = {}
+
+    def save(self, fname: files.File, remove_data: bool = False) -> None:
+        """Pickle to a path or an open file; ``remove_data`` also drops the data from these results.
+
+        If it fails or is interrupted, the earlier file and these results stay as they were.
+        """
+        saved = self
+        if remove_data:
+            self._findings = self._findings.completed(self._fitted)
+            saved = copy.copy(self)
+            saved.remove_data()
+        files.write(files.pickled(saved), fname)
+        if remove_data:
+            self.remove_data()
+
+    @classmethod
+    def load(cls, fname: files.File) -> "LDOUPResults":
+        """Open what `save` wrote. A pickle can run any code, so load only files that you trust."""
+        return super().load(fname)
 
     def __reduce__(self) -> Reduced:
         fields = model_fields(type(self.model), self._fitted.specification)
