@@ -1,15 +1,12 @@
 """The parametric bootstrap."""
 
-import sys
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 
-import joblib
 import numpy as np
 import pandas as pd
 from scipy import stats
-from threadpoolctl import threadpool_limits
 
 from .._exceptions import FitWarning, InversionError
 from .._typing import Array, Seed
@@ -17,13 +14,13 @@ from ..estimation.estimate import Estimate
 from ..estimation.estimator import estimator_for
 from ..estimation.likelihood import Likelihood
 from ..estimation.options import Options
+from ..estimation.parallel import Workers, checked_n_jobs
+from ..estimation.progress import Progress
 from ..estimation.record import Fitted
 from ..forecasting import schedule
 from ..forecasting.paths import draw
 from ..processes.levels import tails
 from ..processes.parameters import positive_integer
-
-_BAR = 30
 
 
 @dataclass(frozen=True)
@@ -105,16 +102,13 @@ def bootstrap(
         raise ValueError("Nothing was estimated, so there is nothing to bootstrap. Use fit().")
     nrep = positive_integer(nrep, "nrep")
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2)).spawn(nrep)
-    if n_jobs == 1 and joblib.effective_n_jobs(None) != 1:
-        n_jobs = None  # a surrounding parallel_config, such as Dask's, decides
-    jobs = (joblib.delayed(_refit)(_resample(fitted, seed), fitted.estimate) for seed in seeds)
+    samples = ((_resample(fitted, seed), fitted.estimate) for seed in seeds)
     outcomes: list[Array | str] = []
-    for outcome in joblib.Parallel(n_jobs, return_as="generator")(jobs):
-        outcomes.append(outcome)
-        filled = _BAR * len(outcomes) // nrep
-        if progress and (filled > _BAR * (len(outcomes) - 1) // nrep or len(outcomes) == 1):
-            bar = f"\rBootstrap [{'#' * filled:<{_BAR}}] {len(outcomes)}/{nrep}"
-            print(bar, end="\n" if len(outcomes) == nrep else "", file=sys.stderr, flush=True)
+    workers = Workers(checked_n_jobs(n_jobs))
+    with workers, Progress("Bootstrap", "refit", nrep, wanted=progress) as bar:
+        for outcome in workers.map(_refit, samples):
+            outcomes.append(outcome)
+            bar.step()
 
     failures = {i: outcome for i, outcome in enumerate(outcomes) if isinstance(outcome, str)}
     if failures:
@@ -147,9 +141,7 @@ def _refit(likelihood: Likelihood, estimate: Estimate) -> Array | str:
         return "The rounded sample is constant."
     fixed = {place: estimate.params[place] for place in estimate.fixed}
     try:
-        # BLAS rounds differently with more threads, and a worker has fewer than its parent.
-        with threadpool_limits(1, "blas"):
-            found = estimator_for(likelihood).estimate(None, fixed, Options(estimate.estimator))
+        found = estimator_for(likelihood).estimate(None, fixed, Options(estimate.estimator))
     except (ValueError, InversionError) as error:
         return str(error)
     return found.params if found.converged else "The optimiser did not converge."

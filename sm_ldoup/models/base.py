@@ -2,26 +2,32 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._exceptions import FitWarning
+from .._exceptions import AccuracyWarning, FitWarning
 from .._typing import Array, Labelled, Params
 from ..estimation.estimate import Estimate
-from ..estimation.options import Iteration, Options
+from ..estimation.hessian import hessian, recovered_places
+from ..estimation.options import Options
 from ..estimation.record import Specification
-from ..processes.parameters import positive_integer
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
+from .fit_options import Audience, Callback, read_options
 from .results.results import LDOUPResults
 from .saving import model_fields
 
 Model = TypeVar("Model", bound="ModelBase")
 _WARNINGS = {"convergence": ConvergenceWarning, "warning": FitWarning}
+_NO_MASK = (
+    "The model holds no parameter fixed, and its methods take them all. Use "
+    "fit_constrained({name: value}), and the results' fixed_params."
+)
 
 
 class _Names(list[str]):
@@ -107,11 +113,20 @@ class ModelBase(GenericLikelihoodModel):
     def hessian(self, params: Params) -> Array:
         """Differences of `score`, one-sided on an edge. At a cusp it says nothing about errors."""
         params = self._read_params(params)
-        scores, rows = self.score_obs(params), []
-        for step in np.diag(1e-3 / np.linalg.norm(scores, axis=0)):
-            ends = [end if self._valid(end) else params for end in (params + step, params - step)]
-            rows.append((self.score(ends[0]) - self.score(ends[1])) / (ends[0] - ends[1]).sum())
-        return (np.array(rows) + np.array(rows).T) / 2
+        self._specification.sample.require_data()
+        if recovered := recovered_places(self._specification, params):
+            names = ", ".join(self.param_names[place] for place in recovered)
+            warnings.warn(
+                f"The likelihood jumps at these values of {names}, which put rows on an atom, so "
+                "their rows and columns of the Hessian are NaN.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return hessian(self._specification, params, self._valid, skip=recovered)
+
+    def information(self, params: Params) -> Array:
+        """The observed information: minus `hessian`."""
+        return -self.hessian(params)
 
     def fit(
         self,
@@ -121,7 +136,11 @@ class ModelBase(GenericLikelihoodModel):
         *,
         cov_kwds: Mapping[str, int] | None = None,
         maxiter: int = 200,
-        disp: bool = False,
+        disp: bool | int | str = False,
+        callback: Callback | None = None,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+        **others: object,
     ) -> LDOUPResults:
         """Estimate all the parameters jointly.
 
@@ -136,10 +155,21 @@ class ModelBase(GenericLikelihoodModel):
         cov_kwds : dict, optional
             ``{"maxlags": n}`` for "HAC".
         maxiter : int
-        disp : bool
-            Print each iteration.
+        disp : bool, "off" or "final"
+            Print each iteration, or only how the search ended.
+        callback : callable
+            Called with an array of the parameters at each iteration, and last with the estimates.
+        n_jobs : int
+            How many joblib workers share the pairs of three or more series; -1 is every core.
+            With 1, a surrounding ``joblib.parallel_config`` decides. The answer is the same.
+        progress : bool
+            Show a fit that takes over two seconds, in a terminal or a notebook.
+        **others
+            statsmodels' ``method`` and ``full_output``. They change nothing: one optimiser
+            serves, and ``mle_retvals`` is always there.
         """
-        return self._fit({}, start_params, _options(estimator, cov_type, cov_kwds, maxiter, disp))
+        options = read_options(estimator, cov_type, cov_kwds, maxiter, n_jobs, others)
+        return self._fit({}, start_params, options, Audience(disp, callback, progress))
 
     def fit_constrained(
         self,
@@ -150,20 +180,27 @@ class ModelBase(GenericLikelihoodModel):
         *,
         cov_kwds: Mapping[str, int] | None = None,
         maxiter: int = 200,
-        disp: bool = False,
+        disp: bool | int | str = False,
+        callback: Callback | None = None,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+        **others: object,
     ) -> LDOUPResults:
         """`fit`, with the parameters named in ``constraints`` held at the values given there."""
         names, fixed = self.param_names, {}
         for name, value in dict(constraints).items():
             if name not in names:
                 raise ValueError(f"{name!r} is not a parameter. They are {names}.")
-            if not np.isfinite(value) or (name == "lambda" and value <= 0):
-                raise ValueError(f"{name} cannot be fixed at {value!r}.")
+            if isinstance(value, str | None) or not np.isfinite(value):
+                raise ValueError(f"{name} cannot be fixed at {value!r}. Give a finite number.")
+            if name.split(".")[0] == "lambda" and value <= 0:
+                raise ValueError(f"{name} cannot be fixed at {value!r}. It must be positive.")
             fixed[names.index(name)] = float(value)
+        options = read_options(estimator, cov_type, cov_kwds, maxiter, n_jobs, others)
+        audience = Audience(disp, callback, progress)
         if len(fixed) == len(names):
             return self.fix(constraints)
-        options = _options(estimator, cov_type, cov_kwds, maxiter, disp)
-        return self._fit(fixed, start_params, options)
+        return self._fit(fixed, start_params, options, audience)
 
     def fix(self, params: Params) -> LDOUPResults:
         """Results at given parameters. Nothing is estimated, so there are no standard errors."""
@@ -173,13 +210,39 @@ class ModelBase(GenericLikelihoodModel):
         """`LDOUPResults.predict` at given parameters."""
         return self.fix(params).predict(*args, **kwargs)
 
+    # Inherited members that have no meaning here
+
+    def initialize(self) -> None:
+        """Nothing to do. statsmodels' would count the regressors as the only parameters."""
+
+    def expandparams(self, params: Params) -> NoReturn:
+        """Not supported: use `fit_constrained`."""
+        raise NotImplementedError(_NO_MASK)
+
+    def reduceparams(self, params: Params) -> NoReturn:
+        """Not supported: use `fit_constrained`."""
+        raise NotImplementedError(_NO_MASK)
+
+    def hessian_factor(
+        self, params: Params, scale: object = None, observed: bool = True
+    ) -> NoReturn:
+        """Not supported: use `hessian`."""
+        raise NotImplementedError(
+            "The Hessian is not a weighted product of the regressors here. Use hessian(params)."
+        )
+
     def _fit(
-        self, fixed: dict[int, float], start_params: Params | None, options: Options
+        self,
+        fixed: dict[int, float],
+        start_params: Params | None,
+        options: Options,
+        audience: Audience,
     ) -> LDOUPResults:
         specification = self._specification
         specification.sample.require_data()
         start = None if start_params is None else self._read_params(start_params)
-        results = LDOUPResults(self, specification.estimator.estimate(start, fixed, options))
+        search = partial(specification.estimator.estimate, start, fixed)
+        results = LDOUPResults(self, audience.follow(search, options))
         for note in results._findings.notes:
             if note.category in _WARNINGS:
                 warnings.warn(note.text, _WARNINGS[note.category], stacklevel=3)
@@ -222,28 +285,3 @@ class ModelBase(GenericLikelihoodModel):
         except ValueError:
             return False
         return True
-
-
-def _options(
-    estimator: str | None,
-    cov_type: str | None,
-    cov_kwds: Mapping[str, int] | None,
-    maxiter: int,
-    disp: bool,
-) -> Options:
-    maxlags = dict(cov_kwds or {}).get("maxlags")
-    if set(cov_kwds or {}) - {"maxlags"}:
-        raise ValueError(f"cov_kwds takes only 'maxlags', not {list(cov_kwds or {})}.")
-    if maxlags:
-        positive_integer(maxlags, "maxlags")
-    return Options(
-        estimator=estimator or "auto",
-        cov_type=cov_type or "opg",
-        maxlags=maxlags,
-        maxiter=positive_integer(maxiter, "maxiter"),
-        observers=(_print_iteration,) if disp else (),
-    )
-
-
-def _print_iteration(at: Iteration) -> None:
-    print(f"{at.number:4d}  objective {at.objective:.4f}  next step gains {at.promised:.2g}")

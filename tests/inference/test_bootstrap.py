@@ -17,7 +17,7 @@ def results():
 
 def test_bootstrap_agrees_with_the_standard_errors(results, capsys):
     boot = results.bootstrap(60, rng=0)
-    assert "60/60" in capsys.readouterr().err and boot.n_failed == 0
+    assert capsys.readouterr() == ("", "") and boot.n_failed == 0
     assert_allclose(boot.bse, results.bse, rtol=0.35)
     assert_allclose(boot.conf_int(0.1), np.quantile(boot.params, [0.05, 0.95], axis=0).T)
     corrected, logs = boot.conf_int(method="corrected"), np.log(boot.params["lambda"])

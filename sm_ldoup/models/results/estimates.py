@@ -8,8 +8,10 @@ from statsmodels.base.model import (
 )
 from statsmodels.stats.contrast import ContrastResults
 
-from ..._typing import Array, Labelled
+from ..._typing import Array, Labelled, Seed
 from ...inference import hypotheses, wald
+from ...inference.bootstrap import BootstrapResults, bootstrap
+from ...processes.seeds import seed_from
 from .base import ResultsBase
 
 
@@ -51,6 +53,22 @@ class Estimates(ResultsBase):
         """Test linear restrictions jointly, such as ``"mu.x = 0, mu.y = 0"``."""
         restrictions = hypotheses.restrictions(r_matrix, self._fitted, cov_p, standardise=True)
         return self._plain.wald_test(restrictions, cov_p, **{"scalar": True, **kwargs})
+
+    def bootstrap(
+        self,
+        nrep: int = 100,
+        *,
+        rng: Seed = None,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+        random_state: Seed | np.random.RandomState = None,
+    ) -> BootstrapResults:
+        """Refit ``nrep`` paths drawn from this fit on the sample's own times.
+
+        It runs on joblib's current backend. A seed, given as ``rng`` or ``random_state``, gives
+        the same answer for any ``n_jobs``. ``progress`` is as in ``fit``.
+        """
+        return bootstrap(self._fitted, nrep, seed_from(rng, random_state), n_jobs, progress)
 
     @property
     def _plain(self) -> LikelihoodModelResults:

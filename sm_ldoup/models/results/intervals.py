@@ -1,8 +1,7 @@
 """Intervals for the parameters, and for what they imply."""
 
-from ..._typing import Labelled, Seed
+from ..._typing import Labelled
 from ...inference import wald
-from ...inference.bootstrap import BootstrapResults, bootstrap
 from .base import ResultsBase
 
 
@@ -15,12 +14,3 @@ class Intervals(ResultsBase):
     def half_life(self) -> float:
         """log 2 / lambda, in the model's unit of time."""
         return self.process.half_life
-
-    def bootstrap(
-        self, nrep: int = 100, *, rng: Seed = None, n_jobs: int | None = 1, progress: bool = True
-    ) -> BootstrapResults:
-        """Refit ``nrep`` paths drawn from this fit on the sample's own times.
-
-        It runs on joblib's current backend. A seed gives the same answer for any ``n_jobs``.
-        """
-        return bootstrap(self._fitted, nrep, rng, n_jobs, progress)

@@ -1,0 +1,117 @@
+"""The keywords of ``fit``, ours and those that statsmodels and arch have made habits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from ..estimation.estimate import Estimate
+from ..estimation.options import Iteration, Options
+from ..estimation.parallel import checked_n_jobs
+from ..estimation.progress import Progress
+from ..processes.parameters import positive_integer
+
+Callback = Callable[[Array], object]
+
+# statsmodels' optimisers. Each would look for the maximum that ours finds.
+_METHODS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
+_FIXED_TOLERANCE = "leave it out: the search ends within a small share of a standard error"
+_ALWAYS_WARNS = "filter ConvergenceWarning with the warnings module"
+_INSTEAD = {
+    "starting_values": "use start_params",
+    "update_freq": "use disp",
+    "options": "use maxiter",
+    "maxfun": "use maxiter",
+    "retall": "use callback=a_list.append",
+    "return_params": "use fit().params",
+    "skip_hessian": "leave it out: the default covariance needs no Hessian",
+    "use_t": "pass use_t to t_test",
+    "first_obs": "slice the data before making the model",
+    "last_obs": "slice the data before making the model",
+    "show_warning": _ALWAYS_WARNS,
+    "warn_convergence": _ALWAYS_WARNS,
+    **dict.fromkeys(["tol", "gtol", "pgtol", "xtol", "ftol"], _FIXED_TOLERANCE),
+}
+
+
+def read_options(
+    estimator: str | None,
+    cov_type: str | None,
+    cov_kwds: Mapping[str, int] | None,
+    maxiter: int,
+    n_jobs: int | None,
+    others: Mapping[str, object],
+) -> Options:
+    _check_others(others)
+    maxlags = dict(cov_kwds or {}).get("maxlags")
+    if set(cov_kwds or {}) - {"maxlags"}:
+        raise ValueError(f"cov_kwds takes only 'maxlags', not {list(cov_kwds or {})}.")
+    if maxlags:
+        positive_integer(maxlags, "maxlags")
+    return Options(
+        estimator=estimator or "auto",
+        cov_type=cov_type or "opg",
+        maxlags=maxlags,
+        maxiter=positive_integer(maxiter, "maxiter"),
+        n_jobs=checked_n_jobs(n_jobs),
+    )
+
+
+def _check_others(others: Mapping[str, object]) -> None:
+    """``method`` and ``full_output`` change nothing here. The rest are refused."""
+    method = others.get("method")
+    if method is not None and str(method).lower() not in _METHODS:
+        raise ValueError(
+            f"method={method!r} is none of statsmodels' optimisers {_METHODS}. Leave it out, or "
+            "use estimator='ml', 'pairwise' or 'stepwise' to choose the procedure."
+        )
+    for name in others:
+        if name not in ("method", "full_output"):
+            remedy = _INSTEAD.get(name, "check its spelling, or leave it out")
+            raise TypeError(f"fit() does not take the keyword {name!r}: {remedy}.")
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who follows a fit, and how."""
+
+    disp: bool | int | str
+    callback: Callback | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        if isinstance(self.disp, str) and self.disp not in ("off", "final"):
+            raise ValueError(f"disp must be True, False, 'off' or 'final', not {self.disp!r}.")
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be a function of the params, not {self.callback!r}.")
+        if not isinstance(self.progress, int | np.bool_):
+            raise ValueError(f"progress must be True or False, not {self.progress!r}.")
+
+    @property
+    def _prints_iterations(self) -> bool:
+        """To statsmodels' optimisers a negative ``disp`` means silence."""
+        return not isinstance(self.disp, str | None) and self.disp > 0
+
+    def follow(self, search: Callable[[Options], Estimate], options: Options) -> Estimate:
+        """``search(options)``, with each iteration and the end reported."""
+        progress = Progress(
+            "Fit", "iteration", wanted=self.progress and not self._prints_iterations
+        )
+
+        def observe(at: Iteration) -> None:
+            progress.step(f"objective {at.objective:.2f}")
+            if self._prints_iterations:
+                gain = f"next step gains {at.promised:.2g}"
+                print(f"{at.number:4d}  objective {at.objective:.4f}  {gain}")
+            if self.callback is not None:
+                self.callback(at.params.copy())
+
+        with progress:
+            estimate = search(options._replace(observers=(observe,)))
+        if self.callback is not None:
+            self.callback(estimate.params.copy())
+        if self._prints_iterations or self.disp == "final":
+            outcome = "Converged" if estimate.converged else "Stopped without converging"
+            print(f"{outcome} after {estimate.iterations} iterations.")
+        return estimate
