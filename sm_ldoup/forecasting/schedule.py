@@ -1,15 +1,18 @@
 """Which rows a prediction or simulation covers, and what each one follows from."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from ..inputs.clock import kind
-from ..inputs.dates import holds_dates, show
+from .._typing import Array, Row, Table, Times
+from ..inputs.containers import as_frame
+from ..inputs.dates import kind, show
 from ..inputs.design import mean_design, scale_design
+from ..inputs.labels import at_times, times_of
 from ..inputs.sample import Sample
+from ..processes.limits import check_steps
 from ..processes.parameters import positive_integer
 from ..processes.timeline import steps as time_steps
 
@@ -23,102 +26,176 @@ class Plan(NamedTuple):
     exog_scale: Array
 
 
+class _Rows(NamedTuple):
+    """A plan without its regressors."""
+
+    labels: pd.Index
+    origins: Array
+    gaps: Array
+    horizons: Array
+
+
+class _Regressors(NamedTuple):
+    """What a user passed for rows that the sample lacks."""
+
+    sample: Sample
+    exog: Table | None
+    exog_scale: Table | None
+
+    def times(self) -> pd.Index | None:
+        """The times that they carry, if they do."""
+        data = self.sample.data
+        tables = {"exog": self.exog, "exog_scale": self.exog_scale}
+        return times_of(tables, data.clock, data.time_column)
+
+    def mean(self, labels: pd.Index) -> Array:
+        return mean_design(self.sample, self._at(self.exog, labels, "exog"), labels)
+
+    def scale(self, labels: pd.Index) -> Array:
+        own = self._at(self.exog_scale, labels, "exog_scale")
+        shared = self._at(self.exog, labels, "exog") if self.shared else None
+        return scale_design(self.sample, own, shared, labels)
+
+    @property
+    def shared(self) -> bool:
+        """Whether ``exog`` is where the scale's formula finds its variables."""
+        return self.exog_scale is None and self.sample.scale_formula is not None
+
+    def _at(self, table: Table | None, labels: pd.Index, what: str) -> Table | None:
+        return at_times(table, labels, self.sample.data.time_column, what)
+
+
 def prediction(
-    sample: Sample, start: Any, end: Any, dynamic: Any, exog: Any, exog_scale: Any
+    sample: Sample,
+    start: Row | None,
+    end: Row | None,
+    dynamic: Row | None,
+    exog: Table | None,
+    exog_scale: Table | None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     first = 0 if start is None else clock.locate(start)
     last = max(size - 1, first) if end is None else clock.through(end)
-    if last < first:
-        raise ValueError(f"end ({end!r}) is before start ({start!r}).")
-    if first < size or isinstance(start, int):
-        sample.require_data()
     if dynamic is False or dynamic is None:
         blind = size
     elif isinstance(dynamic, int | np.integer):
         blind = first + (0 if dynamic is True else int(dynamic))
     else:
         blind = clock.locate(dynamic)
-    plan = _plan(
-        sample, min(first, blind), clock.ahead(max(last + 1 - size, 0)), blind, exog, exog_scale
-    )
+    if min(first, blind) < size:
+        sample.require_data()
+    if last < first:
+        raise ValueError(f"end ({end!r}) is before start ({start!r}).")
+    future = clock.ahead(max(last + 1 - size, 0))
+    begin = min(first, blind, size)
+    plan = _plan(begin, future, blind, _Regressors(sample, exog, exog_scale))
     positions = np.r_[sample.kept, size : last + 1]
-    positions = positions[positions >= min(first, blind)]
+    positions = positions[positions >= begin]
     wanted = (first <= positions) & (positions <= last)
     return Plan(*(part[wanted] for part in plan))
 
 
-def forecast(sample: Sample, steps: Any, times: Any, exog: Any, exog_scale: Any) -> Plan:
+def forecast(
+    sample: Sample, steps: Row, times: Times | None, exog: Table | None, exog_scale: Table | None
+) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
-    default = isinstance(steps, int) and steps == 1
-    own = _times_of(sample, exog) if times is None and isinstance(steps, int) else None
-    if times is None and own is None:
-        count = (
-            steps
-            if isinstance(steps, int | float | np.integer)
-            else clock.through(steps) + 1 - size
-        )
-        future = clock.ahead(positive_integer(count, "steps"))
-    else:
-        future = clock.read(own if times is None else times)
-        if not default and steps != len(future):
+    given = _Regressors(sample, exog, exog_scale)
+    if times is None and isinstance(steps, int | np.integer):
+        times = given.times()
+    if times is not None:
+        future = clock.read(times)
+        if steps not in (1, len(future)):  # 1 is the default
             raise ValueError(
                 f"steps={steps!r} disagrees with the {len(future)} times. Pass just one."
             )
-    return _plan(sample, size, future, size, exog, exog_scale)
+    elif isinstance(steps, int | float | np.integer):
+        future = clock.ahead(positive_integer(steps, "steps"))
+    else:
+        future = clock.ahead(positive_integer(clock.through(steps) + 1 - size, "steps"))
+    return _plan(size, future, size, given)
 
 
 def simulation(
-    sample: Sample, count: int | None, times: Any, anchor: Any, exog: Any, exog_scale: Any
+    sample: Sample,
+    count: int | None,
+    times: Times | None,
+    anchor: Row | None,
+    exog: Table | None,
+    exog_scale: Table | None,
 ) -> Plan:
-    clock, kept = sample.data.clock, sample.kept
-    size = len(clock.index)
-    named = {None: 0, "start": 0, "end": size}
-    first = named[anchor] if anchor in named else clock.locate(anchor)
+    clock, size = sample.data.clock, len(sample.data.clock.index)
+    given = _Regressors(sample, exog, exog_scale)
+    if anchor is None or anchor in ("start", 0):
+        first = 0
+    else:
+        first = size if anchor == "end" else clock.locate(anchor)
     if count is not None:
-        positive_integer(count, "nsimulations")
+        check_steps(positive_integer(count, "nsimulations"), "nsimulations")
     if first > size:
         raise ValueError(f"anchor {anchor!r} is past the sample. Use anchor='end', with times=.")
     if first == size:
-        if count is None and times is None and _times_of(sample, exog) is None:
+        if count is None and times is None and given.times() is None:
             raise ValueError("With anchor='end', pass nsimulations or times.")
         return forecast(sample, count or 1, times, exog, exog_scale)
-    if times is not None:
-        labels = clock.read(times)
-        if count not in (None, len(labels)):
-            raise ValueError(f"nsimulations={count} disagrees with the {len(labels)} times.")
-        if first:
-            raise ValueError("With times=, anchor must be 'start' (a new path) or 'end'.")
-        between = time_steps(labels, clock.time_unit) if clock.dt is None else clock.dt
-        gaps = np.r_[np.inf, np.broadcast_to(between, len(labels) - 1)]
-        return Plan(
-            labels,
-            np.full(len(labels), -1),
-            gaps,
-            gaps,
-            mean_design(sample, exog, labels),
-            scale_design(sample, exog_scale, exog, labels),
-        )
+    if times is None:
+        return _along_the_sample(first, count, given)
+    labels = clock.read(times)
+    if count not in (None, len(labels)):
+        raise ValueError(f"nsimulations={count} disagrees with the {len(labels)} times.")
+    if first:
+        raise ValueError("With times=, anchor must be 'start' (a new path) or 'end'.")
+    between = time_steps(labels, clock.time_unit) if clock.dt is None else clock.dt
+    gaps = np.r_[np.inf, np.broadcast_to(between, len(labels) - 1)]
+    origins = np.full(len(labels), -1)
+    return Plan(labels, origins, gaps, gaps, given.mean(labels), given.scale(labels))
 
+
+def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan:
+    """Regressors with a row for each of the path's replace the sample's; others follow them."""
+    sample = given.sample
     sample.require_data()
-    inside = int((kept >= first).sum())
+    skipped = int(np.searchsorted(sample.kept, first))
+    inside = len(sample.kept) - skipped
     count = count or inside
-    replaced = exog is not None and len(exog) == count  # else it covers only the rows to come
-    future = clock.ahead(max(count - inside, 0))
-    plan = _plan(sample, first, future, first, None if replaced else exog, exog_scale, not replaced)
-    plan = Plan(*(part[:count] for part in plan))
-    return plan._replace(exog=mean_design(sample, exog, plan.labels)) if replaced else plan
+    future = sample.data.clock.ahead(max(count - inside, 0))
+    rows = _Rows(*(part[:count] for part in _rows(sample, first, future, first)))
+
+    def replaces(table: Table | None, what: str) -> bool:
+        if table is None:
+            return False
+        length = 1 if np.isscalar(table) else len(as_frame(table, what))
+        if length < count and not len(future):
+            raise ValueError(f"{what} needs a row for each of {count} time(s), but has {length}.")
+        return length >= count
+
+    if replaces(given.exog, "exog"):
+        mean = given.mean(rows.labels)
+    else:
+        mean = _followed_by(sample.exog[skipped:], given.mean, future)[:count]
+    if replaces(given.exog if given.shared else given.exog_scale, "exog_scale"):
+        scale = given.scale(rows.labels)
+    else:
+        scale = _followed_by(sample.exog_scale[skipped:], given.scale, future)[:count]
+    return Plan(*rows, mean, scale)
 
 
-def _plan(
-    sample: Sample,
-    first: int,
-    future: pd.Index,
-    blind: int,
-    exog: Any,
-    exog_scale: Any,
-    regressors: bool = True,
-) -> Plan:
+def _plan(first: int, future: pd.Index, blind: int, given: _Regressors) -> Plan:
+    sample = given.sample
+    rows = _rows(sample, first, future, blind)
+    for what, table in {"exog": given.exog, "exog_scale": given.exog_scale}.items():
+        if table is not None and not len(future):
+            raise ValueError(f"{what} is for rows past the sample, and none were asked for.")
+    skipped = int(np.searchsorted(sample.kept, first))
+    mean = _followed_by(sample.exog[skipped:], given.mean, future)
+    scale = _followed_by(sample.exog_scale[skipped:], given.scale, future)
+    return Plan(*rows, mean, scale)
+
+
+def _followed_by(known: Array, design: Callable[[pd.Index], Array], future: pd.Index) -> Array:
+    return np.vstack([known, design(future)]) if len(future) else known
+
+
+def _rows(sample: Sample, first: int, future: pd.Index, blind: int) -> _Rows:
     """The complete rows from position ``first`` on, then ``future``; no data from ``blind`` on."""
     clock, kept = sample.data.clock, sample.kept
     size = len(clock.index)
@@ -135,25 +212,7 @@ def _plan(
     origins = np.minimum(skipped + np.arange(len(gaps)), seen) - 1
     horizons, after = gaps.copy(), max(seen - skipped, 0)
     horizons[after:] = np.cumsum(gaps[after:])
-
     labels = sample.labels[skipped:]
     if len(future):
         labels = labels.append(future) if len(labels) else future
-    if exog is not None and not len(future):
-        raise ValueError("exog is for rows past the sample, and none were asked for.")
-    known = sample.exog[skipped:]
-    if len(future) and regressors:
-        known = np.vstack([known, mean_design(sample, exog, future)])
-    scale = sample.exog_scale[skipped:]
-    if len(future):
-        scale = np.vstack([scale, scale_design(sample, exog_scale, exog, future)])
-    return Plan(labels, origins, gaps, horizons, known, scale)
-
-
-def _times_of(sample: Sample, exog: Any) -> Any:
-    """The future times that come with ``exog``, if any do."""
-    data = sample.data
-    if isinstance(exog, pd.DataFrame) and data.time_column in exog.columns:
-        return exog[data.time_column]
-    dated = isinstance(exog, pd.DataFrame | pd.Series) and holds_dates(exog.index)
-    return exog.index if dated and kind(data.clock.index) in ("dates", "periods") else None
+    return _Rows(labels, origins, gaps, horizons)

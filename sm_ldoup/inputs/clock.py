@@ -1,29 +1,83 @@
 """The times of a sample's rows, and those that follow them."""
 
-from dataclasses import dataclass
-from typing import Any
+import datetime
+import math
+from collections.abc import Sized
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
-from .._typing import Array
-from ..processes.timeline import steps
+from .._typing import Array, Row, Time, Times, TimeUnit
+from ..processes.limits import MOST_STEPS, check_steps
+from ..processes.timeline import DEFAULT_UNIT, period_length, steps
+from .calendars import FILLED, RECENT, Calendar, dates_after, find_calendar, keeps_step
+from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
+from .dates import kind as kind
 from .dates import read_times, show
 
-# A sample follows a calendar if it has a row on this share of the calendar's dates; the rest are
-# holidays and lapses.
-_FILLED = 0.85
-# The calendar is read from this many rows at the end.
-_RECENT = 2000
+Frequency: TypeAlias = str | datetime.timedelta | pd.offsets.BaseOffset
+#: The step that continues an index: a calendar, a number or a duration; None if none shows.
+Pattern: TypeAlias = Calendar | float | None
+
+# This many steps give a calendar's mean spacing well enough to refuse a time as too far ahead.
+_TELLING_STEPS = 4096
+# Fewer rows than this show no pattern of their own.
+_TELLING_ROWS = 3
 
 
 @dataclass(frozen=True)
 class Clock:
     index: pd.Index  # every row in order, those with a missing value too
     dt: float | None
-    time_unit: Any
-    #: The step that continues the index: a frequency, a number, or None if no pattern shows.
-    pattern: Any
+    time_unit: TimeUnit
+    pattern: Pattern
+    #: Whether the pattern is a frequency that the user gave, which new rows do not overturn.
+    declared: bool = False
+    #: The rows before ``index`` that were removed. Positions that users give count them.
+    removed: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        index: pd.Index,
+        dt: float | None,
+        time_unit: TimeUnit,
+        freq: Frequency | None = None,
+    ) -> "Clock":
+        unit = str(time_unit) if isinstance(time_unit, str) else time_unit  # no longer "unstated"
+        if freq is not None:
+            return cls(index, dt, unit, _read_frequency(freq, index), declared=True)
+        declared = kind(index) == "dates" and index.freq is not None
+        return cls(index, dt, unit, find_pattern(index), declared)
+
+    def since(self, row: int) -> "Clock":
+        """Without the rows before this one."""
+        return replace(self, index=self.index[row:].copy(deep=True), removed=self.removed + row)
+
+    def extended(self, labels: pd.Index) -> "Clock":
+        """With later rows. The pattern stays as long as they keep to it."""
+        index = self.index.append(labels)
+        if self.pattern is not None and kind(index) == "dates":
+            if self.declared:
+                keeps = _stray_date(labels, self.pattern) is None
+            else:
+                due = self.ahead(int(len(labels) / FILLED))
+                keeps = labels.isin(due).all()
+            if keeps:
+                return replace(self, index=index)
+        return replace(self, index=index, pattern=find_pattern(index), declared=False)
+
+    def in_the_manner_of(self, other: "Clock") -> "Clock":
+        """With the pattern of another sample, if these rows are too few or keep its calendar."""
+        if kind(self.index) != kind(other.index) or self.declared:
+            return self
+        offset = other.pattern if other.declared and kind(self.index) == "dates" else None
+        if len(self.index) < _TELLING_ROWS or (offset and _stray_date(self.index, offset) is None):
+            return replace(self, pattern=other.pattern, declared=other.declared)
+        return self
 
     def elapsed(self, positions: Array, future: pd.Index | None = None) -> Array:
         """The time between successive rows at these positions, which may run on into ``future``."""
@@ -34,123 +88,234 @@ class Clock:
 
     def ahead(self, count: int) -> pd.Index:
         """The labels of the next rows."""
-        last, name = self.index[-1], self.index.name
         if not count:
             return self.index[:0]
-        if isinstance(self.index, pd.PeriodIndex) and self.pattern is not None:
-            return pd.PeriodIndex([last + self.pattern * (1 + i) for i in range(count)], name=name)
-        if isinstance(self.index, pd.DatetimeIndex) and self.pattern is not None:
-            dates = pd.date_range(last, periods=count + 1, freq=self.pattern, name=name)
-            return dates[1:].as_unit(self.index.unit)
+        check_steps(count)
         if self.pattern is not None:
-            step = pd.Timedelta(self.pattern) if isinstance(self.pattern, str) else self.pattern
-            return pd.Index(last + step * np.arange(1, count + 1), name=name)
-        if self.dt is not None:
-            return pd.RangeIndex(len(self.index), len(self.index) + count)
-        raise ValueError(
-            "The sample's times follow no regular pattern, so the next ones are unknown. Pass "
-            "times= with the times that you want."
-        )
-
-    def read(self, times: Any) -> pd.Index:
-        """Times that a user gave, as increasing labels of this clock's kind."""
-        index = pd.Index([times]) if np.ndim(times) == 0 else times
-        if isinstance(self.index, pd.PeriodIndex):
-            index = pd.PeriodIndex(index, freq=self.index.freq)
-        index = read_times(index, "times")
-        if isinstance(self.index, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex):
-            if index.tz is not None and self.index.tz is None:
-                raise ValueError("times has a time zone and the sample has none. Remove it.")
-            zone = self.index.tz
-            index = index.tz_localize(zone) if index.tz is None else index.tz_convert(zone)
-        if kind(index) != kind(self.index) and self.dt is None:
+            return self._continued(count).rename(self.index.name)
+        if self.dt is None:
             raise ValueError(
-                f"times must be {kind(self.index)} like the sample's, not {kind(index)}."
+                "The sample's times follow no regular pattern, so the next ones are unknown. Pass "
+                "times= with the times that you want."
             )
+        first = self.removed + len(self.index)
+        if kind(self.index) == "numbers":
+            first = max(first, math.floor(self.index[-1]) + 1)
+        return pd.RangeIndex(first, first + count)
+
+    def _continued(self, count: int) -> pd.Index:
+        last, pattern = self.index[-1], self.pattern
+        assert pattern is not None
+        if kind(self.index) == "durations":
+            return pd.Index(last + pd.Timedelta(pattern) * np.arange(1, count + 1))
+        if isinstance(pattern, int | float):
+            multiples = pattern * np.arange(1, count + 1)
+            if kind(self.index) == "numbers":
+                return pd.Index(last + multiples)
+            return pd.PeriodIndex.from_ordinals(last.ordinal + multiples, freq=self.index.freq)
+        if kind(self.index) == "periods":
+            return _dates_within_bounds(last.start_time, pattern, count).to_period(self.index.freq)
+        dates = _dates_within_bounds(last, pattern, count)
+        in_own_unit = dates.as_unit(self.index.unit)
+        return in_own_unit if (in_own_unit == dates).all() else dates
+
+    def read(self, times: Times | Time) -> pd.Index:
+        """Times that a user gave, as increasing labels of this clock's kind."""
+        if isinstance(times, Sized) and not isinstance(times, str):
+            check_steps(len(times), "times")
+            index = self.convert(times, "times")
+        else:
+            index = self.convert(pd.Index([times]), "times")
         infinite = kind(index) == "numbers" and np.isinf(index).any()
         if not len(index) or index.hasnans or infinite or not (index[1:] > index[:-1]).all():
             raise ValueError("times must be increasing, with none missing or repeated. Sort them.")
         return index.rename(self.index.name if index.name is None else index.name)
 
-    def locate(self, key: Any, strict: bool = True) -> int:
-        """The position of an integer, or of the first row at or after a time, even a future one."""
+    def convert(self, times: Times, what: str) -> pd.Index:
+        """Times in any order, as labels of this clock's kind; with ``dt``, of any kind."""
+        index = like(times, self.index, what)
+        if kind(index) != kind(self.index) and self.dt is None and len(index):
+            raise ValueError(
+                f"{what} must be {kind(self.index)} like the sample's, not {kind(index)}."
+            )
+        return index
+
+    def locate(self, key: Row, strict: bool = True) -> int:
+        """The place in ``index`` of a position, or of the first row at or after a time.
+
+        It may lie past the end; it is negative for a position among the removed rows.
+        """
         if isinstance(key, int | np.integer):
-            if key < -len(self.index):
-                raise ValueError(f"Position {key} is before the first of {len(self.index)} rows.")
-            return int(key) if key >= 0 else int(key) + len(self.index)
+            rows = self.removed + len(self.index)
+            if key < -rows:
+                raise ValueError(f"Position {key} is before the first of {rows} rows.")
+            return int(key) - self.removed if key >= 0 else int(key) + len(self.index)
         label = self.read(key)[0]
+        if kind(pd.Index([label])) != kind(self.index):
+            raise ValueError(
+                f"{key!r} is not a position, nor like the sample's {kind(self.index)}."
+            )
         if label <= self.index[-1] or (self.pattern is None and not strict):
             return int((self.index < label).sum())
         if self.pattern is None:
             raise ValueError(
                 f"{show(label)} is past the sample, whose times have no pattern. Pass times=."
             )
-        count = 16
-        while (future := self.ahead(count))[-1] < label:
-            count *= 4
-        return len(self.index) + int(future.searchsorted(label))
+        return len(self.index) + int(self._reaching(label).searchsorted(label))
 
-    def through(self, key: Any) -> int:
-        """The position of an integer, or of the last row at or before a time."""
+    def _reaching(self, label: Time) -> pd.Index:
+        """The next labels, at least as far as this one."""
+        count, last = 16, self.index[-1]
+        while (future := self.ahead(count))[-1] < label:
+            needed = math.ceil(count * _distance(last, label) / _distance(last, future[-1]))
+            if count >= _TELLING_STEPS:
+                check_steps(max(needed, count + 1), f"Reaching {show(label)}")
+            count = min(needed + needed // 20 + 2, 16 * count, MOST_STEPS)
+        return future
+
+    def through(self, key: Row) -> int:
+        """As `locate`, but of the last row at or before a time."""
         if isinstance(key, int | np.integer):
             return self.locate(key)
-        asked = key
+        asked = self.read(key)[0]
+        if kind(pd.Index([asked])) != kind(self.index):
+            return self.locate(key)
         if isinstance(key, str) and kind(self.index) == "dates" and ":" not in key:
-            key = pd.Period(key).end_time.floor(
-                "s"
-            )  # as in pandas, "2020-03" takes in all of March
-        position = self.locate(key, strict=self.read(asked)[0] > self.index[-1])
+            # As in pandas, "2020-03" takes in all of March.
+            key = pd.Period(key).end_time.floor("s")
+        position = self.locate(key, strict=asked > self.index[-1])
         beyond = position + 1 - len(self.index)
         if beyond > 0 and self.pattern is None:
             return position - 1
         label = self.ahead(beyond)[-1] if beyond > 0 else self.index[position]
-        return position - int(label > self.read(key)[0])
+        return position - 1 if label > self.read(key)[0] else position
 
 
-def kind(index: pd.Index) -> str:
-    kinds = {pd.DatetimeIndex: "dates", pd.PeriodIndex: "periods", pd.TimedeltaIndex: "durations"}
-    return kinds.get(type(index), "numbers" if index.dtype.kind in "iuf" else "labels")
+def like(times: Times, model: pd.Index, what: str) -> pd.Index:
+    """Times as labels of the kind, the zone and the frequency of ``model``, where they can be."""
+    index = read_times(times, what)
+    if kind(index) == "numbers" and kind(model) in ("dates", "periods"):
+        is_text = np.asarray(times).dtype.kind in "OU"
+        index = _spelt_dates(index, years=is_text or kind(model) == "periods")
+        if kind(index) == "periods" and kind(model) == "dates":
+            index = index.to_timestamp()
+    if kind(model) == "periods" and kind(index) == "dates":
+        return index.tz_localize(None).to_period(model.freq)
+    if kind(model) == "periods" and kind(index) == "periods" and index.freq != model.freq:
+        raise ValueError(
+            f"{what} has periods of {index.freqstr}, and the sample has {model.freqstr}. Convert "
+            "them with asfreq()."
+        )
+    if kind(model) != "dates" or kind(index) != "dates":
+        return index
+    if index.tz is not None and model.tz is None:
+        raise ValueError(f"{what} has a time zone and the sample has none. Remove it.")
+    if index.tz is not None or model.tz is None:
+        return index if index.tz is None else index.tz_convert(model.tz)
+    local = index.tz_localize(model.tz, ambiguous="NaT", nonexistent="NaT")
+    if (unclear := local.isna() & ~index.isna()).any():
+        raise ValueError(
+            f"{what} holds {index[unclear][0]}, which a clock change in {model.tz} skips or "
+            "repeats. Give the times with their zone or offset."
+        )
+    return local
 
 
-def find_pattern(index: pd.Index) -> Any:
-    """The step that most of the rows keep, as a plain value."""
-    if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
-        return index.freq if index.freqstr.lstrip("0123456789")[:1] in ("C", "<") else index.freqstr
-    index = index[-_RECENT:]
+def _spelt_dates(numbers: pd.Index, years: bool) -> pd.Index:
+    """Numbers such as 20211206 as dates, and with ``years`` such as 2021; others as they are."""
+    if years and numbers.isin(range(FIRST_YEAR, LAST_YEAR + 1)).all():
+        return pd.DatetimeIndex(numbers.astype(int).astype(str))
+    dates = decode_dates(numbers, expected=True)
+    return numbers if dates is None else dates
+
+
+def _distance(start: Time, end: Time) -> float:
+    return float(steps(pd.Index([start, end]), DEFAULT_UNIT)[0])
+
+
+def _dates_within_bounds(last: pd.Timestamp, calendar: Calendar, count: int) -> pd.DatetimeIndex:
+    """`dates_after`, but a request past the last date that pandas can hold is refused at once."""
+    final_year = pd.Timestamp.max.year if last.unit == "ns" else datetime.MAXYEAR
+    too_far = ValueError(
+        f"{count:,} steps from {show(last)} would pass the year {final_year}, the limit for these "
+        "dates. Ask for fewer."
+    )
+    try:
+        if count > 2 * _TELLING_STEPS:
+            reached = dates_after(last, calendar, _TELLING_STEPS)[-1]
+            years = (reached.toordinal() - last.toordinal()) / 365.25 * count / _TELLING_STEPS
+            if last.year + years > final_year:
+                raise too_far
+        dates = dates_after(last, calendar, count)
+    except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
+        raise too_far from None
+    if len(dates) < count:
+        raise too_far
+    return dates
+
+
+def find_pattern(index: pd.Index) -> Pattern:
+    """The step that most of the rows keep."""
+    if kind(index) == "dates" and index.freq is not None:
+        return index.freq
+    if kind(index) == "periods" and len(index) < 2:
+        return index.freq.n
     if kind(index) == "labels" or len(index) < 2:
         return None
-    if isinstance(index, pd.DatetimeIndex):
-        return _calendar(index)
-    gaps = np.diff(index.to_numpy() if kind(index) == "numbers" else index.asi8)
+    if kind(index) == "dates":
+        return find_calendar(index)
+    recent = index[-RECENT:]
+    gaps = np.diff(recent.to_numpy() if kind(index) == "numbers" else recent.asi8)
     step = np.sort(gaps)[len(gaps) // 2]
-    if not step > 0 or not _keeps(gaps / step):
+    if kind(index) == "periods" and np.ptp(gaps) > 0 and period_length(index) is not None:
+        return find_calendar(index.to_timestamp())  # days or hours, of which some are closed
+    if not step > 0 or not keeps_step(gaps / step):
         return None
     return str(pd.Timedelta(step, index.unit)) if kind(index) == "durations" else step.item()
 
 
-def _keeps(multiples: Array) -> bool:
-    whole = np.round(multiples)
-    return bool(np.allclose(multiples, whole, rtol=1e-6) and len(whole) >= _FILLED * whole.sum())
+def _read_frequency(freq: Frequency, index: pd.Index) -> Pattern:
+    if kind(index) == "periods":
+        try:
+            same = pd.PeriodDtype(freq) == index.dtype
+        except (TypeError, ValueError):
+            same = False
+        if same or _offset(freq) == index.freq:
+            return index.freq.n
+        raise ValueError(f"freq={freq!r} is not that of the periods, {index.freqstr!r}. Omit it.")
+    offset = _offset(freq)
+    if kind(index) != "dates":
+        raise ValueError(
+            f"freq={freq!r} needs dates, and the times are {kind(index)}. Pass dates= too, or use "
+            "dt= to space the rows equally."
+        )
+    if (stray := _stray_date(index, offset)) is not None:
+        raise ValueError(
+            f"The dates do not keep to freq={freq!r}: see {show(stray)}. Omit freq, or resample "
+            "the data to it."
+        )
+    return offset
 
 
-def _calendar(index: pd.DatetimeIndex) -> Any:
-    wall = index.tz_localize(None)
-    days = wall.to_numpy().astype("datetime64[D]")
-    if np.ptp(wall.asi8 - wall.normalize().asi8) > 0:  # more than one time of day
-        gaps = np.diff(index.asi8)
-        step = np.sort(gaps)[len(gaps) // 2]
-        return f"{pd.Timedelta(step, index.unit).value}ns" if _keeps(gaps / step) else None
-    months = np.diff(days.astype("datetime64[M]")).astype(int)
-    if months.min() > 0 and _keeps(months / months.min()):
-        for anchored, name in ((wall.is_month_start, "MS"), (wall.is_month_end, "ME")):
-            if anchored.all():
-                return f"{months.min()}{name}"
-        if (wall.day == wall.day[0]).all() and wall.day[0] <= 28:
-            return pd.DateOffset(months=int(months.min()))
-        if len(index) > 2 and (inferred := pd.infer_freq(index)):
-            return inferred
-    gaps = np.diff(days).astype(int)
-    if np.is_busday(days).all() and gaps.max() > 1 and _keeps(np.busday_count(days[:-1], days[1:])):
-        return "B"
-    step = int(np.median(gaps))
-    return pd.DateOffset(days=step) if step and _keeps(gaps / step) else None
+def _stray_date(index: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> pd.Timestamp | None:
+    """An example, if the dates do not keep to this calendar."""
+    recent = index[-RECENT:]
+    if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):
+        off = np.asarray((recent - recent[-1]) % pd.Timedelta(offset) != pd.Timedelta(0))
+    else:
+        off = np.array([not offset.is_on_offset(date) for date in recent.tz_localize(None)])
+    # The rows may skip dates, but they cannot come faster than the calendar does.
+    crowded = len(recent) > 2 and dates_after(recent[0], offset, len(recent) // 2)[-1] > recent[-1]
+    if off.mean() > 1 - FILLED or crowded:
+        return recent[off][0] if off.any() else recent[-1]
+    return None
+
+
+def _offset(freq: Frequency) -> pd.offsets.BaseOffset:
+    try:
+        offset = to_offset(freq)
+    except (TypeError, ValueError):
+        offset = None
+    if offset is None or offset.n < 1:
+        raise ValueError(f"freq must be a frequency of pandas such as 'B' or 'ME', not {freq!r}.")
+    return offset

@@ -2,19 +2,27 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._alerts import warn
+from .._typing import Array, Labelled, Table, Times, TimeUnit
 from ..processes.parameters import Parameter, checked
 from ..processes.process import default_names
-from ..processes.timeline import unit_length
-from .clock import Clock, find_pattern, kind
-from .dates import holds_dates, read_times, show
-from .numbers import as_frame, read_numbers, refuse_decimal_commas
+from ..processes.timeline import unit_length, warn_of_unused_unit
+from . import misreads
+from .cells import tidy
+from .clock import Clock, Frequency
+from .containers import as_frame, has_names, has_row_labels, is_labelled
+from .dates import kind, show
+from .numbers import read_numbers
 from .regressors import align
+from .sentinels import warn_of_sentinels
+from .time_axis import TimeAxis, split_times, time_order, without
+from .time_axis import find_times as find_times
+from .time_columns import refuse_clocks
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class Dataset:
     def series(self) -> list[str]:
         return [as_text(name) for name in self.names]
 
-    def label(self, values: Array, index: pd.Index, name: Hashable = None) -> Any:
+    def label(self, values: Array, index: pd.Index, name: Hashable = None) -> Labelled:
         """Values (rows, k) as users get them: pandas if that came in, and a vector if k is 1."""
         if len(self.names) > 1:
             return pd.DataFrame(values, index, pd.Index(self.names)) if self.labelled else values
@@ -55,13 +63,12 @@ class Dataset:
     def last_row(self) -> "Dataset":
         """Just what a forecast needs."""
         rows = slice(self.kept[-1], None)
-        clock = replace(self.clock, index=self.clock.index[rows].copy(deep=True))
         return replace(
             self,
             values=self.values[rows].copy(),
             exog=self.exog[rows].copy(),
             exog_scale=self.exog_scale[rows].copy(),
-            clock=clock,
+            clock=self.clock.since(int(rows.start)),
         )
 
 
@@ -73,67 +80,121 @@ def as_text(name: Hashable) -> str:
     return ".".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
+class _Columns(NamedTuple):
+    values: Array  # (rows, columns)
+    names: tuple[Hashable, ...]
+
+
 def read_dataset(
-    endog: Any,
-    exog: Any,
-    times: Any,
+    endog: Table,
+    exog: Table | None,
+    times: Times | None,
     dt: float | None,
-    time_unit: Any,
+    time_unit: TimeUnit,
     missing: str,
-    exog_scale: Any = None,
+    exog_scale: Table | None = None,
+    *,
+    freq: Frequency | None = None,
+    sample: Dataset | None = None,
 ) -> Dataset:
+    """``sample`` is given when these are new data for a model, and settles how they are read."""
     if missing not in ("drop", "raise", "none"):
         raise ValueError(f"missing must be 'drop' or 'raise', not {missing!r}.")
     if dt is not None:
-        if times is not None:
+        if times is not None and sample is None:  # for new rows, times are just their labels
             raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")
         dt = checked(Parameter("dt", lower=0), dt, 1)
     unit_length(time_unit)
     frame = as_frame(endog, "endog")
-    labelled = isinstance(endog, pd.Series | pd.DataFrame | dict)
-    unnamed = endog.name is None if isinstance(endog, pd.Series) else not labelled
-    if unnamed and isinstance(frame.columns, pd.RangeIndex):
-        frame = frame.set_axis(default_names(frame.shape[1]), axis=1)
-    _require_cells(frame)
-    refuse_decimal_commas(frame)
-    index, time_column = find_times(frame, times, dt)
-    if time_column is not None:
-        frame = frame.loc[:, [name != time_column for name in frame.columns]]
-        _require_cells(frame)
-    texts = [as_text(name) for name in frame.columns]
-    if len(set(texts)) < len(texts):
-        twice = next(text for text in texts if texts.count(text) > 1)
-        raise ValueError(f"The column name {twice!r} is repeated. Give each series its own name.")
+    axis, series = _read_series(frame, has_names(endog), times, dt, sample)
+    index = axis.index
+    if sample is None:
+        warn_of_unused_unit(index, time_unit, dt)
 
-    values = read_numbers(frame, index)
-    rows = frame.index if labelled else None
-    table = align(exog, rows, len(frame), time_column)
-    regressors = read_numbers(table, index, flags=True, what="exog")
-    scale_table = align(exog_scale, rows, len(frame), time_column, what="exog_scale")
-    scale = read_numbers(scale_table, index, flags=True, what="exog_scale")
-    absent = _incomplete(values, regressors, scale)
+    labels = frame.index if has_row_labels(endog) else None
+    needed = () if sample is None else (*sample.exog_names, *sample.scale_names)
+    mean = _read_regressors(exog, "exog", labels, axis, needed)
+    scale = _read_regressors(exog_scale, "exog_scale", labels, axis, needed)
+    absent = _incomplete(series.values, mean.values, scale.values)
     if missing != "drop" and absent.any():
         raise ValueError(
             f"Row {show(index[int(absent.argmax())])} has a missing value. Pass missing='drop' to "
             "leave it out and widen the gap."
         )
-    for name, column in zip(frame.columns, values.T):
-        if np.isnan(column).all():
-            raise ValueError(f"Column {name!r} has only missing values. Drop it.")
-    order = _order(index, absent, dt)
+    order = time_order(index, absent, axis.column)
     index = index if np.array_equal(order, np.arange(len(index))) else index[order]
-    clock = Clock(index, dt, time_unit, find_pattern(index))
+    for what, columns in {"endog": series, "exog": mean, "exog_scale": scale}.items():
+        warn_of_sentinels(columns.values[order], columns.names, index, what)
     return Dataset(
-        values=values[order],
-        names=tuple(frame.columns),
-        exog=regressors[order],
-        exog_names=tuple(table.columns),
-        clock=clock,
-        labelled=labelled,
-        time_column=time_column,
-        exog_scale=scale[order],
-        scale_names=tuple(scale_table.columns),
+        values=series.values[order],
+        names=series.names,
+        exog=mean.values[order],
+        exog_names=mean.names,
+        clock=Clock.of(index, dt, time_unit, freq),
+        labelled=is_labelled(endog),
+        time_column=axis.column,
+        exog_scale=scale.values[order],
+        scale_names=scale.names,
     )
+
+
+def _read_series(
+    frame: pd.DataFrame,
+    named: bool,
+    times: Times | None,
+    dt: float | None,
+    sample: Dataset | None,
+) -> tuple[TimeAxis, _Columns]:
+    _require_cells(frame)
+    misreads.refuse_wide_table(frame)
+    if not named:
+        frame = frame.set_axis(default_names(frame.shape[1]), axis=1)
+    misreads.refuse_misread_file(frame)
+    misreads.refuse_decimal_commas(frame)
+    expected = None if sample is None else kind(sample.clock.index)
+    axis, frame = split_times(frame, times, dt, expected)
+    _require_cells(frame)
+    misreads.warn_of_missing_header(frame, axis.index.name)
+    texts = pd.Index([as_text(name) for name in frame.columns])
+    if not texts.is_unique:
+        twice = texts[texts.duplicated()][0]
+        raise ValueError(f"The column name {twice!r} is repeated. Give each series its own name.")
+    empty = _empty_columns(frame)
+    if len(empty) == frame.shape[1]:
+        raise ValueError(
+            f"Column {empty[0]!r} has only missing values, so there is nothing to fit."
+        )
+    if sample is None:
+        frame = _leave_out(frame, empty, "endog")
+    elif frame.shape[1] > len(sample.names):
+        frame = without(frame, *(name for name in empty if name not in sample.names))
+    misreads.refuse_long_table(frame, axis.index, axis.column)
+    if sample is None and named and frame.shape[1] > 1:
+        refuse_clocks(frame, timed=True)
+    return axis, _Columns(read_numbers(frame, axis.index), tuple(frame.columns))
+
+
+def _read_regressors(
+    exog: Table | None,
+    what: str,
+    labels: pd.Index | None,
+    axis: TimeAxis,
+    needed: tuple[Hashable, ...],
+) -> _Columns:
+    frame = align(exog, labels, len(axis.index), axis.column, what, axis.index)
+    frame = _leave_out(frame, [name for name in _empty_columns(frame) if name not in needed], what)
+    return _Columns(read_numbers(frame, axis.index, flags=True, what=what), tuple(frame.columns))
+
+
+def _empty_columns(frame: pd.DataFrame) -> list[Hashable]:
+    return [name for name, column in frame.items() if not any(map(tidy, column.dropna()))]
+
+
+def _leave_out(frame: pd.DataFrame, empty: list[Hashable], what: str) -> pd.DataFrame:
+    """A column without a name is only a separator at the end of each line, and goes quietly."""
+    if named := [name for name in empty if not misreads.is_unnamed(name)]:
+        warn(f"The column(s) {named} of {what} have only missing values, and are left out.")
+    return without(frame, *empty) if empty else frame
 
 
 def _require_cells(frame: pd.DataFrame) -> None:
@@ -142,77 +203,3 @@ def _require_cells(frame: pd.DataFrame) -> None:
             f"endog is empty, with {len(frame)} rows and {frame.shape[1]} series: too few to "
             "model. If it came from a file, check the separator."
         )
-
-
-def find_times(
-    frame: pd.DataFrame, times: Any, dt: float | None
-) -> tuple[pd.Index, Hashable | None]:
-    """Each row's time, and the name of the column that held it, if one did."""
-    if times is not None and np.ndim(times) == 0:
-        if times in frame.columns:
-            return read_times(frame[times], f"Column {times!r}"), times
-        if times != frame.index.name:
-            raise ValueError(f"times={times!r} is not one of the columns {list(frame.columns)}.")
-        return read_times(frame.index, "The index"), None
-    if times is not None:
-        if len(times) != len(frame):
-            raise ValueError(f"times has {len(times)} entries for {len(frame)} rows.")
-        if (
-            isinstance(times, pd.Series)
-            and frame.index.is_unique
-            and times.index.isin(frame.index).all()
-        ):
-            times = times.reindex(frame.index) if times.index.is_unique else times
-        name = getattr(times, "name", None)
-        own = name in frame.columns and np.array_equal(frame[name], times)
-        return read_times(times, "times"), name if own else None
-
-    dated = [name for j, name in enumerate(frame.columns) if holds_dates(frame.iloc[:, j])]
-    if dated:
-        index = read_times(frame[dated[0]], f"Column {dated[0]!r}") if len(dated) == 1 else None
-        rival = not isinstance(frame.index, pd.MultiIndex) and holds_dates(frame.index)
-        rival = rival or frame.index.dtype.kind == "f"  # times, or a series taken for the index
-        if index is None or (rival and not index.equals(read_times(frame.index, "The index"))):
-            raise ValueError(
-                f"The time is ambiguous: it could be in {dated}{' or the index' * rival}. "
-                "Name the one to use in times=, and drop the others."
-            )
-        return index, dated[0]
-    if dt is not None and frame.index.nlevels == 1 and not holds_dates(frame.index):
-        ordered = frame.index.dtype.kind in "iufm" and frame.index.is_unique
-        return read_times(frame.index, "The index") if ordered else pd.RangeIndex(len(frame)), None
-    index = read_times(frame.index, "The index")
-    if (
-        kind(index) == "numbers"
-        and len(index)
-        and 18000101 <= index.min() <= index.max() <= 21001231
-    ):
-        digits = np.asarray(index.dropna())
-        if ((digits % 1 == 0) & (digits % 100 <= 31) & (digits // 100 % 100 <= 12)).all():
-            raise ValueError(
-                f"The index holds numbers such as {digits[0]:.0f}, which look like dates. Convert "
-                "them with pd.to_datetime(index, format='%Y%m%d'), or pass them as times=."
-            )
-    return index, None
-
-
-def _order(index: pd.Index, absent: Array, dt: float | None) -> Array:
-    """The rows in time order, less those that have neither a value nor a time of their own."""
-    undated = np.asarray(~np.isfinite(index) if kind(index) == "numbers" else index.isna())
-    if (undated & ~absent).any():
-        raise ValueError(
-            f"The time of row {int((undated & ~absent).argmax())} is missing or infinite. Fill it "
-            "in, or drop the row."
-        )
-    if index.is_monotonic_increasing and index.is_unique and not undated.any():
-        return np.arange(len(index))
-    rows = np.flatnonzero(~undated)
-    rows = rows[np.argsort(absent[rows], kind="stable")]
-    repeated = index[rows].duplicated()
-    if (repeated & ~absent[rows]).any():
-        raise ValueError(
-            f"The time {show(index[rows[repeated][0]])} is repeated. Keep one row for each time, "
-            "or average the duplicates with data.groupby(level=0).mean()."
-        )
-    rows = rows[~repeated]
-    return rows[index[rows].argsort()]

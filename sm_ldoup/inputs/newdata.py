@@ -1,86 +1,130 @@
 """Other rows, read as a sample's own were."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .clock import find_pattern, kind
-from .dataset import Dataset, find_times, read_dataset
-from .dates import show
-from .numbers import as_frame
+from .._typing import Array, Table, Times
+from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
+from .dataset import Dataset, read_dataset
+from .dates import kind, show
+from .labels import own_times, times_of
 from .sample import Sample
+from .time_axis import find_column, find_times
 
 
-def read(sample: Sample, endog: Any, exog: Any, times: Any, exog_scale: Any) -> Dataset:
+def read(
+    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+) -> Dataset:
     """New rows, read as the model read its own and with its columns."""
     old, formula = sample.data, sample.formula
-    if times is None and old.clock.dt is None and old.time_column in getattr(endog, "columns", ()):
-        times = old.time_column
+    if isinstance(endog, pd.Series) and len(old.names) > 1 and set(endog.index) == set(old.names):
+        endog = endog.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
+    if times is None and old.time_column is not None and _by_name(endog):
+        times = find_column(as_frame(endog, "endog"), old.time_column)
     if formula is not None:
-        if exog is not None or not isinstance(endog, pd.DataFrame):
+        if exog is not None or not is_labelled(endog) or is_vector(endog):
             raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
-        index = find_times(endog, times, old.clock.dt)[0]
-        frame = endog.set_axis(index)
+        frame = as_frame(endog, "endog")
+        times = find_times(frame, times, old.clock.dt, kind(old.clock.index)).index
+        frame = frame.set_axis(times)
         if old.time_column is not None and old.time_column not in frame.columns:
-            frame[old.time_column] = index
+            frame[old.time_column] = times
         endog, exog = formula.evaluate(0, frame), formula.evaluate(1, frame)
-        times = index if old.clock.dt is None else None
-    new = read_dataset(endog, exog, times, old.clock.dt, old.clock.time_unit, "drop", exog_scale)
+    dt, time_unit = old.clock.dt, old.clock.time_unit
+    new = read_dataset(endog, exog, times, dt, time_unit, "drop", exog_scale, sample=old)
 
-    named = isinstance(endog, pd.DataFrame | dict), isinstance(exog, pd.DataFrame | dict)
-    values = new.values[:, _match(new.names, old.names, named[0] and old.labelled, "endog")]
-    regressors = new.exog[:, _match(new.exog_names, old.exog_names, named[1], "exog")]
-    by_name = isinstance(exog_scale, pd.DataFrame | dict)
-    scale = new.exog_scale[:, _match(new.scale_names, old.scale_names, by_name, "exog_scale")]
-    if not len(new.kept):
+    series = _match(new.names, old.names, old.labelled and _by_name(endog), "endog")
+    mean = _match(new.exog_names, old.exog_names, _by_name(exog), "exog")
+    scale = _match(new.scale_names, old.scale_names, _by_name(exog_scale), "exog_scale")
+    data = replace(
+        old,
+        values=new.values[:, series],
+        exog=new.exog[:, mean],
+        exog_scale=new.exog_scale[:, scale],
+        clock=new.clock.in_the_manner_of(old.clock),
+    )
+    if not len(data.kept):
         raise ValueError("The new data have no complete row.")
-    short = len(values) < 3 and kind(new.clock.index) == kind(old.clock.index)
-    clock = replace(new.clock, pattern=old.clock.pattern) if short else new.clock
-    return replace(old, values=values, exog=regressors, exog_scale=scale, clock=clock)
+    return data
 
 
-def _match(names: tuple[Any, ...], wanted: tuple[Any, ...], by_name: bool, what: str) -> list[int]:
-    if by_name and set(names) == set(wanted):
+def _by_name(table: Table | None) -> bool:
+    return table is not None and has_names(table) and not is_vector(table)
+
+
+def _match(
+    names: tuple[Hashable, ...], wanted: tuple[Hashable, ...], by_name: bool, what: str
+) -> list[int]:
+    """The place of each wanted column. A lone one may have any name."""
+    if by_name and wanted and set(wanted) <= set(names):
         return [names.index(name) for name in wanted]
     if len(names) != len(wanted) or (by_name and len(wanted) > 1):
         raise ValueError(f"{what} must have the columns {list(wanted)}, not {list(names)}.")
     return list(range(len(wanted)))
 
 
-def extend(sample: Sample, endog: Any, exog: Any, times: Any, exog_scale: Any) -> Dataset:
+def extend(
+    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+) -> Dataset:
     """The sample followed by new rows. Rows without labels take the next times in its pattern."""
     sample.require_data()
     old = sample.data
-    if not isinstance(endog, pd.Series | pd.DataFrame):
-        endog = np.reshape(endog, (-1, len(old.names)))
-        if times is None:
-            endog = as_frame(endog, "endog").set_axis(old.clock.ahead(len(endog)))
-            endog = endog.set_axis(pd.Index(old.names), axis=1)
+    if not is_labelled(endog) and not has_names(endog):
+        endog = _as_rows(np.asanyarray(endog), len(old.names))
+    if times is None and not has_row_labels(endog):
+        frame = as_frame(endog, "endog")
+        if own_times(frame, old.time_column, "endog")[0] is None:
+            times = _next_times(old, len(frame), exog, exog_scale)
     new = read(sample, endog, exog, times, exog_scale)
     labels = old.clock.read(new.clock.index)
-    if kind(labels) != kind(old.clock.index) or labels[0] <= old.clock.index[-1]:
+    if kind(labels) != kind(old.clock.index):
+        raise ValueError(
+            f"The sample is labelled by {kind(old.clock.index)}, and the new rows need labels of "
+            "that kind. Pass them as times=, or as the index."
+        )
+    if labels[0] <= old.clock.index[-1]:
         raise ValueError(
             f"The new rows start at {show(labels[0])}, which is not after the sample's end at "
             f"{show(old.clock.index[-1])}. Pass only later rows, or use apply()."
         )
-    index = old.clock.index.append(labels)
     return replace(
         old,
         values=np.vstack([old.values, new.values]),
         exog=np.vstack([old.exog, new.exog]),
         exog_scale=np.vstack([old.exog_scale, new.exog_scale]),
-        clock=replace(old.clock, index=index, pattern=find_pattern(index)),
+        clock=old.clock.extended(labels),
     )
+
+
+def _as_rows(values: Array, series: int) -> Array:
+    if values.ndim > 1:
+        return values
+    if values.size % series:
+        raise ValueError(f"endog has {values.size} value(s), and each row needs {series}.")
+    return np.reshape(values, (-1, series))
+
+
+def _next_times(old: Dataset, count: int, exog: Table | None, exog_scale: Table | None) -> pd.Index:
+    """Those that the regressors carry, if they have as many; or else the calendar's."""
+    own = times_of({"exog": exog, "exog_scale": exog_scale}, old.clock, old.time_column)
+    return own if own is not None and len(own) == count else old.clock.ahead(count)
 
 
 def with_data(sample: Sample, data: Dataset) -> Sample:
     """What was decided about a sample, carried over to other rows."""
-    old, new = sample.data.clock, data.clock
-    if old.dt is None and kind(old.index) != kind(new.index):
+    old, new = _unit_of(sample.data.clock.index), _unit_of(data.clock.index)
+    if data.clock.dt is None and old != new:
         raise ValueError(
-            f"The new times are {kind(new.index)} and the sample's were {kind(old.index)}, so "
-            "lambda would change its unit. Pass times=."
+            f"The new times are {new} and the sample's were {old}, so lambda would change its "
+            "unit. Pass times=."
         )
     return replace(sample, data=data, removed=False)
+
+
+def _unit_of(index: pd.Index) -> str:
+    if kind(index) == "periods":
+        return f"periods ({index.freqstr.partition('-')[0]})"
+    return kind(index)

@@ -1,48 +1,22 @@
 """Columns as users hold them, read into floats."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from .._typing import Array
+from .cells import NUMBER, tidy
+from .containers import as_frame as as_frame
 from .dates import show
 
-# What publishers and spreadsheets write for a missing value.
-_MISSING = {"", ".", "..", "-", "--", "na", "n/a", "#n/a", "nan", "nd", "null", "none"}
-_COMMA = re.compile(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", re.IGNORECASE)
-_COMMA_REMEDY = 'Read the file with decimal="," or, if commas group digits, thousands=",".'
-
-
-def refuse_decimal_commas(frame: pd.DataFrame) -> None:
-    """A file read the wrong way is the first thing to put right, whatever else is amiss."""
-    first = frame.iloc[0]
-    names = [
-        name for name, cell in first.items() if isinstance(cell, str) and _COMMA.fullmatch(cell)
-    ]
-    if names:
-        raise ValueError(
-            f"The column(s) {names} hold numbers as text, with commas. {_COMMA_REMEDY}"
-        )
-
-
-def as_frame(data: Any, what: str) -> pd.DataFrame:
-    """Any table or vector as a frame, which may share memory with it."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series):
-        return data.to_frame()
-    if isinstance(data, dict):
-        return pd.DataFrame(data)
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(float), np.nan)
-    if getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame(data)
-    if np.ndim(data) not in (1, 2):
-        raise ValueError(f"{what} must be a vector or a table, not of shape {np.shape(data)}.")
-    return pd.DataFrame(np.asarray(data))
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?")
+_WITH_COMMA = re.compile(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", re.IGNORECASE)
+_SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+(?:\.\d*)?")
+_BRACKETED = re.compile(r"\(\D?[\d.,]+\D?\)")
+_TRAILING_MINUS = re.compile(r"[\d.,]+-")
+_DECORATED = re.compile(r"[+-]?(?P<before>[^\d.,+-]*)[+-]?[\d.,]*\d\.?(?P<after>[^\d.,+-]*)")
 
 
 def read_numbers(
@@ -51,14 +25,16 @@ def read_numbers(
     """A new (rows, columns) array with NaN where a value is missing. ``flags`` allows booleans."""
     out = np.empty(frame.shape)
     owner = "" if what == "endog" else f" of {what}"
-    for j, name in enumerate(frame.columns):
-        column = frame.iloc[:, j]
-        if column.dtype.kind in "cmM" or (types.is_bool_dtype(column.dtype) and not flags):
+    for j, (name, column) in enumerate(frame.items()):
+        boolean = types.infer_dtype(column) == "boolean"
+        if column.dtype.kind in "cmM" or (boolean and not flags):
             raise ValueError(
                 f"Column {name!r}{owner} holds {column.dtype} values, not real numbers. Drop "
                 "it, or name it in times= if it is the time."
             )
-        if not types.is_numeric_dtype(column.dtype):
+        if boolean:
+            column = column.astype("boolean")
+        elif not types.is_numeric_dtype(column.dtype):
             column = from_text(column, labels, owner)
         out[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
         infinite = np.isinf(out[:, j])
@@ -71,19 +47,62 @@ def read_numbers(
 
 
 def from_text(column: pd.Series, labels: pd.Index, owner: str = "") -> pd.Series:
-    text = pd.Series(["" if pd.isna(item) else str(item).strip() for item in column], dtype=object)
-    text = text.str.replace("\N{MINUS SIGN}", "-")
-    text = text.where(~text.str.lower().isin(_MISSING), "nan")
-    bad = np.flatnonzero(pd.to_numeric(text, errors="coerce").isna() & (text != "nan"))
-    if bad.size:
-        example = text[bad[0]]
-        remedy = (
-            _COMMA_REMEDY
-            if _COMMA.fullmatch(example)
-            else "Drop the column, or set such entries to NaN."
-        )
+    cells = [tidy(cell) for cell in column]
+    unread = {row: cell for row, cell in enumerate(cells) if cell and not NUMBER.fullmatch(cell)}
+    if unread:
+        row, example = next(iter(unread.items()))
         raise ValueError(
             f"Column {column.name!r}{owner} holds text that is not a number: {example!r} at row "
-            f"{show(labels[bad[0]])}. {remedy}"
+            f"{show(labels[row])}. {_remedy(list(unread.values()), len(cells))}"
         )
-    return pd.Series(text.to_numpy().astype(float), column.index, name=column.name)
+    values = [np.nan if cell is None else float(cell) for cell in cells]
+    return pd.Series(values, column.index, dtype=float, name=column.name)
+
+
+def has_comma(cell: object) -> bool:
+    """Whether this is a number written with a decimal comma, or with commas between thousands."""
+    return isinstance(cell, str) and bool(_WITH_COMMA.fullmatch(cell.strip()))
+
+
+def comma_remedy(cells: list[str]) -> str:
+    decimal = (
+        'read the file with decimal="," (and thousands="." if points group the digits), or use '
+        r'data.replace(r"[. ](?=\d{3}\b.*,)", "", regex=True).replace(",", ".", regex=True).'
+    )
+    if not all(_GROUPED.fullmatch(cell.strip()) for cell in cells):
+        return f"The comma is a decimal mark: {decimal}"
+    thousands = 'read the file with thousands=",", or use data.replace(",", "", regex=True).'
+    return f"If commas group the digits, {thousands} If they are decimal marks, {decimal}"
+
+
+def _remedy(unread: list[str], rows: int) -> str:
+    """What to do about the first of these cells, which are all that a column fails on."""
+    example = unread[0]
+    if has_comma(example):
+        return comma_remedy([cell for cell in unread if has_comma(cell)])
+    if _SPACED.fullmatch(example):
+        return (
+            "Remove the marks between thousands with "
+            r'data.replace(r"(?<=\d)[^\w.:/-](?=\d{3})", "", regex=True).'
+        )
+    if _BRACKETED.fullmatch(example):
+        return r'If brackets mean a minus sign, use data.replace(r"\((.*)\)", r"-\1", regex=True).'
+    if _TRAILING_MINUS.fullmatch(example):
+        return r'Move the minus sign to the front: data.replace(r"^(.*)-$", r"-\1", regex=True).'
+    if example[0] in "<>\N{LESS-THAN OR EQUAL TO}\N{GREATER-THAN OR EQUAL TO}":
+        return "Censored values cannot be fitted. Replace them with a number, or with NaN."
+    matches = [match for cell in unread if (match := _DECORATED.fullmatch(cell))]
+    marks = {mark.strip() for match in matches for mark in match.group("before", "after")} - {""}
+    is_code = example[0].isalpha() and example.isalnum()  # such as DK1
+    if _DECORATED.fullmatch(example) and marks and not is_code:
+        pattern = "|".join(re.escape(mark) for mark in sorted(marks, key=lambda m: (-len(m), m)))
+        cause = "the percent sign" if "%" in example else "the currency sign, unit or mark"
+        return f"Remove {cause} with data.replace({pattern!r}, '', regex=True)."
+    if len(set(unread)) == rows > 1:
+        return (
+            "If it is the time, convert it with pd.to_datetime(..., format=...); if not, drop the "
+            "column."
+        )
+    if len(unread) == rows:
+        return "Drop the column."
+    return f"If it marks a missing value, use data.replace({example!r}, np.nan)."

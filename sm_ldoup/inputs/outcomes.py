@@ -5,7 +5,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from .._alerts import warn
 from .._typing import Array, Table, Variable
+from ..processes.process import default_names
+from .containers import as_frame, is_labelled, is_vector
+from .dates import holds_dates, kind, show
+from .labels import match_rows, own_times
+from .numbers import read_numbers
+from .time_axis import without
 
 
 def position_of(variable: Variable, names: Sequence[Hashable]) -> int:
@@ -18,13 +25,47 @@ def position_of(variable: Variable, names: Sequence[Hashable]) -> int:
 
 
 def read_outcomes(x: Table, names: Sequence[Hashable], labels: pd.Index) -> Array:
-    """A value for each row and series, shape (len(labels), len(names))."""
+    """A value for each row and series, shape (len(labels), len(names)).
+
+    Whatever names and times ``x`` has are matched; the rest goes by position, and is broadcast.
+    """
     shape = len(labels), len(names)
-    if isinstance(x, pd.DataFrame) and set(names) <= set(x.columns):
-        x = x[list(names)]
-    values = np.asarray(x, float)
+    values = _matched(x, names, labels) if is_labelled(x) else np.asarray(x, float)
     values = values[:, None] if values.ndim == 1 and len(names) == 1 else values
     fits = all(a in (1, b) for a, b in zip(values.shape[::-1], shape[::-1]))
     if values.ndim > 2 or not fits or not np.isfinite(values).all():
         raise ValueError(f"x must be finite and fit the shape {shape}, not {values.shape}.")
     return np.broadcast_to(values, shape)
+
+
+def _matched(x: Table, names: Sequence[Hashable], labels: pd.Index) -> Array:
+    if getattr(x, "ndim", 1) == 0:
+        return np.asarray(x, float)
+    frame = as_frame(x, "x")
+    if is_vector(x) and (len(names) > 1 or list(frame.index) == list(names)):
+        if holds_dates(frame.index):
+            raise ValueError(
+                f"x is one series over time, and the forecast is of {list(names)}. Pass a table "
+                "with a column for each."
+            )
+        frame = frame.T.reset_index(drop=True)  # a value for each series
+    elif is_vector(x):
+        frame = frame.set_axis(pd.Index(names), axis=1)
+    time_column = None if labels.name in names else labels.name
+    frame = match_rows(frame, labels, time_column, "x")
+    numbered = kind(frame.index) == kind(labels) == "numbers" and len(frame) > 1
+    if numbered and not (frame.index.equals(labels) or frame.index[0] == 0):
+        warn(
+            f"The index of x starts at {show(frame.index[0])} and lacks some predicted rows, "
+            f"which start at {show(labels[0])}. They are matched by position."
+        )
+    if set(names) <= set(frame.columns):
+        return read_numbers(frame[list(names)], frame.index, what="x")
+    frame = without(frame, own_times(frame, time_column, "x")[1])
+    unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    if not unnamed and list(names) != default_names(len(names)):
+        message = f"x has the series {list(frame.columns)}, and the forecast is of {list(names)}."
+        if len(names) > 1:
+            raise ValueError(f"{message} Rename them, or pass x.to_numpy() to match by position.")
+        warn(f"{message} They are taken as the same.")
+    return read_numbers(frame, frame.index, what="x")

@@ -5,21 +5,28 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .._typing import Resolution
+from .._typing import Resolution, Times
 from .dataset import Dataset
 from .regressors import varying
 from .resolution import read_precision
 from .sample import Sample
 
 
+def times_or_dates(times: Times | None, dates: Times | None) -> Times | None:
+    if times is not None and dates is not None:
+        raise ValueError("Pass times= or dates=, not both: they are two names for one thing.")
+    return dates if times is None else times
+
+
 def read_sample(data: Dataset, resolution: Resolution, most_series: int) -> Sample:
     check_size(data, most_series)
     kept = data.kept
+    steps: object = resolution
     if isinstance(resolution, Mapping | pd.Series):
-        resolution = [resolution.get(name) for name in data.names]  # type: ignore[assignment]
+        steps = [resolution.get(name) for name in data.names]
     return Sample(
         data=data,
-        precision=read_precision(resolution, data.values[kept]),
+        precision=read_precision(steps, data.values[kept]),
         columns=varying(data.exog[kept], data.exog_names),
         scale_columns=varying(data.exog_scale[kept], data.scale_names, what="exog_scale"),
     )

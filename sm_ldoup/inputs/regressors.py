@@ -1,34 +1,60 @@
 """Regressors: matched to the rows, and checked."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from .numbers import as_frame, read_numbers
+from .._typing import Array, Table
+from .containers import as_frame, has_names, has_row_labels, is_vector
+from .dates import kind
+from .labels import own_times, rows_at, without_row_numbers
+from .misreads import refuse_misread_file
+from .numbers import read_numbers
+from .time_axis import without
+
+# A column is collinear if less than this share of it is new: its coefficient's variance would be
+# 1e12 times that of an unrelated one.
+_COLLINEAR = 1e-6
 
 
 def align(
-    exog: Any, index: pd.Index | None, rows: int, time_column: Hashable | None, what: str = "exog"
+    exog: Table | None,
+    index: pd.Index | None,
+    rows: int,
+    time_column: Hashable | None,
+    what: str = "exog",
+    times: pd.Index | None = None,
 ) -> pd.DataFrame:
-    """``exog`` as a frame in the order of endog's rows: by label if both have labels."""
+    """``exog`` as a frame in the order of endog's rows, which have this ``index`` and ``times``.
+
+    It is matched by its column of times; or by its index; or, if it has neither, by position.
+    """
     if exog is None:
         return pd.DataFrame(index=range(rows))
     frame = as_frame(exog, what)
-    labelled = isinstance(exog, pd.Series | pd.DataFrame)
-    if isinstance(frame.columns, pd.RangeIndex) and not isinstance(exog, pd.DataFrame):
+    if not has_names(exog):
         frame = frame.set_axis([f"x{j + 1}" for j in range(frame.shape[1])], axis=1)
-    if time_column is not None and time_column in frame.columns:
-        frame = frame.drop(columns=[time_column])
-    if labelled and index is not None and not frame.index.equals(index):
-        if not (frame.index.is_unique and index.isin(frame.index).all()):
-            raise ValueError(
-                f"The index of {what} does not match that of endog. Give them the same labels, or "
-                f"pass {what}.to_numpy() to match the rows by position."
-            )
+    labelled = index is not None and has_row_labels(exog)
+    same_rows = labelled and frame.index.equals(index)
+    refuse_misread_file(frame)
+    frame = without_row_numbers(frame)
+    own, column = (None, None) if times is None else own_times(frame, time_column, what)
+    if own is not None and kind(own) != "numbers" and kind(times) == "numbers":
+        own = None  # endog has no dates to match them with
+    if own is not None and column is not None:
+        frame = rows_at(without(frame, column), own, times, what)
+    elif same_rows:
+        pass
+    elif labelled and index is not None and frame.index.is_unique and index.isin(frame.index).all():
         frame = frame.reindex(index)
+    elif own is not None:
+        frame = rows_at(frame, own, times, what)
+    elif labelled:
+        raise ValueError(
+            f"The index of {what} does not match that of endog. Give them the same labels, or "
+            f"pass {what}.to_numpy() to match the rows by position."
+        )
     if len(frame) != rows:
         raise ValueError(f"{what} has {len(frame)} rows and endog has {rows}. They must match.")
     return frame
@@ -40,17 +66,22 @@ def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[
     if columns and len(exog) > len(columns):
         centred = exog[:, columns] - exog[:, columns].mean(axis=0)
         new = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
-        if new.min() < 1e-6:
+        if new.min() < _COLLINEAR:
+            name = names[columns[int((new < _COLLINEAR).argmax())]]
             raise ValueError(
-                f"The regressor {names[columns[int((new < 1e-6).argmax())]]!r} is collinear with "
-                f"those before it in {what} and a constant, which the model already has. Drop it; "
-                "in a formula, keep the intercept so that one dummy is left out."
+                f"The regressor {name!r} is collinear with those before it in {what} and a "
+                "constant, which the model already has. Drop it; in a formula, keep the intercept "
+                "so that one dummy is left out."
             )
     return columns
 
 
 def future_regressors(
-    exog: Any, names: Sequence[Hashable], columns: list[int], labels: pd.Index, what: str = "exog"
+    exog: Table | None,
+    names: Sequence[Hashable],
+    columns: list[int],
+    labels: pd.Index,
+    what: str = "exog",
 ) -> Array:
     """The estimated ``columns`` of the regressors at other times, shape (len(labels), columns)."""
     wanted = [names[j] for j in columns]
@@ -58,14 +89,17 @@ def future_regressors(
         raise ValueError(
             f"Pass {what}= with the values of {wanted} at the {len(labels)} new time(s)."
         )
-    frame = as_frame(np.atleast_1d(exog) if np.isscalar(exog) else exog, what)
-    if np.ndim(exog) == 1 and len(labels) == 1 and len(frame) > 1:
+    if np.isscalar(exog):
+        exog = np.atleast_1d(exog)
+    frame = as_frame(exog, what)
+    named = has_names(exog) and not is_vector(exog)
+    if is_vector(exog) and kind(frame.index) == "labels" and set(wanted) <= set(frame.index):
+        frame, named = frame.T, True  # one row, as a Series by name
+    if is_vector(exog) and len(labels) == 1 and len(frame) > 1:
         frame = frame.T
-    if all(name in frame.columns for name in wanted) and isinstance(
-        exog, pd.DataFrame | pd.Series | dict
-    ):
+    if named and all(name in frame.columns for name in wanted):
         frame = frame[wanted]
-    elif isinstance(exog, pd.DataFrame | dict) or frame.shape[1] not in (len(wanted), len(names)):
+    elif named or frame.shape[1] not in (len(wanted), len(names)):
         raise ValueError(f"{what} needs the columns {wanted}, but has {list(frame.columns)}.")
     elif frame.shape[1] != len(wanted):
         frame = frame.iloc[:, columns]

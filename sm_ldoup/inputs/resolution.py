@@ -1,6 +1,6 @@
 """How coarsely each series was recorded."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,17 +25,17 @@ class Precision(NamedTuple):
     still: Array  # the size below which a residual cannot be told from 0
 
 
-def read_precision(option: Any, values: Array) -> Precision:
+def read_precision(option: object, values: Array) -> Precision:
     change = np.abs(np.diff(values, axis=0)).mean(axis=0)
     ticks = np.array([_tick(column[:_MOST_ROWS]) for column in values.T])
     fine = ticks < _FINE * change
-    still = (
-        STILL * change + 8 * np.finfo(float).eps * np.abs(values).max(axis=0) + 1.5 * ticks * fine
-    )
+    rounding = 8 * np.finfo(float).eps * np.abs(values).max(axis=0)
+    still = STILL * change + rounding + np.where(fine, 1.5 * ticks, 0.0)
     if isinstance(option, str) and option == "auto":
         stale = np.array([_staleness(column) for column in values.T])
         mostly = stale > _STALE_TICKS * ticks
-        return Precision(np.where(mostly, stale, ticks * ~fine), ~mostly & ~fine, still)
+        step = np.where(fine, 0.0, ticks)
+        return Precision(np.where(mostly, stale, step), ~mostly & ~fine, still)
     try:
         given = np.broadcast_to(np.asarray(option, float), len(change)).copy()
     except (TypeError, ValueError):

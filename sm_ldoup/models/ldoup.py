@@ -7,11 +7,13 @@ import numpy as np
 
 from .._typing import Resolution, Table, Times, TimeUnit
 from ..estimation.record import Specification
+from ..inputs.clock import Frequency
 from ..inputs.dataset import read_dataset
 from ..inputs.formula_call import callers_scope, read_formulas
-from ..inputs.reading import read_sample
+from ..inputs.reading import read_sample, times_or_dates
 from ..processes.driver import Driver
 from ..processes.family import family_of
+from ..processes.timeline import DEFAULT_UNIT
 from .base import ModelBase
 
 Model = TypeVar("Model", bound="LDOUP")
@@ -23,7 +25,8 @@ class LDOUP(ModelBase):
     Parameters
     ----------
     endog : Series, DataFrame or array
-        One or two series. A column of dates is taken as the time.
+        One or two series, of pandas, Polars, Arrow, xarray or NumPy. A column of dates is taken as
+        the time.
     exog : array_like, optional
         Regressors: ``X(t) = exog(t) @ beta + OU(t)``. A constant column is dropped.
     driver : Driver
@@ -48,6 +51,10 @@ class LDOUP(ModelBase):
         Regressors for the log of that scale. A constant column is dropped.
     reversion : {"common", "separate"}
         "separate" gives each series its own ``lambda``.
+    dates : array_like, optional
+        statsmodels' name for ``times``.
+    freq : str or offset, optional
+        The calendar that forecasts follow, such as "B" or "SMS". By default it is inferred.
 
     Examples
     --------
@@ -66,7 +73,7 @@ class LDOUP(ModelBase):
         driver: Driver,
         times: Times | None = None,
         dt: float | None = None,
-        time_unit: TimeUnit = "D",
+        time_unit: TimeUnit = DEFAULT_UNIT,
         diffusion: bool | str = False,
         resolution: Resolution = "auto",
         initialization: str = "stationary",
@@ -74,6 +81,8 @@ class LDOUP(ModelBase):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        dates: Times | None = None,
+        freq: Frequency | None = None,
     ) -> None:
         if not isinstance(driver, Driver):
             raise TypeError(
@@ -81,7 +90,8 @@ class LDOUP(ModelBase):
             )
         if not isinstance(diffusion, bool | np.bool_) and str(diffusion) != "auto":
             raise ValueError(f"diffusion must be True, False or 'auto', not {diffusion!r}.")
-        data = read_dataset(endog, exog, times, dt, time_unit, missing, exog_scale)
+        times = times_or_dates(times, dates)
+        data = read_dataset(endog, exog, times, dt, time_unit, missing, exog_scale, freq=freq)
         sample = read_sample(data, resolution, family_of(driver).most_series)
         automatic = isinstance(diffusion, str)
         specification = Specification(
@@ -116,6 +126,7 @@ class LDOUP(ModelBase):
         """
         if drop_cols is not None:
             raise ValueError("drop_cols is not supported: leave the terms out of the formula.")
+        kwargs["times"] = times_or_dates(kwargs.get("times"), kwargs.pop("dates", None))
         call = read_formulas(
             formula, exog_scale_formula, data, subset, callers_scope(eval_env), kwargs
         )

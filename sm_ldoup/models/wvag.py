@@ -3,6 +3,8 @@
 from typing import Any
 
 from .._typing import Resolution, Table, Times, TimeUnit
+from ..inputs.clock import Frequency
+from ..processes.timeline import DEFAULT_UNIT
 from ..wvag.driver import WVAG
 from ..wvag.process import OUWVAGProcess, WVAGOUProcess
 from .ldoup import LDOUP
@@ -29,7 +31,7 @@ class OUWVAG(LDOUP):
         *,
         times: Times | None = None,
         dt: float | None = None,
-        time_unit: TimeUnit = "D",
+        time_unit: TimeUnit = DEFAULT_UNIT,
         diffusion: bool = False,
         resolution: Resolution = "auto",
         initialization: str = "stationary",
@@ -37,6 +39,8 @@ class OUWVAG(LDOUP):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        dates: Times | None = None,
+        freq: Frequency | None = None,
     ) -> None:
         super().__init__(
             endog,
@@ -52,6 +56,8 @@ class OUWVAG(LDOUP):
             volatility=volatility,
             exog_scale=exog_scale,
             reversion=reversion,
+            dates=dates,
+            freq=freq,
         )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> OUWVAGProcess:
@@ -80,7 +86,7 @@ class WVAGOU(LDOUP):
         *,
         times: Times | None = None,
         dt: float | None = None,
-        time_unit: TimeUnit = "D",
+        time_unit: TimeUnit = DEFAULT_UNIT,
         diffusion: bool | str = "auto",
         resolution: Resolution = "auto",
         initialization: str = "stationary",
@@ -88,6 +94,8 @@ class WVAGOU(LDOUP):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        dates: Times | None = None,
+        freq: Frequency | None = None,
     ) -> None:
         super().__init__(
             endog,
@@ -103,6 +111,8 @@ class WVAGOU(LDOUP):
             volatility=volatility,
             exog_scale=exog_scale,
             reversion=reversion,
+            dates=dates,
+            freq=freq,
         )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> WVAGOUProcess:

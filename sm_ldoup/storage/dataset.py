@@ -1,5 +1,9 @@
 """The saved form of a user's data and their clock."""
 
+import numpy as np
+import pandas as pd
+
+from ..inputs.calendars import Timetable
 from ..inputs.clock import Clock
 from ..inputs.dataset import Dataset
 from .migrations import Fields
@@ -34,18 +38,25 @@ def read_dataset(fields: Fields) -> Dataset:
 
 
 def _write_clock(clock: Clock) -> Fields:
+    pattern = clock.pattern
     return {
         "index": clock.index,
         "dt": clock.dt,
         "time_unit": clock.time_unit,
-        "pattern": clock.pattern,
+        "pattern": {"slots": pattern.slots} if isinstance(pattern, Timetable) else pattern,
+        "declared": clock.declared,
+        "removed": clock.removed,
     }
 
 
 def _read_clock(fields: Fields) -> Clock:
+    """Format 1 lacks the last two fields, and wrote a unit of nanoseconds as their number."""
+    pattern, unit = fields["pattern"], fields["time_unit"]
     return Clock(
         index=fields["index"],
         dt=fields["dt"],
-        time_unit=fields["time_unit"],
-        pattern=fields["pattern"],
+        time_unit=np.timedelta64(unit, "ns") if isinstance(unit, int) else unit,
+        pattern=Timetable(pattern["slots"]) if isinstance(pattern, dict) else pattern,
+        declared=fields.get("declared", isinstance(pattern, pd.offsets.CustomBusinessDay)),
+        removed=fields.get("removed", 0),
     )

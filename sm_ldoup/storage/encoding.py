@@ -1,25 +1,38 @@
 """NumPy and pandas objects as built-in values, which any later version of either can read."""
 
+import contextlib
 import datetime
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from .time_encoding import (
+    SavedZone,
+    is_users_offset,
+    read_offset,
+    read_zone,
+    write_offset,
+    write_zone,
+)
 
 _TAG = "__plain__"
 
 
 def encode(value: Any) -> Any:
     """Anything not known here, such as a user's own function, is left for pickle."""
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         return value.item()
+    if is_users_offset(value):
+        return value
     if type(value) in (list, tuple):
         return type(value)(map(encode, value))
     if type(value) is dict:
         return {key: encode(item) for key, item in value.items()}
-    for kind, (types, fields, _) in _CODECS.items():
-        if isinstance(value, types):
-            return {_TAG: kind, "fields": encode(fields(value))}
+    for kind, codec in _CODECS.items():
+        if isinstance(value, codec.types):
+            return {_TAG: kind, "fields": encode(codec.describe(value))}
     return value
 
 
@@ -29,7 +42,7 @@ def decode(value: Any) -> Any:
     if type(value) is not dict:
         return value
     if _TAG in value:
-        return _CODECS[value[_TAG]][2](*decode(value["fields"]))
+        return _CODECS[value[_TAG]].rebuild(*decode(value["fields"]))
     return {key: decode(item) for key, item in value.items()}
 
 
@@ -44,21 +57,21 @@ def _array(dtype: str, shape: tuple[int, ...], content: Any) -> np.ndarray:
     return np.fromiter(content, object, len(content)).reshape(shape)
 
 
-def _zone(zone: Any) -> str | float | None:
-    """A zone's name, or its fixed offset in seconds."""
-    if zone is None:
-        return None
-    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-    name = name or getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]  # dateutil's
-    return name or (zone.utcoffset(None) or datetime.timedelta(0)).total_seconds()
+def _dates_fields(index: pd.DatetimeIndex) -> list[Any]:
+    instants = index if index.tz is None else index.tz_convert(None)
+    return [instants.to_numpy(), write_zone(index.tz), index.name, index.freq]
 
 
-def _dates(instants: np.ndarray, zone: str | float | None, name: Any) -> pd.DatetimeIndex:
+def _dates(
+    instants: np.ndarray, zone: SavedZone, name: Hashable, freq: pd.offsets.BaseOffset | None = None
+) -> pd.DatetimeIndex:
     index = pd.DatetimeIndex(instants, name=name)
-    if zone is None:
-        return index
-    fixed = None if isinstance(zone, str) else datetime.timezone(datetime.timedelta(seconds=zone))
-    return index.tz_localize("UTC").tz_convert(fixed or zone)
+    if zone is not None:
+        index = index.tz_localize("UTC").tz_convert(read_zone(zone))
+    # The zone's rules here may not be those under which the dates had this frequency.
+    with contextlib.suppress(ValueError):
+        return pd.DatetimeIndex(index, freq=freq)
+    return index
 
 
 def _frame(index: pd.Index, names: list[Any], columns: list[Any]) -> pd.DataFrame:
@@ -74,43 +87,52 @@ def _column(column: pd.Series) -> Any:
     )
 
 
-# Each kind: its types, the fields that describe it, and what rebuilds it from them. Order matters.
-_CODECS: dict[str, tuple[Any, Any, Any]] = {
-    "array": (np.ndarray, _array_fields, _array),
-    "dates": (pd.DatetimeIndex, lambda v: [v.values, _zone(v.tz), v.name], _dates),
-    "periods": (
+class _Codec(NamedTuple):
+    types: type | tuple[type, ...]
+    describe: Callable[[Any], list[Any]]
+    rebuild: Callable[..., Any]  # from those fields
+
+
+# A subclass comes before its parent.
+_CODECS: dict[str, _Codec] = {
+    "array": _Codec(np.ndarray, _array_fields, _array),
+    "dates": _Codec(pd.DatetimeIndex, _dates_fields, _dates),
+    "periods": _Codec(
         pd.PeriodIndex,
         lambda v: [v.asi8, v.freqstr, v.name],
         lambda ordinals, freq, name: pd.PeriodIndex.from_ordinals(ordinals, freq=freq, name=name),
     ),
-    "range": (
+    "range": _Codec(
         pd.RangeIndex,
         lambda v: [v.start, v.stop, v.step, v.name],
-        lambda *f: pd.RangeIndex(*f[:3], name=f[3]),
+        lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     ),
-    "index": (
+    "index": _Codec(
         pd.Index,
         lambda v: [v.to_numpy(), v.name],
         lambda values, name: pd.Index(values, name=name, dtype=values.dtype),
     ),
-    "categories": (
+    "categories": _Codec(
         pd.Categorical,
         lambda v: [v.codes, v.categories, v.ordered],
         pd.Categorical.from_codes,
     ),
-    "frame": (pd.DataFrame, lambda v: [v.index, list(v), [_column(v[k]) for k in v]], _frame),
-    "instant": (pd.Timestamp, lambda v: [pd.DatetimeIndex([v])], lambda index: index[0]),
-    "duration": (pd.Timedelta, lambda v: [v.value], pd.Timedelta),
-    "trading days": (
-        pd.offsets.CustomBusinessDay,
-        lambda v: [v.n, v.weekmask, np.array(v.holidays, "datetime64[D]")],
+    "frame": _Codec(pd.DataFrame, lambda v: [v.index, list(v), [_column(v[k]) for k in v]], _frame),
+    "instant": _Codec(pd.Timestamp, lambda v: [pd.DatetimeIndex([v])], lambda index: index[0]),
+    "duration": _Codec(pd.Timedelta, lambda v: [v.value], pd.Timedelta),
+    "span": _Codec(
+        datetime.timedelta, lambda v: [v.days, v.seconds, v.microseconds], datetime.timedelta
+    ),
+    "time of day": _Codec(datetime.time, lambda v: [v.isoformat()], datetime.time.fromisoformat),
+    "moment": _Codec(
+        (np.datetime64, np.timedelta64), lambda v: [np.array([v])], lambda array: array[0]
+    ),
+    "offset": _Codec(pd.offsets.BaseOffset, write_offset, read_offset),
+    "trading days": _Codec(  # only format 1 wrote these
+        (),
+        list,
         lambda n, weekmask, holidays: pd.offsets.CustomBusinessDay(
             n, weekmask=weekmask, holidays=list(holidays)
         ),
-    ),
-    "offset": (
-        pd.offsets.DateOffset,
-        lambda v: [type(v).__name__, v.n, {k: x for k, x in v.kwds.items() if k != "calendar"}],
-        lambda name, n, keywords: getattr(pd.offsets, name)(n, **keywords),
     ),
 }

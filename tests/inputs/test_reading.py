@@ -150,7 +150,7 @@ def with_value(value):
         (CLEAN.to_frame().assign(zone="DK1"), {}, "'zone' holds text"),
         (CLEAN.reset_index().assign(other=CLEAN.index), {}, "ambiguous"),
         (CLEAN.set_axis([f"row {i}" for i in range(40)]), {}, "neither a number nor a date"),
-        (CLEAN.set_axis(CLEAN.index.strftime("%Y%m%d").astype(int)), {}, "look like dates"),
+        (CLEAN.set_axis(CLEAN.index.strftime("%y%m%d").astype(int)), {}, "look like dates"),
         (CLEAN.set_axis([np.nan, *range(39)]), {}, "time of row 0 is missing"),
         (pd.concat([CLEAN, CLEAN**2], axis=1), {}, "name 'x' is repeated"),
         (CLEAN.to_frame().assign(y=2 * CLEAN), {}, "linear function"),

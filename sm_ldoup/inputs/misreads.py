@@ -1,0 +1,175 @@
+"""Tables that were read from a file in the wrong way, or have the wrong shape.
+
+These checks come before the others, whose messages would name a symptom and not the cause.
+"""
+
+import re
+from collections.abc import Hashable
+
+import pandas as pd
+from pandas.api import types
+
+from .._alerts import warn
+from .cells import is_number, tidy
+from .dates import holds_dates, is_date, show
+from .numbers import comma_remedy, has_comma
+
+# A file's titles, notes and rows of units are looked for among this many rows at the top.
+_TOP_ROWS = 60
+# Each separator, as a pattern and as it is passed to read_csv.
+_SEPARATORS = {";": '";"', "\t": r'"\t"', r"\|": '"|"', ",": '","', " +": r'r"\s+"'}
+# More columns than this are not worth reading one by one to find the few that are no series.
+_MOST_COLUMNS = 1000
+# The digits of a value, with whatever sign, currency or unit.
+_VALUE = re.compile(
+    r"[^\w]*(?:[A-Z]{3} ?)?[^\w]*\d[\d.,' ]*(?:[eE][+-]?\d+)?(?:\W*| ?[A-Za-z]{1,3})"
+)
+
+
+def is_unnamed(name: Hashable) -> bool:
+    """Whether a reader made this name up, for a column that had none in the file."""
+    first = name[0] if isinstance(name, tuple) else name
+    made_up = r"\s*|Unnamed: \d+.*|_duplicated_\d+|__index_level_\d+__"
+    return isinstance(first, str) and bool(re.fullmatch(made_up, first))
+
+
+def refuse_misread_file(frame: pd.DataFrame) -> None:
+    if not frame.size:
+        return
+    rows = _cells(frame.iloc[:_TOP_ROWS])
+    _refuse_wrong_separator(frame, rows[-1])
+    _refuse_extra_headers(frame, rows)
+    _refuse_shifted_header(frame)
+
+
+def _cells(frame: pd.DataFrame) -> list[list[object]]:
+    """Each row's entries that are not missing, with those of an index that holds text."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    columns = [level for level in levels if not types.is_numeric_dtype(level.dtype)]
+    columns += [column for _, column in frame.items()]
+    return [[cell for cell in row if tidy(cell) is not None] for row in zip(*columns)]
+
+
+def _refuse_wrong_separator(frame: pd.DataFrame, row: list[object]) -> None:
+    """A row of a misread file has no more than fragments beside the text that holds its fields."""
+    text = row[0].strip() if row and isinstance(row[0], str) else ""
+    if is_date(text) or has_comma(text) and not re.search(r",.*\..*,|\..*,.*\.", text):
+        return
+    for separator, spelling in _SEPARATORS.items():
+        fields = [field.strip('"') for field in re.split(separator, text)]
+        in_header = any(re.search(separator, str(name)) for name in frame.columns)
+        if separator in (",", " +") and frame.shape[1] > 1:
+            continue
+        values = [field for field in fields if is_date(field) or _VALUE.fullmatch(field)]
+        if len(fields) > 1 and (is_date(fields[0]) or (in_header and len(values) > 1)):
+            decimal = ' and, for decimal commas, decimal=","' if separator == ";" else ""
+            raise ValueError(
+                f"A cell holds several fields, {text!r}: the file was read with the wrong "
+                f"separator. Read it with sep={spelling}{decimal}."
+            )
+
+
+def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None:
+    def holds_data(row: list[object]) -> bool:
+        if len(row) > 1 and is_date(row[-1]) and not is_date(row[0]) and not is_number(row[0]):
+            return False  # a note such as "Release date, 2024-01-31"
+        return any(not isinstance(c, str) or is_date(c) or _VALUE.fullmatch(c) for c in row)
+
+    data = [holds_data(row) for row in rows]
+    texts = [i for i, row in enumerate(rows) if row and not data[i]]
+    if not texts or not any(data[texts[-1] :]):
+        return
+    header = texts[-1]
+    dated = [any(map(is_date, row[:1])) for row in rows]
+    # Notes above a header can hold numbers, but data above it would have their dates.
+    if any(dated[:header]) if any(dated[header:]) else any(data[:header]):
+        return
+    if len(rows[header]) < frame.shape[1] and not any(dated) and frame.shape[1] > 1 and header:
+        return
+    names = [name for name in frame.columns if not is_unnamed(name)]
+    names += [name for name in frame.index.names if name is not None and not is_unnamed(name)]
+    start = f"Row {header} holds the text {rows[header]} above the data"
+    if len(rows[header]) > len(names):
+        raise ValueError(
+            f"{start}, so the file has a title or notes above its header. Read it with "
+            f"header={header + 1}, or with skiprows= the number of lines above the header."
+        )
+    raise ValueError(
+        f"{start}: units, or a further header. Read the file with "
+        f"skiprows={list(range(1, header + 2))}, or drop it with data.iloc[{header + 1}:]."
+    )
+
+
+def _refuse_shifted_header(frame: pd.DataFrame) -> None:
+    """Given a field more than the header has, read_csv makes the first one the index."""
+    name, column = next(iter(frame.items()))
+    text_dates = frame.index.name is None and holds_dates(frame.index)
+    named_date = re.fullmatch(r"(\w+_)?(date|datetime|timestamp)", str(name).strip().lower())
+    if text_dates and named_date and types.is_numeric_dtype(column.dtype):
+        raise ValueError(
+            f"Column {name!r} holds numbers and the index holds the dates, so the file's rows have "
+            "more fields than its header. If they end in a separator, read it with "
+            "index_col=False; if commas within numbers split them, quote those numbers."
+        )
+
+
+def warn_of_missing_header(frame: pd.DataFrame, time_name: Hashable) -> None:
+    if isinstance(time_name, str) and is_date(time_name):
+        warn(
+            f"The columns are named {[time_name, *frame.columns]}, so the file seems to have no "
+            "header, and its first row is lost. Read it with header=None."
+        )
+
+
+def refuse_decimal_commas(frame: pd.DataFrame) -> None:
+    cells = {
+        name: [cell for cell in column.iloc[:_TOP_ROWS] if has_comma(cell)]
+        for name, column in frame.items()
+    }
+    if names := [name for name, found in cells.items() if found]:
+        examples = [cell for found in cells.values() for cell in found]
+        raise ValueError(
+            f"The column(s) {names} hold numbers as text, with commas, such as {examples[0]!r}. "
+            f"{comma_remedy(examples)}"
+        )
+
+
+def refuse_wide_table(frame: pd.DataFrame) -> None:
+    """Time runs down the rows."""
+    rows, columns = frame.shape
+    if columns > _MOST_COLUMNS:
+        raise ValueError(
+            f"endog has {columns} columns and {rows} rows: too many series. Each series must be a "
+            "column, so transpose the data, or choose fewer columns."
+        )
+    dated = holds_dates(frame.index) or any(holds_dates(column) for _, column in frame.items())
+    if columns > max(rows, 2) and not dated and holds_dates(frame.columns):
+        raise ValueError(
+            f"The columns of endog are dates, such as {show(frame.columns[-1])}. Each series must "
+            "be a column, so transpose the data."
+        )
+
+
+def refuse_long_table(frame: pd.DataFrame, times: pd.Index, time_column: Hashable | None) -> None:
+    """Several series stacked, with a column that says which each row belongs to."""
+    known = ~times.isna()
+    if times[known].is_unique or frame.shape[1] < 2:
+        return
+    frame, times = frame[known], times[known]
+    sizes = {name: column.nunique() for name, column in frame.items()}
+    for name in sorted(sizes, key=sizes.__getitem__):
+        if 1 < sizes[name] <= len(frame) // 2 and frame[name].ndim == 1:
+            if not pd.MultiIndex.from_arrays([times, frame[name]]).is_unique:
+                continue
+            if frame[name].dtype.kind == "f" and (frame[name].dropna() % 1 != 0).any():
+                continue
+            # A stray duplicate repeats one time; a long table repeats many.
+            if times.duplicated(keep=False).sum() < frame[name].value_counts().iloc[1]:
+                continue
+            values = max((other for other in sizes if other != name), key=sizes.__getitem__)
+            index = "" if time_column is None else f"index={time_column!r}, "
+            raise ValueError(
+                f"The times are repeated for each value of {name!r}, so this is a long table. Make "
+                f"each series a column with data.pivot({index}columns={name!r}, "
+                f"values={values!r}), or select the rows of one {name!r} and drop that column."
+            )
