@@ -5,7 +5,7 @@ drift. The data pin those down even where lambda, and so every natural parameter
 Each coordinate has the place of the parameter that it stands for.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._typing import Array
 from ..processes.parameters import Parameter, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
 from .likelihood import RATE, Likelihood
+from .scale_coordinates import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
 LEAST_VARIANCE = 1e-5
@@ -67,7 +68,7 @@ class Inequality(NamedTuple):
 
 
 class Coordinates:
-    """For any driver. One that knows better overrides the methods from `natural` on."""
+    """For any driver. One that knows better overrides the methods from `_natural` on."""
 
     def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, start: Array) -> None:
         self.layout, self.k, self.slopes = likelihood.layout, likelihood.k, likelihood.slopes
@@ -85,15 +86,36 @@ class Coordinates:
         self.radius = np.full(size, np.inf)
         self.lower[RATE], self.upper[RATE] = np.log(rate_bounds(likelihood.gaps))
         self.radius[RATE] = _LOG_STEP
+        self.moving = ScaleCoordinates(likelihood)
+        self.moving.limit(self.lower, self.upper, self.radius)
+        self._diffusing = np.ones(self.k)  # 0 for a series whose diffusion is held at 0
         self._limit(self.free(start))
+
+    def hold(self, held: Mapping[int, float]) -> None:
+        """Admit these values, by place: the ranges are only there to limit a search."""
+        released = list(set(held) - set(self.moving.hold(held)))
+        self.lower[released], self.upper[released] = -np.inf, np.inf
+        if "diffusion" in self.matrices:
+            variances = self.layout.places("diffusion")[self.on_diagonal]
+            self._diffusing[[held.get(place) == 0 for place in variances]] = 0
+
+    def natural(self, z: Array) -> Array:
+        """The parameters at coordinates of shape (batch, size), which may be complex."""
+        return self.moving.natural(z, self._natural(z))
+
+    def free(self, params: Array) -> Array:
+        """The coordinates of one vector of parameters."""
+        z = self._free(self.moving.stretched(params[None], 1)[0])
+        self.moving.fill(z, params)
+        return z
 
     def _shares(self, lam: Array) -> tuple[Array, Array]:
         """The shares of the stationary mean and variance that one innovation holds."""
         return -np.expm1(-lam * self.gap), -np.expm1(-2 * lam * self.gap)
 
-    def natural(self, z: Array) -> Array:
-        """The parameters at coordinates of shape (batch, size), which may be complex."""
-        at, out = self.layout.slices, np.empty_like(z)
+    def _natural(self, z: Array) -> Array:
+        """`natural`, but for the scale."""
+        at, out = self.layout.slices, np.zeros_like(z)
         out[:, at["lambda"]] = np.exp(z[:, at["lambda"]])
         mean_share, variance_share = self._shares(out[:, at["lambda"]])
         for p in self.own:
@@ -101,6 +123,8 @@ class Coordinates:
         j, k = triangle(self.k)
         for name in self.matrices:
             sd = self.scale * np.exp(z[:, at[name]][:, self.on_diagonal] / 2)
+            if name == "diffusion":
+                sd = sd * self._diffusing
             between = np.where(self.on_diagonal, 1, z[:, at[name]])
             out[:, at[name]] = between * sd[:, j] * sd[:, k] / variance_share
         out[:, self.slopes] = z[:, self.slopes] * self.slope_scale
@@ -109,8 +133,8 @@ class Coordinates:
         out[:, at["eta"]] = level - self.exog_centre @ slopes
         return out
 
-    def free(self, params: Array) -> Array:
-        """The coordinates of one vector of parameters."""
+    def _free(self, params: Array) -> Array:
+        """`free`, but for the scale."""
         at, z = self.layout.slices, np.empty_like(params)
         z[at["lambda"]] = np.log(params[at["lambda"]])
         mean_share, variance_share = self._shares(params[at["lambda"]])
@@ -118,6 +142,8 @@ class Coordinates:
             z[at[p.name]] = _unbounded(p, params[at[p.name]])
         for name in self.matrices:
             matrix = symmetric(params[at[name]], self.k)
+            least = LEAST_VARIANCE * self.scale**2 / variance_share  # stands in for a variance of 0
+            matrix += np.diag(np.where(np.diag(matrix) > 0, 0, least))
             between = correlation(matrix)
             np.fill_diagonal(between, np.log(np.diag(matrix) * variance_share / self.scale**2))
             z[at[name]] = between[triangle(self.k)]
@@ -142,7 +168,11 @@ class Coordinates:
 
     def inequalities(self) -> list[Inequality]:
         """Linear constraints other than bounds."""
-        return []
+        unit = np.eye(self.layout.size)
+        return [
+            Inequality(Bound("order", second), unit[second] - unit[first])
+            for first, second in self.moving.ordered
+        ]
 
     def correlations(self, name: str, z: Array) -> Array:
         """The correlation matrices (batch, k, k) that keep a covariance parameter valid."""

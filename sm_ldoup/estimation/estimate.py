@@ -1,6 +1,6 @@
 """What an estimator found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,6 +33,19 @@ class Estimate:
         """With every parameter fixed."""
         size = len(params)
         return cls(params, np.zeros((size, size)), np.zeros(k_series), fixed=list(range(size)))
+
+    def among(self, places: Array, size: int) -> "Estimate":
+        """As an estimate of ``size`` parameters, of which the others are 0."""
+        params, covariance = np.zeros(size), np.zeros((size, size))
+        params[places], covariance[np.ix_(places, places)] = self.params, self.covariance
+        return replace(
+            self,
+            params=params,
+            covariance=covariance,
+            fixed=places[self.fixed].tolist(),
+            recovered=places[self.recovered].tolist(),
+            active=[bound._replace(place=int(places[bound.place])) for bound in self.active],
+        )
 
     @property
     def from_sample(self) -> bool:

@@ -1,6 +1,7 @@
 """From a likelihood to an estimate: which procedure runs, and what it reports."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, singledispatch
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from ..processes.driver import Driver
+from ..processes.parameters import symmetric
 from .coordinates import Bound, Coordinates, correlation
 from .covariance import COV_TYPES, covariance
 from .estimate import Estimate
@@ -16,6 +18,8 @@ from .gaussian import GaussianFit, gaussian_fit
 from .likelihood import RATE, Likelihood
 from .options import Options
 from .posterior_mean import posterior_mean
+from .scale_coordinates import ScaleCoordinates
+from .scale_start import ScaleStart, scale_start
 from .start import match_cumulants
 
 # Fewer rows than this cannot show a tail, however few the parameters.
@@ -104,31 +108,36 @@ class Estimator:
             )
         return fit
 
-    def gaussian_given(self, held: dict[int, float]) -> GaussianFit:
-        """The Gaussian fit that sets the scales of a search."""
-        return gaussian_fit(self.likelihood, held[RATE]) if RATE in held else self.gaussian
+    def _rough_fit(self, held: dict[int, float]) -> ScaleStart:
+        """The Gaussian fit that sets the sizes of a search, and the start of a moving scale."""
+        gaussian = gaussian_fit(self.likelihood, held[RATE]) if RATE in held else self.gaussian
+        return scale_start(self.likelihood, gaussian)
 
     def start(self, known: dict[int, float]) -> Array:
         """Starting values that agree with what is ``known``, by place."""
-        likelihood, gaussian = self.likelihood, self.gaussian_given(known)
+        likelihood, (of_scale, gaussian) = self.likelihood, self._rough_fit(known)
         share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
         values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
         mean, *slopes = gaussian.coefficients
         values["eta"] = mean - likelihood.family.law(values, likelihood.k).cumulants[0]
         values |= {"lambda": gaussian.lam, "diffusion": share * gaussian.covariance}
         values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, slopes)}
-        params = likelihood.layout.pack(values)
+        central = likelihood.layout.pack(values | of_scale)
+        params = ScaleCoordinates(likelihood).stretched(central[None], -1)[0]
         params[list(known)] = list(known.values())
         return params
 
     def maximise(self, start: Array, held: dict[int, float], options: Options) -> Fit:
-        gaussian = self.gaussian_given(held)
+        gaussian = self._rough_fit(held).gaussian
         chart = self.coordinates(self.likelihood, gaussian, start)
         return maximum_likelihood(self.likelihood, gaussian, chart, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         options = self._checked(options)
         self.gaussian  # noqa: B018  (it checks the data)
+        fixed = fixed | idle_diffusion(self.likelihood, fixed)
+        if lacks_diffusion(self.likelihood, fixed):
+            return self._without_diffusion(start, fixed, options)
         if options.estimator != "stepwise":
             return self.jointly(start, fixed, options)
         if fixed or start is not None:
@@ -136,7 +145,23 @@ class Estimator:
                 "estimator='stepwise' is the paper's procedure, with no fixed parameters and no "
                 "start_params. Use estimator='ml'."
             )
+        if self.likelihood.scaled:
+            raise ValueError(
+                "estimator='stepwise' is the paper's procedure, which has no step for a moving "
+                "scale. Use estimator='ml'."
+            )
         return self.stepwise(options)
+
+    def _without_diffusion(
+        self, start: Array | None, fixed: dict[int, float], options: Options
+    ) -> Estimate:
+        """A diffusion held at 0 is none, whose model may have atoms and so be another to fit."""
+        layout = self.likelihood.layout
+        others = np.delete(np.arange(layout.size), layout.slices["diffusion"])
+        own = {i: fixed[place] for i, place in enumerate(others.tolist()) if place in fixed}
+        simpler = type(self)(replace(self.likelihood, diffusion=False))
+        found = simpler.estimate(None if start is None else start[others], own, options)
+        return replace(found.among(others, layout.size), fixed=sorted(fixed))
 
     def jointly(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         """Maximise over all that is neither fixed nor exactly known."""
@@ -191,6 +216,23 @@ class Estimator:
         if cov_type == "HAC" and maxlags is None:
             maxlags = int(4 * (len(self.likelihood.y) / 100) ** (2 / 9))  # Newey and West's rule
         return options._replace(estimator=name, cov_type=cov_type, maxlags=maxlags)
+
+
+def idle_diffusion(likelihood: Likelihood, fixed: dict[int, float]) -> dict[int, float]:
+    """The covariances of a diffusion that can only be 0, because a variance is fixed there."""
+    if not likelihood.diffusion:
+        return {}
+    places = symmetric(likelihood.layout.places("diffusion"), likelihood.k)
+    idle = places[[fixed.get(place) == 0 for place in np.diag(places)]].ravel().tolist()
+    if any(fixed.get(place, 0) for place in idle):
+        raise ValueError("A diffusion whose variance is fixed at 0 has no covariance but 0.")
+    return dict.fromkeys(idle, 0.0)
+
+
+def lacks_diffusion(likelihood: Likelihood, fixed: dict[int, float]) -> bool:
+    return likelihood.diffusion and all(
+        fixed.get(place) == 0 for place in likelihood.layout.places("diffusion")
+    )
 
 
 def refuse_hessian(cov_type: str, estimator: str) -> None:

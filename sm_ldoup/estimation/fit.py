@@ -60,7 +60,9 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
     tau = dynamics.speed * likelihood.gaps[1:].min()
     least = np.where(np.eye(likelihood.k), _SMOOTH_SHAPE, _SMOOTH_PAIR)
     sharp = (dynamics.jumps.shapes(tau) < least).any(axis=1)
-    present = np.diag(likelihood.noise(dynamics).covariance(tau))
+    noise, central = likelihood.noise(dynamics), likelihood.central_scale(params)
+    rounding = noise.rounding_variance(tau)
+    present = (np.diag(noise.covariance(tau)) - rounding) * central**2 + rounding
     return np.where(sharp, np.sqrt(np.maximum(level**2 - present, 0)), 0)
 
 
@@ -74,7 +76,7 @@ def maximum_likelihood(
 ) -> Fit:
     """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
     maxiter = options.maxiter
-    chart.lower[list(held)], chart.upper[list(held)] = -np.inf, np.inf  # they only limit a search
+    chart.hold(held)
     size = innovation_size(likelihood, gaussian)
     dynamics = likelihood.dynamics(start)
     if dynamics.jumps.has_atoms and not likelihood.diffusion:
@@ -87,8 +89,7 @@ def maximum_likelihood(
     if z is None:
         raise ValueError(
             "No valid parameters have the values that were fixed. Check their signs, that "
-            "a * alpha <= 1, and that correlations are within 1. For no diffusion, pass "
-            "diffusion=False."
+            "a * alpha <= 1, and that correlations are within 1."
         )
     iterations = 0
 

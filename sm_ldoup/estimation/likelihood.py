@@ -1,6 +1,7 @@
 """The likelihood of a sample, row by row, with its scores."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,9 +12,14 @@ from .._typing import Array
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics
 from ..processes.family import Family, family_of
-from ..processes.jumps import Rows
 from ..processes.noise import Noise
-from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter, triangle
+from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter
+from ..processes.scale import PARAMETERS as CLUSTERING
+from ..processes.scale import Clustering, History, counted_gaps
+from ..processes.transition import Transition
+from .scale_filter import ScaleFilter, Scales
+from .scores import Block
+from .steps import Steps
 
 #: Where lambda stands among the parameters, when the series share one.
 RATE = 0
@@ -28,7 +34,7 @@ class Smoothing(NamedTuple):
     density is averaged over that same noise, added to its residual.
     """
 
-    sd: Array
+    sd: Array  # in the data's units at `Likelihood.central_scale`; it moves with the scale
     jitter: bool = False
     #: Also correct the score for lambda, which rounding biases.
     unround: bool = True
@@ -47,8 +53,13 @@ class Evaluation(NamedTuple):
     #: The outer product of the scores, summed over pairs of series and averaged over the jitter
     #: before either is added up: minus the expected Hessian.
     outer: Array
-    #: What was taken off each row's score for lambda to correct for rounding.
+    #: (parameters,): what was taken off the summed scores to correct for rounding.
     rounding_bias: Array
+
+    @classmethod
+    def zeros(cls, rows: int, size: int) -> "Evaluation":
+        shapes = [(rows,), (rows,), (rows, size), (size, size), (size,)]
+        return cls(*(np.zeros(shape) for shape in shapes))
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,11 @@ class Likelihood:
     still: Array  # (k,): a residual this small is 0 as far as the data can tell
     diffusion: bool
     stationary: bool  # whether the first row counts
+    exog_scale: Array  # (rows, scale regressors)
+    scale_regressors: tuple[str, ...]
+    clustered: bool
+    separate: bool  # whether each series has its own rate
+    history: History | None = None  # what rows before these left to a clustered scale
 
     @property
     def k(self) -> int:
@@ -84,19 +100,49 @@ class Likelihood:
         return float(np.median(self.gaps[1:]))
 
     @cached_property
-    def layout(self) -> Layout:
-        slopes = [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
-        own, diffusion = self.driver.parameters(self.k), [DIFFUSION] if self.diffusion else []
-        return Layout([LAMBDA, *own, ETA, *diffusion, *slopes], self.k)
+    def counted_gaps(self) -> Array:
+        """The time that each row stands for in a clustered scale."""
+        if not self.clustered:
+            return np.zeros(len(self.gaps))
+        return counted_gaps(self.gaps, self.history and self.history.typical_gap)
 
     @property
+    def scaled(self) -> bool:
+        """Whether the scale moves."""
+        return self.clustered or bool(self.scale_regressors)
+
+    @cached_property
+    def scale_centre(self) -> Array:
+        return self.exog_scale.mean(axis=0)
+
+    @cached_property
+    def layout(self) -> Layout:
+        parameters = [replace(LAMBDA, kind="vector") if self.separate else LAMBDA]
+        parameters += [*self.driver.parameters(self.k), ETA]
+        if self.diffusion:
+            parameters.append(DIFFUSION)
+        parameters += [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
+        parameters += [Parameter(f"scale.{name}", kind="vector") for name in self.scale_regressors]
+        if self.clustered:
+            parameters += CLUSTERING
+        return Layout(parameters, self.k)
+
+    @cached_property
     def slopes(self) -> slice:
         """Where beta, of shape (regressors, k), stands among the parameters."""
-        return slice(self.layout.size - self.k * len(self.regressors), None)
+        start = self.layout.slices["diffusion" if self.diffusion else "eta"].stop
+        return slice(start, start + self.k * len(self.regressors))
+
+    @cached_property
+    def at_scale(self) -> Array:
+        """The places of the coefficients of exog_scale, shape (regressors, k)."""
+        return self.slopes.stop + np.arange(self.k * len(self.scale_regressors)).reshape(-1, self.k)
 
     def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
         """The likelihood of some series, and where its parameters stand among these."""
         own = {name: getattr(self, name)[series] for name in ("resolution", "rounded", "still")}
+        if self.history is not None:
+            own["history"] = self.history._replace(averages=self.history.averages[:, series])
         part = replace(self, y=self.y[:, series], **own)
         places = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
         return part, part.layout.pack(places)
@@ -111,7 +157,14 @@ class Likelihood:
 
     def noise(self, dynamics: Dynamics, smoothing: Array | float = 0.0) -> Noise:
         noise = dynamics.noise(self.resolution, smoothing)
-        return noise._replace(curved=noise.curved or self.diffusion)  # even a diffusion of 0
+        # Even a diffusion of 0 has a score, and exog_scale moves the smoothing.
+        moves = self.diffusion or bool(self.scale_regressors and noise.smoothing.any())
+        return noise._replace(curved=noise.curved or moves)
+
+    def check(self, params: Array) -> None:
+        """Refuse invalid parameters of the scale. A process checks the others."""
+        if self.clustered:
+            Clustering.of(self.layout.unpack(params)).check()
 
     def deviations(self, params: Array) -> Array:
         """The data less eta and the regressors."""
@@ -121,7 +174,19 @@ class Likelihood:
     def residuals(self, params: Array) -> Array:
         """What the jumps and the noise added at each row; their mean need not be 0."""
         deviations = self.deviations(params)
-        return deviations - np.exp(-params[RATE] * self.gaps)[:, None] * lagged(deviations)
+        return deviations - np.exp(
+            -np.outer(self.gaps, params[self.layout.slices["lambda"]])
+        ) * lagged(deviations)
+
+    def scales(self, params: Array) -> Scales:
+        """Of all the rows; 1 where the scale is constant."""
+        dynamics = self.dynamics(params)
+        (steps,) = self._steps(params, dynamics, self.noise(dynamics), [slice(None)])
+        return self._scale_filter(params).advance(steps)
+
+    def central_scale(self, params: Array) -> Array:
+        """What exog_scale multiplies each series' scale by at its mean, shape (k,)."""
+        return np.exp(self.scale_centre @ params[self.at_scale])
 
     def evaluate(
         self,
@@ -130,9 +195,7 @@ class Likelihood:
         derivatives: bool = False,
         smoothing: Smoothing | None = None,
     ) -> Evaluation:
-        rows, size = len(self.y), len(params) if derivatives else 0
-        shapes = [(rows,), (rows,), (rows, size), (size, size), (rows,)]
-        total = Evaluation(*(np.zeros(shape) for shape in shapes))
+        total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
         smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
         if self.k <= 2:
             self._fill(total, params, tolerance, derivatives, smoothing)
@@ -143,10 +206,34 @@ class Likelihood:
             total.log[:] += part.log
             np.maximum(total.error, part.error, out=total.error)
             if derivatives:
-                total.rounding_bias[:] += part.rounding_bias
+                total.rounding_bias[places] += part.rounding_bias
                 total.scores[:, places] += part.scores
                 total.outer[np.ix_(places, places)] += part.outer
         return total
+
+    def _scale_filter(self, params: Array) -> ScaleFilter:
+        start = np.ones((2, self.k)) if self.history is None else self.history.averages
+        return ScaleFilter(self.layout, params, self.at_scale, self.scale_centre, start)
+
+    def _steps(
+        self, params: Array, dynamics: Dynamics, noise: Noise, blocks: list[slice]
+    ) -> Iterator[Steps]:
+        deviations = self.deviations(params)
+        previous, previous_exog = lagged(deviations), lagged(self.exog)
+        for rows in blocks:
+            yield Steps(
+                layout=self.layout,
+                dynamics=dynamics,
+                noise=noise,
+                gaps=self.gaps[rows],
+                deviations=deviations[rows],
+                previous=previous[rows],
+                exog=self.exog[rows],
+                previous_exog=previous_exog[rows],
+                at_beta=np.arange(self.layout.size)[self.slopes].reshape(-1, self.k),
+                exog_scale=self.exog_scale[rows],
+                counted_gaps=self.counted_gaps[rows],
+            )
 
     def _fill(
         self,
@@ -156,66 +243,29 @@ class Likelihood:
         derivatives: bool,
         smoothing: Smoothing,
     ) -> None:
+        """Evaluate one or two series."""
+        smoothing = smoothing._replace(sd=smoothing.sd / self.central_scale(params))
         dynamics = self.dynamics(params)
-        law, noise = dynamics.jumps, self.noise(dynamics, smoothing.sd)
-        deviations = self.deviations(params)
-        previous, previous_exog = lagged(deviations), lagged(self.exog)
+        noise = self.noise(dynamics, smoothing.sd)
+        transition = Transition(dynamics.jumps, noise, self.still, tolerance)
+        scale_filter = self._scale_filter(params) if self.scaled else None
         shifts, weights = smoothing.rule()
-        location = np.r_[RATE, self.layout.slices["eta"], self.slopes.start : len(params)]
-
-        for start in range(self.first, len(self.y), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            tau = params[RATE] * self.gaps[rows]
-            decay = np.exp(-tau)[:, None]
-            x = law.snapped(deviations[rows] - decay * previous[rows], self.still, noise)
-            points = (x + shifts[:, None]).reshape(-1, self.k)
-            found = law.log_density(
-                points, np.tile(tau, len(shifts)), noise, tolerance, derivatives
-            )
-            found = Rows(*(a.reshape(len(shifts), len(x), *a.shape[1:]) for a in found))
-            out.log[rows], out.error[rows] = weights @ found.log, found.error.max(axis=0)
+        corrected = self.rounded & smoothing.unround
+        blocks = [slice(i, i + _BLOCK) for i in range(self.first, len(self.y), _BLOCK)]
+        for rows, steps in zip(blocks, self._steps(params, dynamics, noise, blocks)):
+            block = Block(steps, transition, scale_filter, shifts, derivatives)
+            out.log[rows], out.error[rows] = weights @ block.log, block.found.error.max(axis=0)
             if not derivatives:
                 continue
-
-            gap = np.where(np.isfinite(tau), self.gaps[rows], 0)
-            by_level = np.hstack([decay - 1, decay * previous_exog[rows] - self.exog[rows]])
-            moves = np.zeros((len(x), self.k, len(location)))  # of x, with each location parameter
-            moves[..., 0] = gap[:, None] * decay * previous[rows]
-            for k in range(self.k):
-                moves[:, k, 1 + k :: self.k] = by_level
-            scores = self._law_scores(found, tau, gap, noise)
-            for k in range(self.k):
-                scores[..., location] += found.x[..., k, None] * moves[:, k]
-            if smoothing.unround and self.rounded.any():
-                bias = self._rounding_bias(found.x, gap * decay[:, 0] ** 2)
-                scores[..., RATE] -= bias
-                out.rounding_bias[rows] = weights @ bias
+            scores = block.scores()
+            if corrected.any():
+                bias = np.where(corrected, block.rounding_bias(), 0)
+                for k, place in enumerate(steps.at_rate):
+                    scores[..., place] -= bias[..., k]
+                    out.rounding_bias[place] += weights @ bias[..., k].sum(axis=1)
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
-
-    def _rounding_bias(self, slopes: Array, leverage: Array) -> Array:
-        """The mean that rounding gives the score for lambda, from the slopes of the log density.
-
-        The last value's rounding error is in both the residual and the regressor, as in any
-        regression with errors in its variables. Stein's identity gives their expected product.
-        """
-        return leverage * (slopes**2 @ np.where(self.rounded, self.resolution**2 / 12, 0))
-
-    def _law_scores(self, found: Rows, tau: Array, gap: Array, noise: Noise) -> Array:
-        """Scores with the residuals held fixed. Noise of covariance N gives df/dN = f'' / 2."""
-        slices = self.layout.slices
-        scores = np.zeros((*found.log.shape, self.layout.size))
-        scores[..., : slices["eta"].start] = found.params
-        if noise.curved:
-            fading = np.diag(noise.rounding) - noise.diffusion
-            scores[..., RATE] -= np.exp(-2 * tau) * np.tensordot(found.xx, fading)
-        scores[..., RATE] *= gap
-        if self.diffusion:
-            j, k = triangle(self.k)
-            by_noise = found.xx[..., j, k] / np.where(j == k, 2, 1)
-            scores[..., slices["diffusion"]] = -np.expm1(-2 * tau)[:, None] * by_noise
-        return scores
 
 
 def lagged(values: Array) -> Array:

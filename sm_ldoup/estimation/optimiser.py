@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from .constraints import Constraints
 from .coordinates import Bound, Coordinates, differentiate
-from .likelihood import RATE, Evaluation, Likelihood, Smoothing
+from .likelihood import Evaluation, Likelihood, Smoothing
 from .options import Iteration, Options
 from .quadratic import best_step, whitened, with_secants
 
@@ -39,9 +39,9 @@ class Point(NamedTuple):
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
-        bias = (self.rows.rounding_bias + other.rows.rounding_bias).sum() / 2
+        bias = (self.rows.rounding_bias + other.rows.rounding_bias) / 2
         rise = self.value - other.value
-        return rise - bias * (self.params[RATE] - other.params[RATE]) if np.isfinite(rise) else rise
+        return rise - bias @ (self.params - other.params) if np.isfinite(rise) else rise
 
 
 class Optimum(NamedTuple):
@@ -76,8 +76,10 @@ class Problem:
         if not self.places:
             return np.zeros(0), np.zeros((0, len(z)))
         params, slopes = differentiate(self.chart.natural, z)
-        norms = np.linalg.norm(slopes[:, self.places], axis=0)
-        return (params[self.places] - self.targets) / norms, (slopes[:, self.places] / norms).T
+        misses, normals = params[self.places] - self.targets, slopes[:, self.places].T
+        norms = np.linalg.norm(normals, axis=1)
+        moving = norms > 0  # a parameter that no coordinate moves here needs no holding
+        return misses[moving] / norms[moving], normals[moving] / norms[moving, None]
 
     def curvature(self, point: Point) -> Array:
         """Minus the Hessian in the coordinates, estimated from first derivatives."""
@@ -92,7 +94,7 @@ class Problem:
             miss, normals = self.equalities(z)
             keep = np.array([key in tight for key in bounds.keys]) | (bounds.values < 0)
             if np.abs(np.r_[miss, bounds.values[keep], 0]).max() < 1e-12 * 10 ** (attempt / 20):
-                return z
+                return np.clip(z, self.chart.lower, self.chart.upper)
             if attempt >= 8 or np.abs(miss).max(initial=0) > 0.1:  # `tight` asks too much
                 tight, metric = (), np.eye(len(z))
             held = np.array([key in tight for key in bounds.keys])

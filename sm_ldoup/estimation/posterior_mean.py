@@ -41,7 +41,12 @@ def posterior_mean(fit: Fit) -> Array | None:
     series = np.flatnonzero(sharp.any(axis=0))
     at_eta = likelihood.layout.slices["eta"].start
     places = [place for place in (RATE, *(at_eta + series)) if place not in problem.places]
-    if likelihood.k > 2 or likelihood.regressors or not (len(series) and places):
+    if (
+        likelihood.k > 2
+        or likelihood.regressors
+        or likelihood.scaled
+        or not (len(series) and places)
+    ):
         return None
 
     metric = problem.curvature(point)

@@ -11,16 +11,18 @@ from ..inputs.sample import Sample
 from ..processes import accuracy
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics
+from ..processes.scale import Clustering, History
 from ..processes.transition import Transition
 from .estimate import Estimate
 from .estimator import Estimator, estimator_for
 from .likelihood import Evaluation, Likelihood
+from .scale_filter import Scales
 
 # Scores are found to this many times the tolerance of the log densities.
 _SCORE_SLACK = 20
 _CHOICES = {
     "initialization": ("stationary", "conditional"),
-    "volatility": ("constant",),
+    "volatility": ("constant", "clustered"),
     "reversion": ("common",),
 }
 
@@ -36,6 +38,8 @@ class Specification:
     initialization: str
     volatility: str
     reversion: str
+    #: What rows before the sample's first left to a clustered scale, if it goes on from them.
+    history: History | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -59,6 +63,11 @@ class Specification:
             still=sample.precision.still,
             diffusion=self.diffusion,
             stationary=self.initialization == "stationary",
+            exog_scale=sample.exog_scale,
+            scale_regressors=sample.scale_regressors,
+            clustered=self.volatility == "clustered",
+            separate=self.reversion == "separate",
+            history=self.history,
         )
 
     @cached_property
@@ -114,6 +123,28 @@ class Fitted:
         return self.dynamics.transition(self.likelihood.resolution, self.likelihood.still)
 
     @cached_property
+    def clustering(self) -> Clustering | None:
+        likelihood = self.likelihood
+        return (
+            Clustering.of(likelihood.layout.unpack(self.params)) if likelihood.clustered else None
+        )
+
+    @cached_property
+    def scales(self) -> Scales:
+        """The scale of each complete row, and the averages behind it."""
+        return self.likelihood.scales(self.params)
+
+    @cached_property
+    def history(self) -> History | None:
+        """What the sample leaves to a clustered scale."""
+        if self.clustering is None:
+            return None
+        averages, earlier = self.scales.averages[-1].copy(), self.specification.history
+        if earlier is not None:
+            return earlier._replace(averages=averages)
+        return History(averages, self.likelihood.typical_gap, float(self.likelihood.gaps[1:].max()))
+
+    @cached_property
     def llf_obs(self) -> Array:
         return self.specification.evaluate(self.params).log
 
@@ -122,9 +153,15 @@ class Fitted:
         """Each row's probability integral transform, shape (rows, k); random within an atom."""
         self.sample.require_data()
         shocks = self.likelihood.residuals(self.params)
-        middle, atom = self.transition.cdf(shocks, self.dynamics.speed * self.likelihood.gaps)
+        scale = self.scales.values if self.likelihood.scaled else None
+        middle, atom = self.transition.cdf(
+            shocks, self.dynamics.speed * self.likelihood.gaps, scale
+        )
         return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
 
     def without_data(self) -> "Fitted":
         """With just what a forecast needs."""
-        return Fitted(replace(self.specification, sample=self.sample.without_data()), self.estimate)
+        sample = self.sample.without_data()
+        return Fitted(
+            replace(self.specification, sample=sample, history=self.history), self.estimate
+        )

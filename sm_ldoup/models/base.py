@@ -250,6 +250,7 @@ class ModelBase(GenericLikelihoodModel):
 
     def _process(self, params: Array) -> LDOUPProcess:
         """It checks the values."""
+        self._specification.likelihood.check(params)
         values = self._specification.likelihood.layout.unpack(params)
         own = {p.name: values[p.name] for p in self.driver.parameters(self.k_series)}
         return self._make_process(

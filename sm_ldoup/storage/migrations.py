@@ -26,7 +26,7 @@ def _from_format_1(old: Fields) -> Fields:
     sample |= {"data": old["data"] | no_scale, "formula": old["formula"]}
     sample |= {"scale_columns": [], "scale_formula": None, "removed": settings["removed"]}
     options = {name: settings[name] for name in ("diffusion", "automatic", "initialization")}
-    options |= {"volatility": "constant", "reversion": "common"}
+    options |= {"volatility": "constant", "reversion": "common", "history": None}
     specification = {"sample": sample, "driver": driver, **options}
     model = {"class": old["class"], "specification": specification}
     if "estimate" not in old:

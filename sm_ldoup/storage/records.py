@@ -5,6 +5,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.record import Specification
 from ..inputs.resolution import Precision
 from ..inputs.sample import Sample
+from ..processes.scale import History
 from .dataset import read_dataset, write_dataset
 from .formula import read_formula, write_formula
 from .migrations import Fields
@@ -20,6 +21,7 @@ def write_specification(specification: Specification) -> Fields:
         "initialization": specification.initialization,
         "volatility": specification.volatility,
         "reversion": specification.reversion,
+        "history": specification.history and _write_history(specification.history),
     }
 
 
@@ -32,7 +34,20 @@ def read_specification(fields: Fields) -> Specification:
         initialization=fields["initialization"],
         volatility=fields["volatility"],
         reversion=fields["reversion"],
+        history=fields["history"] and _read_history(fields["history"]),
     )
+
+
+def _write_history(history: History) -> Fields:
+    return {
+        "averages": history.averages,
+        "typical_gap": history.typical_gap,
+        "longest_gap": history.longest_gap,
+    }
+
+
+def _read_history(fields: Fields) -> History:
+    return History(fields["averages"], fields["typical_gap"], fields["longest_gap"])
 
 
 def _write_sample(sample: Sample) -> Fields:

@@ -16,8 +16,8 @@ _LEAST_SHAPE, _MOST_SHAPE = 1e-4, 200.0
 
 
 class WVAGCoordinates(Coordinates):
-    def natural(self, z: Array) -> Array:
-        at, out = self.layout.slices, super().natural(z)
+    def _natural(self, z: Array) -> Array:
+        at, out = self.layout.slices, super()._natural(z)
         mean_share, variance_share = self._shares(out[:, at["lambda"]])
         out[:, at["alpha"]] = variance_share / 2 * np.exp(-z[:, at["alpha"]])
         out[:, at["Sigma"]] *= self._stretch(out[:, at["alpha"]])
@@ -27,8 +27,8 @@ class WVAGCoordinates(Coordinates):
             out[:, at["mu"]] *= self.scale / mean_share
         return out
 
-    def free(self, params: Array) -> Array:
-        at, z = self.layout.slices, super().free(params)
+    def _free(self, params: Array) -> Array:
+        at, z = self.layout.slices, super()._free(params)
         mean_share, variance_share = self._shares(params[at["lambda"]])
         z[at["alpha"]] = np.log(variance_share / 2 / params[at["alpha"]])
         z[at["Sigma"]] /= self._stretch(params[None, at["alpha"]])[0]

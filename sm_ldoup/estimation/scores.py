@@ -1,0 +1,82 @@
+"""The log densities of some rows of one or two series, and their scores."""
+
+import numpy as np
+
+from .._typing import Array
+from ..processes.jumps import Rows
+from ..processes.transition import Transition
+from .scale_filter import ScaleFilter
+from .steps import Steps
+
+
+class Block:
+    """Each row is taken at its standardised innovation plus each of ``shifts`` (points, k).
+
+    What the members give has the shape (points, rows, ...).
+    """
+
+    def __init__(
+        self,
+        steps: Steps,
+        transition: Transition,
+        scale_filter: ScaleFilter | None,
+        shifts: Array,
+        derivatives: bool,
+    ) -> None:
+        self._steps, self._filter, self._shifts = steps, scale_filter, shifts
+        # Of the standardised innovations, with the scale held.
+        self._slopes = steps.shock_slopes() if derivatives else np.zeros(0)
+        self._scale = np.ones(steps.shocks.shape)
+        if scale_filter is not None and derivatives:
+            of_mean = steps.mean_slopes()
+            centred = self._slopes - of_mean
+            self._scale, _, self._log_scale_slopes = scale_filter.advance(steps, centred)
+            self._slopes = of_mean + centred / self._scale.T[..., None]
+        elif scale_filter is not None:
+            self._scale = scale_filter.advance(steps).values
+        moving = None if scale_filter is None else self._scale
+        self._standard = transition.standardised(steps.shocks, steps.tau, moving)
+        self.found = self._densities(transition, derivatives)
+
+    def _densities(self, transition: Transition, derivatives: bool) -> Rows:
+        x, noise, count = self._standard.x, self._standard.noise, len(self._shifts)
+        if noise.blur is not None:
+            noise = noise._replace(blur=np.tile(noise.blur, (count, 1)))
+        points = (x + self._shifts[:, None]).reshape(-1, x.shape[1])
+        tau = np.tile(self._steps.tau, count)
+        found = transition.jumps.log_density(points, tau, noise, transition.tolerance, derivatives)
+        return Rows(*(a.reshape(count, len(x), *a.shape[1:]) for a in found))
+
+    @property
+    def log(self) -> Array:
+        if self._filter is None:
+            return self.found.log
+        return self.found.log - (self._standard.stretched * np.log(self._scale)).sum(axis=1)
+
+    def scores(self) -> Array:
+        steps, found = self._steps, self.found
+        scores = steps.law_scores(found, self._scale)
+        for k, slopes in enumerate(self._slopes):
+            scores += found.x[..., k, None] * slopes
+        if self._filter is None:
+            return scores
+
+        # A larger scale shrinks the innovation and its rounding noise, and lowers the density.
+        curvature = np.einsum("...kk->...k", found.xx)
+        loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
+        loss += curvature * steps.rounding / self._scale**2
+        for k, slopes in enumerate(self._log_scale_slopes):
+            scores -= loss[..., k, None] * slopes
+        if self._filter.at_scale.size:  # and a larger central scale shrinks the smoothing
+            loss = found.x * self._shifts[:, None] + curvature * steps.noise.smoothing
+            scores[..., self._filter.at_scale] -= loss[..., None, :] * self._filter.centre[:, None]
+        return scores
+
+    def rounding_bias(self) -> Array:
+        """The mean that rounding gives the score for each series' rate.
+
+        The last value's rounding error is in both the residual and the regressor, as in any
+        regression with errors in its variables. Stein's identity gives their expected product.
+        """
+        steps, slopes = self._steps, self.found.x / self._scale
+        return steps.leverage * steps.decay * steps.noise.rounding * slopes**2
