@@ -19,6 +19,7 @@ class Design(NamedTuple):
     exponential: bool = False
     unchanged: float = 0.0  # round until this share of the changes is zero
     rows: int = ROWS
+    trend: float = 0.0  # the slope on a regressor that runs from 0 to 1
 
     @property
     def model(self) -> type[OUWVAG] | type[WVAGOU]:
@@ -69,7 +70,18 @@ _DAILY = {
     "Sigma": [[0.18, 0.114], [0.114, 0.08]],
 }
 
+
+def _one_series(half_lives: float) -> OUWVAGProcess:
+    """Steps of shape 1.5 and skewness 0.5, in a sample that spans so many half-lives."""
+    lam = half_lives * np.log(2) / (ROWS - 1)
+    return OUWVAGProcess(lam=lam, alpha=lam / 1.5, mu=0.25 / np.sqrt(lam), Sigma=1.0, names=["y1"])
+
+
 DESIGNS = {
+    "one-7": Design(_one_series(7), 500),
+    "one-17": Design(_one_series(17), 500),
+    "one-50": Design(_one_series(50), 500),
+    "trend": Design(_one_series(17), 500, trend=1.0),
     "paper-ouwvag": Design(_ouwvag(), 500, (None, "stepwise")),
     "paper-wvagou": Design(WVAGOUProcess(**PAPER), 500, (None, "stepwise")),
     "exponential-gaps": Design(_ouwvag(), 200, exponential=True),

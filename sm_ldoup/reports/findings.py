@@ -2,14 +2,21 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..estimation.record import Fitted
 from ..inference import diagnostics
+from ..inference.persistence import Persistence
+from ..inputs.clock import Clock, kind
 from ..inputs.dates import show
+from ..processes.timeline import steps
 from .advice import advice
 from .notes import Note, notes_on
 
 # The tests on the transforms need at least this many rows to mean anything.
 _FEWEST_ROWS = 10
+# So many rows of a calendar show its typical and its mean gap: whole weeks, and whole years.
+_CALENDAR_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Findings:
     # These are costly, and are added when first asked for.
     llf: float | None = None
     checks: Checks | None = None
+    #: Of the sample that was fitted, which for borrowed estimates is another.
+    persistence: Persistence | None = None
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Findings":
@@ -44,11 +53,49 @@ class Findings:
     def with_llf(self, fitted: Fitted) -> "Findings":
         return self if self.llf is not None else replace(self, llf=float(fitted.llf_obs.sum()))
 
+    def with_persistence(self, fitted: Fitted) -> "Findings":
+        if self.persistence is not None:
+            return self
+        return replace(self, persistence=_persistence(self, fitted))
+
+    def lent_to(self, fitted: Fitted, borrower: Fitted) -> "Findings":
+        """Those of the same estimates on other data."""
+        lent = self.with_persistence(fitted).persistence if _estimated(fitted) else None
+        return replace(Findings.of(borrower), persistence=lent)
+
     def completed(self, fitted: Fitted) -> "Findings":
         """With all that the summary needs."""
-        if self.checks is not None:
-            return self
-        return replace(self.with_llf(fitted), checks=_checks(fitted))
+        checks = _checks(fitted) if self.checks is None else self.checks
+        return replace(self.with_llf(fitted).with_persistence(fitted), checks=checks)
+
+
+def _estimated(fitted: Fitted) -> bool:
+    return fitted.estimate.estimator != "fixed"
+
+
+def _persistence(findings: Findings, fitted: Fitted) -> Persistence:
+    """Format 1 did not save it, so its borrowed and dataless results make do with less."""
+    if len(fitted.sample.y) == 1:
+        gap, span = _extent(findings, fitted.sample.data.clock)
+    elif fitted.estimate.from_sample:
+        return Persistence.of(fitted)
+    else:
+        gap, span = fitted.likelihood.typical_gap, fitted.likelihood.gaps[1:].sum()
+    return Persistence.expected(fitted, gap, None if fitted.estimate.borrowed else span)
+
+
+def _extent(findings: Findings, clock: Clock) -> tuple[float, float]:
+    """The typical gap and the span, from the calendar and the labels of the first and last rows."""
+    count = max(findings.nobs + findings.left_out - 1, 1)
+    if clock.dt is not None or clock.pattern is not None:
+        rows = len(clock.index) - 1 + np.arange(_CALENDAR_ROWS + 1)
+        gaps = clock.elapsed(rows, clock.ahead(_CALENDAR_ROWS))
+        return float(np.median(gaps)), float(count * gaps.mean())
+    if findings.nobs == 1:
+        return 1.0, 1.0  # one row has no gap but the unit of time
+    start = float(findings.start) if kind(clock.index) == "numbers" else findings.start
+    span = float(steps(clock.read(start).append(clock.index[:1]), clock.time_unit)[0])
+    return span / (findings.nobs - 1), span
 
 
 def _checks(fitted: Fitted) -> Checks:

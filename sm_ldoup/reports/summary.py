@@ -6,9 +6,13 @@ import numpy as np
 
 from ..estimation.record import Fitted
 from ..inference import wald
+from ..inference.implied import implied
+from ..inference.intervals import Region, parameter_intervals
+from ..inference.scaling import Domain
 from ..inputs.clock import kind
 from ..processes.levels import tails
 from .findings import Checks, Findings
+from .interval_notes import interval_notes
 from .tables import Summary
 
 _ESTIMATORS = {
@@ -16,6 +20,7 @@ _ESTIMATORS = {
     "pairwise": "pairwise (composite)",
     "fixed": "none (fixed)",
 }
+_METHODS = {"auto": "near-unit-root", "wald": "Wald"}
 
 
 def number(value: float) -> str:
@@ -24,27 +29,30 @@ def number(value: float) -> str:
 
 
 def summarise(
-    fitted: Fitted,
+    region: Region,
     findings: Findings,
     title: str,
     series: str,
     names: Sequence[str],
-    alpha: float,
+    method: str,
 ) -> Summary:
     """From findings that are `completed`."""
     assert findings.checks is not None and findings.llf is not None
+    fitted = region.fitted
     if len(names) != len(fitted.params):
         raise ValueError(f"xname must hold {len(fitted.params)} names, not {len(names)}.")
-    left = _what_was_done(fitted, findings, series)
+    estimates = _estimates(region, names, method)
+    left = _what_was_done(region, findings, series, method)
     right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
     notes = [n.text if n.category == "note" else f"Warning: {n.text}" for n in findings.notes]
-    notes += findings.checks.advice
-    tables = [header, _estimates(fitted, names, alpha), _series(fitted, findings.checks)]
+    notes += [*interval_notes(region, method), *findings.checks.advice]
+    tables = [header, estimates, _series(fitted, findings.checks), _implied(region)]
     return Summary(title, tables, notes)
 
 
-def _what_was_done(fitted: Fitted, findings: Findings, series: str) -> dict[str, str]:
+def _what_was_done(region: Region, findings: Findings, series: str, method: str) -> dict[str, str]:
+    fitted = region.fitted
     estimate, clock, likelihood = fitted.estimate, fitted.sample.data.clock, fitted.likelihood
     unit = {"periods": "period", "numbers": "as given"}.get(kind(clock.index), str(clock.time_unit))
     cov_type = estimate.cov_type
@@ -62,12 +70,14 @@ def _what_was_done(fitted: Fitted, findings: Findings, series: str) -> dict[str,
         "Dep. Variable": series,
         "Estimator": _ESTIMATORS.get(estimate.estimator, estimate.estimator),
         "Covariance Type": cov_type,
+        "Intervals": "none" if estimate.estimator == "fixed" else _METHODS[method],
         "Converged": "yes" if estimate.converged else "NO",
         "Sample start": findings.start,
         "Sample end": findings.end,
         "Time unit": unit if clock.dt is None else f"rows {clock.dt:g} apart",
         "Initialization": fitted.specification.initialization,
         "Resolution": resolution,
+        "Typical gap": f"{region.persistence.gap:.4g}",
     }
 
 
@@ -85,21 +95,35 @@ def _how_it_fits(
         "CLAIC" if composite else "AIC": f"{criteria.aic:.3f}",
         "CLBIC" if composite else "BIC": f"{criteria.bic:.3f}",
         "Gain over Gaussian OU": "n/a" if gain is None else f"{gain:.3f}",
-        "Half-life": number(np.log(2) / fitted.dynamics.speed),
+        "Half-life": _half_lives(fitted),
+        "Reversion": fitted.specification.reversion,
+        "Volatility": fitted.specification.volatility,
         "Diffusion": "yes" if fitted.likelihood.diffusion else "no",
         "Smoothing": "see notes" if fitted.estimate.smoothing.any() else "none",
     }
 
 
-def _estimates(fitted: Fitted, names: Sequence[str], alpha: float) -> list[list[str]]:
-    estimate, (low, high) = fitted.estimate, tails(alpha)
-    rows = [["", "coef", "std err", "z", "P>|z|", f"[{low:g}", f"{high:g}]"]]
+def _half_lives(fitted: Fitted) -> str:
+    lives = np.log(2) / fitted.params[fitted.likelihood.layout.places("lambda")]
+    if len(lives) > 2:
+        return f"{number(lives.min())} to {number(lives.max())}"
+    return ", ".join(map(number, lives))
+
+
+def _limit_headings(alpha: float) -> list[str]:
+    low, high = tails(alpha)
+    return [f"[{low:g}", f"{high:g}]"]
+
+
+def _estimates(region: Region, names: Sequence[str], method: str) -> list[list[str]]:
+    estimate, domain = region.fitted.estimate, Domain.of(region.fitted.likelihood.layout)
+    rows = [["", "coef", "std err", "z", "P>|z|", *_limit_headings(region.alpha)]]
     columns = [
         estimate.params,
         wald.standard_errors(estimate),
         wald.z_values(estimate),
         wald.p_values(estimate),
-        wald.wald_intervals(estimate, alpha),
+        parameter_intervals(region, method),
     ]
     for place, (value, error, z, p, lower, upper) in enumerate(np.column_stack(columns)):
         if place in estimate.fixed:
@@ -107,9 +131,19 @@ def _estimates(fitted: Fitted, names: Sequence[str], alpha: float) -> list[list[
         elif place in estimate.recovered:
             rest = ["0", "", "", "(recovered)", ""]
         else:
+            testable = error > 0 and domain.lower[place] < 0 < domain.upper[place]
             statistic = f"{z:.2f}" if abs(z) < 1e4 else f"{z:.0e}"
-            rest = [number(error), statistic, f"{p:.3f}", number(lower), number(upper)]
+            test = [statistic, f"{p:.3f}"] if testable else ["", ""]
+            rest = [number(error), *test, number(lower), number(upper)]
         rows.append([str(names[place]), number(value), *rest])
+    return rows
+
+
+def _implied(region: Region) -> list[list[str]]:
+    rows = [["", "implied", *_limit_headings(region.alpha)]]
+    for name, estimate, lower, upper in implied(region).itertuples():
+        limits = ["(fixed)", ""] if np.isnan(lower) else [number(lower), number(upper)]
+        rows.append([name, number(estimate), *limits])
     return rows
 
 

@@ -1,5 +1,7 @@
 """The saved form of what a report says about the data."""
 
+from ..inference.autoregression import Statistic
+from ..inference.persistence import Persistence
 from ..reports.findings import Checks, Findings
 from ..reports.notes import Note
 from .migrations import Fields
@@ -14,6 +16,7 @@ def write_findings(findings: Findings) -> Fields:
         "notes": [{"text": note.text, "category": note.category} for note in findings.notes],
         "llf": findings.llf,
         "checks": findings.checks and _write_checks(findings.checks),
+        "persistence": findings.persistence and _write_persistence(findings.persistence),
     }
 
 
@@ -26,6 +29,7 @@ def read_findings(fields: Fields) -> Findings:
         notes=[Note(note["text"], note["category"]) for note in fields["notes"]],
         llf=fields["llf"],
         checks=fields["checks"] and _read_checks(fields["checks"]),
+        persistence=fields.get("persistence") and _read_persistence(fields["persistence"]),
     )
 
 
@@ -46,4 +50,24 @@ def _read_checks(fields: Fields) -> Checks:
         clustered=fields["clustered"],
         gain=fields["gain"],
         advice=fields.get("advice", []),  # format 1 had none
+    )
+
+
+def _write_persistence(persistence: Persistence) -> Fields:
+    return {
+        "gap": persistence.gap,
+        "spans": persistence.spans,
+        "least_squares": persistence.least_squares,
+        "statistics": [{"mean": each.mean, "sd": each.sd} for each in persistence.statistics],
+        "paces": persistence.paces,
+    }
+
+
+def _read_persistence(fields: Fields) -> Persistence:
+    return Persistence(
+        gap=fields["gap"],
+        spans=fields["spans"],
+        least_squares=fields["least_squares"],
+        statistics=[Statistic(each["mean"], each["sd"]) for each in fields["statistics"]],
+        paces=fields["paces"],
     )

@@ -68,7 +68,7 @@ def test_t_and_wald_tests_take_any_name(name):
     miss, cov = results.params.to_numpy()[:2] - [0.5, 0.3], results.cov_params(column=[0, 1])
     joint = results.wald_test(f"lambda = 0.5, alpha.{name} = 0.3")
     assert joint.pvalue == pytest.approx(stats.chi2.sf(miss @ np.linalg.solve(cov, miss), 2))
-    assert_allclose(results.t_test(np.eye(5)).conf_int(), results.conf_int())
+    assert_allclose(results.t_test(np.eye(5)).conf_int(), results.conf_int(method="wald"))
 
 
 def test_a_fixed_parameter_cannot_be_tested():

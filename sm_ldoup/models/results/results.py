@@ -10,7 +10,7 @@ from statsmodels.base.model import (
 )
 
 from ..._typing import Table, Times
-from ...estimation.record import Specification
+from ...estimation.record import Fitted, Specification
 from ...inputs import newdata
 from ...inputs.dataset import Dataset
 from ...inputs.reading import check_size
@@ -49,14 +49,20 @@ class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
         xname: Sequence[str] | None = None,
         title: str | None = None,
         alpha: float = 0.05,
+        *,
+        method: str = "auto",
     ) -> Summary:
-        """The estimates, diagnostics and notes: as text, HTML, LaTeX or CSV."""
+        """The estimates, diagnostics and notes: as text, HTML, LaTeX or CSV.
+
+        ``method`` is that of `conf_int`.
+        """
         self._findings = self._findings.completed(self._fitted)
         if title is None:
             title = f"{self._fitted.likelihood.family.title(type(self.model).__name__)} Results"
         series = self.model.endog_names if yname is None else yname
         names = self.param_names if xname is None else list(xname)
-        return summarise(self._fitted, self._findings, str(title), str(series), names, alpha)
+        region = self._region(alpha)
+        return summarise(region, self._findings, str(title), str(series), names, method)
 
     # Other data
 
@@ -93,11 +99,13 @@ class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
     ) -> "LDOUPResults":
         fitted, estimate = self._fitted, self._estimate
         sample = newdata.with_data(fitted.sample, data)
-        model = self._model_of(replace(fitted.specification, sample=sample))
+        specification = replace(fitted.specification, sample=sample)
+        model = self._model_of(specification)
         if not refit:
             if fit_kwargs is not None:
                 raise ValueError("fit_kwargs has no effect without refit=True.")
-            return type(self)(model, replace(estimate, borrowed=True))
+            borrower = Fitted(specification, replace(estimate, borrowed=True))
+            return type(self)(model, borrower.estimate, self._findings.lent_to(fitted, borrower))
         check_size(data, fitted.likelihood.family.most_series)
         if estimate.estimator == "fixed":
             return model.fit(**(fit_kwargs or {}))
