@@ -126,7 +126,7 @@ def simulation(
     clock, size = sample.data.clock, len(sample.data.clock.index)
     given = _Regressors(sample, exog, exog_scale)
     if anchor is None or anchor in ("start", 0):
-        first = 0
+        first = clock.lead_in if times is None else 0
     else:
         first = size if anchor == "end" else clock.locate(anchor)
     if count is not None:

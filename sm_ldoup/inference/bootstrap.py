@@ -126,7 +126,7 @@ def bootstrap(
 def _resample(fitted: Fitted, seed: np.random.SeedSequence) -> Likelihood:
     """Of a path on the sample's own times, rounded like the data."""
     likelihood, first = fitted.likelihood, fitted.likelihood.first
-    anchor = int(fitted.sample.kept[first]) if first else None
+    anchor = int(fitted.sample.kept[first]) + fitted.sample.data.clock.removed if first else None
     plan = schedule.simulation(fitted.sample, None, None, anchor, None, None)
     y = np.vstack([likelihood.y[:first], draw(fitted, plan, 1, seed)[..., 0]])
     for k in np.flatnonzero(likelihood.resolution):

@@ -1,24 +1,54 @@
 """Linear restrictions on the parameters, for statsmodels' tests."""
 
 import re
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..estimation.record import Fitted
 
+#: Text such as "mu.x = 0", a list of such texts, values by name, a matrix R, or a pair (R, q).
+Restrictions: TypeAlias = str | Sequence[str] | Mapping[str, float] | ArrayLike
 
-def restrictions(
-    given: Any, fitted: Fitted, cov_p: Any, standardise: bool = False
-) -> tuple[Array, Array]:
+
+def places_of(columns: ArrayLike, names: list[str]) -> Array:
+    """Of parameters given by name or by place."""
+
+    def place(column: str | int) -> int:
+        if isinstance(column, str) and column not in names:
+            raise ValueError(f"{column!r} is not a parameter. They are {names}.")
+        return names.index(column) if isinstance(column, str) else column
+
+    return np.vectorize(place, otypes=[int])(np.array(columns, dtype=object))
+
+
+def given_covariance(cov_p: ArrayLike | None, names: list[str]) -> Array | None:
+    """A user's covariance as an array. Labels are matched by name."""
+    if cov_p is None:
+        return None
+    if isinstance(cov_p, pd.DataFrame) and set(cov_p.index) == set(cov_p.columns) == set(names):
+        cov_p = cov_p.loc[names, names]
+    matrix = np.array(cov_p, dtype=float)
+    if matrix.shape != (len(names), len(names)) or not np.isfinite(matrix).all():
+        raise ValueError(
+            f"cov_p must be finite, with a row and a column for each of {names}. Its shape is "
+            f"{matrix.shape}; give fixed parameters rows of 0."
+        )
+    return matrix
+
+
+def restrictions(given: Restrictions, fitted: Fitted) -> tuple[Array, Array]:
     """(R, q). Names are swapped for plain ones before parsing, so they may hold any character."""
     names = fitted.param_names
     aliases = {name: f"p{place}_" for place, name in enumerate(names)}
     pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
 
-    def plain(item: Any) -> Any:
+    def plain(item: object) -> object:
         return pattern.sub(lambda match: aliases[match[0]], item) if isinstance(item, str) else item
 
     parsed = [plain(item) for item in given] if isinstance(given, list) else plain(given)
@@ -30,13 +60,16 @@ def restrictions(
         raise ValueError(
             f"{given!r} is not a linear restriction on the parameters {names}."
         ) from error
-    matrix, values = found.coefs, found.constants[:, 0]
-    covariance = fitted.estimate.covariance if cov_p is None else np.asarray(cov_p)
-    sd = np.sqrt(np.maximum(np.diag(matrix @ covariance @ matrix.T), 0))
-    if not sd.all():
+    return found.coefs, found.constants[:, 0]
+
+
+def testable_errors(matrix: Array, fitted: Fitted, cov_p: Array | None) -> Array:
+    """The standard error of each restriction. None of them may be 0."""
+    covariance = fitted.estimate.covariance if cov_p is None else cov_p
+    errors = np.sqrt(np.maximum(np.diag(matrix @ covariance @ matrix.T), 0))
+    if not errors.all():
         raise ValueError(
-            f"Restriction {int(sd.argmin())} concerns only fixed or exactly recovered parameters, "
-            "which have no sampling error to test against. Leave it out."
+            f"Restriction {int(errors.argmin())} concerns only fixed or exactly recovered "
+            "parameters, which have no sampling error to test against. Leave it out."
         )
-    # A joint test takes a pseudo-inverse, which would drop a restriction on a much smaller scale.
-    return (matrix / sd[:, None], values / sd) if standardise else (matrix, values)
+    return errors

@@ -44,5 +44,5 @@ def criteria(estimate: Estimate, llf: float, nobs: int) -> Criteria:
     return Criteria(
         aic=-2 * llf + 2 * count,
         bic=float(-2 * llf + np.log(nobs) * count),
-        hqic=float(-2 * llf + 2 * np.log(np.log(nobs)) * count),
+        hqic=float(-2 * llf + 2 * np.log(np.log(nobs)) * count) if nobs > 1 else np.nan,
     )

@@ -37,6 +37,7 @@ class Clock:
     #: Whether the pattern is a frequency that the user gave, which new rows do not overturn.
     declared: bool = False
     #: The rows before ``index`` that were removed. Positions that users give count them.
+    #: It is negative where they start within ``index``: see `lead_in`.
     removed: int = 0
 
     @classmethod
@@ -56,6 +57,15 @@ class Clock:
     def since(self, row: int) -> "Clock":
         """Without the rows before this one."""
         return replace(self, index=self.index[row:].copy(deep=True), removed=self.removed + row)
+
+    @property
+    def lead_in(self) -> int:
+        """How many rows of an earlier sample stand before position 0."""
+        return max(-self.removed, 0)
+
+    def leading_into(self, index: pd.Index) -> "Clock":
+        """The clock of ``index``, which begins with these rows. Positions start after them."""
+        return replace(self, index=index, removed=-len(self.index))
 
     def extended(self, labels: pd.Index) -> "Clock":
         """With later rows. The pattern stays as long as they keep to it."""

@@ -57,6 +57,11 @@ class Formula:
     def _specs(self) -> dict[int, Any]:
         return {}
 
+    def right_spec(self) -> Any:
+        """The engine's account of the regressors: their terms, levels and contrasts."""
+        self.evaluate(1)
+        return self._specs[1]
+
     def evaluate(self, side: int, data: pd.DataFrame | None = None) -> pd.DataFrame:
         """The left (0) or right (1) side at ``data``, with NaN in the rows that lack a value."""
         needed = [name for name in self.training.columns if _mentions(self.sides[side], name)]

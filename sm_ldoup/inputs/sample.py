@@ -43,6 +43,11 @@ class Sample:
         return self.data.exog_scale[self.kept][:, self.scale_columns]
 
     @property
+    def own(self) -> slice:
+        """The complete rows that results report: all but one that only leads in to the others."""
+        return slice(1 if self.data.clock.lead_in else 0, None)
+
+    @property
     def regressors(self) -> tuple[str, ...]:
         return tuple(as_text(self.data.exog_names[j]) for j in self.columns)
 

@@ -46,8 +46,8 @@ class Findings:
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Findings":
-        labels = fitted.sample.labels
-        left_out = len(fitted.sample.data.values) - len(labels)
+        data, labels = fitted.sample.data, fitted.sample.labels[fitted.sample.own]
+        left_out = len(data.values) - data.clock.lead_in - len(labels)
         return cls(len(labels), left_out, show(labels[0]), show(labels[-1]), notes_on(fitted))
 
     def with_llf(self, fitted: Fitted) -> "Findings":

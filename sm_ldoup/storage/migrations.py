@@ -32,6 +32,9 @@ def _from_format_1(old: Fields) -> Fields:
     if "estimate" not in old:
         return {"kind": "model", **model}
 
+    if settings["removed"]:
+        rows = old["facts"]["nobs"] + old["facts"]["left_out"]
+        sample["data"]["clock"]["removed"] = rows - len(old["data"]["values"])
     estimate = dict(old["estimate"])
     estimate["posterior_mean"] = estimate.pop("sharpened")
     estimate["active"] = [_bound_from_format_1(kind, place) for kind, place in estimate["active"]]

@@ -6,11 +6,12 @@ import pandas as pd
 from statsmodels.base.model import (
     GenericLikelihoodModel,
     GenericLikelihoodModelResults,
+    LikelihoodModelResults,
 )
 
 from ..._typing import Array, Labelled
 from ...estimation.estimate import Estimate
-from ...estimation.record import Fitted
+from ...estimation.record import Fitted, Specification
 from ...processes.process import LDOUPProcess
 from ...reports.findings import Findings
 
@@ -25,20 +26,29 @@ class ResultsBase(GenericLikelihoodModelResults):
         self._findings = Findings.of(self._fitted) if facts is None else facts
         names = model.param_names
         self.params = self._by_parameter(estimate.params.copy())
-        self.normalized_cov_params = estimate.covariance
+        self.normalized_cov_params = estimate.covariance.copy()
         self.process: LDOUPProcess = model._process(estimate.params)
-        self.cov_type, self.estimator, self.use_t = estimate.cov_type, estimate.estimator, False
+        self.cov_type, self.estimator = estimate.cov_type, estimate.estimator
         self.mle_retvals = {"converged": estimate.converged, "iterations": estimate.iterations}
         self.smoothing, self.resolution = estimate.smoothing.copy(), model.resolution.copy()
         self.fixed_params = [names[place] for place in estimate.fixed]
         self.recovered_params = [names[place] for place in estimate.recovered]
-        self.endog, self.exog, self.nobs = model.endog, model.exog, self._findings.nobs
+        self.endog = None if model.endog is None else model.endog[self._fitted.sample.own]
+        self.exog = None if model.exog is None else model.exog[self._fitted.sample.own]
+        self.nobs = self._findings.nobs
         self.df_model, self.k_constant = len(names) - len(estimate.fixed), 0
         self.df_resid = self.nobs - self.df_model
 
     @property
     def _estimate(self) -> Estimate:
         return self._fitted.estimate
+
+    @property
+    def _plain(self) -> LikelihoodModelResults:
+        """For statsmodels' own algebra, which takes arrays, and a ``scale`` of 1."""
+        plain = LikelihoodModelResults(self.model, self._estimate.params, self._estimate.covariance)
+        plain.df_resid = self.df_resid
+        return plain
 
     def _by_parameter(self, values: Array, columns: Sequence[str] | None = None) -> Labelled:
         if not self._fitted.sample.data.labelled:
@@ -48,8 +58,12 @@ class ResultsBase(GenericLikelihoodModelResults):
         return pd.DataFrame(values, self.param_names, columns)
 
     def _by_row(self, values: Array) -> Labelled:
+        """From values (rows, k) for every complete row."""
         sample = self._fitted.sample
-        return sample.data.label(values, sample.labels)
+        return sample.data.label(values[sample.own], sample.labels[sample.own])
+
+    def _model_of(self, specification: Specification) -> GenericLikelihoodModel:
+        return self.model._of(specification)
 
     @property
     def param_names(self) -> list[str]:

@@ -1,12 +1,7 @@
-"""Standard errors, tests of the parameters, and measures of fit."""
-
-from typing import Any
+"""Standard errors and measures of fit."""
 
 import numpy as np
-from statsmodels.base.model import (
-    LikelihoodModelResults,
-)
-from statsmodels.stats.contrast import ContrastResults
+from numpy.typing import ArrayLike
 
 from ..._typing import Array, Labelled, Seed
 from ...inference import hypotheses, wald
@@ -21,15 +16,24 @@ class Estimates(ResultsBase):
         """Standard errors."""
         return self._by_parameter(wald.standard_errors(self._estimate))
 
-    def cov_params(self, r_matrix: Any = None, column: Any = None, **kwargs: Any) -> Labelled:
-        """The covariance of the estimates. The rows of fixed and recovered parameters are 0."""
-        if r_matrix is None and column is None and not kwargs:
-            return self._by_parameter(self._estimate.covariance.copy(), self.param_names)
+    def cov_params(
+        self,
+        r_matrix: ArrayLike | None = None,
+        column: ArrayLike | None = None,
+        scale: float | None = None,
+        cov_p: ArrayLike | None = None,
+        **kwargs: ArrayLike,
+    ) -> Labelled:
+        """The covariance of the estimates. The rows of fixed and recovered parameters are 0.
+
+        The arguments are statsmodels'; ``column`` also takes names.
+        """
+        names = self.param_names
         if column is not None:
-            column = np.vectorize(lambda c: self.param_names.index(c) if isinstance(c, str) else c)(
-                column
-            )
-        return super().cov_params(r_matrix, column, **kwargs)
+            column = hypotheses.places_of(column, names)
+        cov_p = hypotheses.given_covariance(cov_p, names)
+        found = self._plain.cov_params(r_matrix, column, scale, cov_p, **kwargs)
+        return self._by_parameter(found, names) if r_matrix is None and column is None else found
 
     @property
     def tvalues(self) -> Labelled:
@@ -37,22 +41,14 @@ class Estimates(ResultsBase):
         return self._by_parameter(wald.z_values(self._estimate))
 
     @property
+    def zvalues(self) -> Labelled:
+        """`tvalues`, under its name in statsmodels' state space results."""
+        return self.tvalues
+
+    @property
     def pvalues(self) -> Labelled:
         """Two-sided normal p-values of `tvalues`."""
         return self._by_parameter(wald.p_values(self._estimate))
-
-    def t_test(
-        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
-    ) -> ContrastResults:
-        """Test linear restrictions one by one, such as ``"alpha.x = alpha.y"``."""
-        return self._plain.t_test(
-            hypotheses.restrictions(r_matrix, self._fitted, cov_p), cov_p, use_t
-        )
-
-    def wald_test(self, r_matrix: Any, cov_p: Any = None, **kwargs: Any) -> ContrastResults:
-        """Test linear restrictions jointly, such as ``"mu.x = 0, mu.y = 0"``."""
-        restrictions = hypotheses.restrictions(r_matrix, self._fitted, cov_p, standardise=True)
-        return self._plain.wald_test(restrictions, cov_p, **{"scalar": True, **kwargs})
 
     def bootstrap(
         self,
@@ -71,15 +67,9 @@ class Estimates(ResultsBase):
         return bootstrap(self._fitted, nrep, seed_from(rng, random_state), n_jobs, progress)
 
     @property
-    def _plain(self) -> LikelihoodModelResults:
-        plain = LikelihoodModelResults(self.model, self._estimate.params, self._estimate.covariance)
-        plain.df_resid = self.df_resid
-        return plain
-
-    @property
     def llf_obs(self) -> Array:
         """``model.loglikeobs(params)``, with no smoothing."""
-        return self._fitted.llf_obs.copy()
+        return self._fitted.llf_obs[self._fitted.sample.own].copy()
 
     @property
     def llf(self) -> float:
@@ -94,11 +84,18 @@ class Estimates(ResultsBase):
         return wald.criteria(self._estimate, self.llf, self.nobs).aic
 
     @property
+    def aicc(self) -> float:
+        """`aic` corrected for a small sample; infinite if the rows are too few for that."""
+        count = self._estimate.effective
+        spare = self.nobs - count - 1
+        return self.aic + 2 * count * (count + 1) / spare if spare > 0 else np.inf
+
+    @property
     def bic(self) -> float:
         """Schwarz's criterion, composite like `aic`."""
         return wald.criteria(self._estimate, self.llf, self.nobs).bic
 
     @property
     def hqic(self) -> float:
-        """Hannan and Quinn's criterion, composite like `aic`."""
+        """Hannan and Quinn's criterion, composite like `aic`; NaN for a single row."""
         return wald.criteria(self._estimate, self.llf, self.nobs).hqic

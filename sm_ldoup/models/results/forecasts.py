@@ -22,6 +22,8 @@ class Forecasts(ResultsBase):
         Both are positions or times, and may lie past the sample, where ``exog`` is needed. From
         ``dynamic`` on (True, an offset from ``start``, or a time) no further data are used.
         """
+        if start is None and self._fitted.sample.data.clock.lead_in:
+            start = 0
         plan = schedule.prediction(self._fitted.sample, start, end, dynamic, exog, exog_scale)
         return PredictionResults(self._fitted, plan)
 

@@ -1,19 +1,11 @@
-"""The results class: its parts together, the summary, other data, and saving."""
+"""The results class: its parts together, the summary, and saving."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
-from statsmodels.base.model import (
-    GenericLikelihoodModel,
-)
+from statsmodels.iolib.summary2 import summary_params
 
-from ..._typing import Table, Times
-from ...estimation.record import Fitted, Specification
-from ...inputs import newdata
-from ...inputs.dataset import Dataset
-from ...inputs.reading import check_size
+from ...reports.frames import FrameSummary
 from ...reports.summary import summarise
 from ...reports.tables import Summary
 from ...storage import files
@@ -21,13 +13,16 @@ from ...storage.envelope import Reduced, reduced
 from ...storage.findings import write_findings
 from ...storage.records import write_estimate
 from ..saving import model_fields
-from .diagnostics import Diagnostics
 from .estimates import Estimates
 from .forecasts import Forecasts
+from .hypotheses import Hypotheses
+from .inherited import Inherited
 from .intervals import Intervals
+from .other_data import OtherData
+from .residuals import Residuals
 
 
-class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
+class LDOUPResults(Estimates, Hypotheses, Inherited, Intervals, Residuals, Forecasts, OtherData):
     """A fitted model. Everything is labelled if the data were pandas, and arrays otherwise.
 
     Attributes
@@ -64,60 +59,19 @@ class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
         region = self._region(alpha)
         return summarise(region, self._findings, str(title), str(series), names, method)
 
-    # Other data
-
-    def apply(
+    def summary2(
         self,
-        endog: Table,
-        exog: Table | None = None,
-        refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        *,
-        times: Times | None = None,
-        exog_scale: Table | None = None,
-    ) -> "LDOUPResults":
-        """These parameters and standard errors on other data; a formula fit takes a whole frame."""
-        data = newdata.read(self._fitted.sample, endog, exog, times, exog_scale)
-        return self._carried_to(data, refit, fit_kwargs)
-
-    def append(
-        self,
-        endog: Table,
-        exog: Table | None = None,
-        refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
-        *,
-        times: Times | None = None,
-        exog_scale: Table | None = None,
-    ) -> "LDOUPResults":
-        """`apply` to the sample followed by these later rows."""
-        data = newdata.extend(self._fitted.sample, endog, exog, times, exog_scale)
-        return self._carried_to(data, refit, fit_kwargs)
-
-    def _carried_to(
-        self, data: Dataset, refit: bool, fit_kwargs: Mapping[str, Any] | None
-    ) -> "LDOUPResults":
-        fitted, estimate = self._fitted, self._estimate
-        sample = newdata.with_data(fitted.sample, data)
-        specification = replace(fitted.specification, sample=sample)
-        model = self._model_of(specification)
-        if not refit:
-            if fit_kwargs is not None:
-                raise ValueError("fit_kwargs has no effect without refit=True.")
-            borrower = Fitted(specification, replace(estimate, borrowed=True))
-            return type(self)(model, borrower.estimate, self._findings.lent_to(fitted, borrower))
-        check_size(data, fitted.likelihood.family.most_series)
-        if estimate.estimator == "fixed":
-            return model.fit(**(fit_kwargs or {}))
-        fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
-        lags = None if estimate.maxlags is None else {"maxlags": estimate.maxlags}
-        options = {"estimator": estimate.estimator, "cov_type": estimate.cov_type, "cov_kwds": lags}
-        return model.fit_constrained(fixed, **{**options, **(fit_kwargs or {})})
-
-    def _model_of(self, specification: Specification) -> GenericLikelihoodModel:
-        return self.model._of(specification)
-
-    # Saving
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> FrameSummary:
+        """`summary` with DataFrames for ``tables``. The second holds the estimates as numbers."""
+        summary = self.summary(yname, xname, title, alpha)
+        names = self.param_names if xname is None else list(xname)
+        estimates = summary_params(self, xname=names, alpha=alpha, use_t=False)
+        return FrameSummary(summary, estimates, float_format)
 
     def remove_data(self) -> None:
         """Keep only what the summary and forecasts need. The model that was fitted is untouched."""
@@ -127,7 +81,6 @@ class LDOUPResults(Estimates, Intervals, Diagnostics, Forecasts):
         self._fitted = self._fitted.without_data()
         self.model = self._model_of(self._fitted.specification)
         self.endog = self.exog = None
-        self._cache: dict[str, Any] = {}
 
     def save(self, fname: files.File, remove_data: bool = False) -> None:
         """Pickle to a path or an open file; ``remove_data`` also drops the data from these results.

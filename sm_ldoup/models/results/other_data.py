@@ -1,0 +1,97 @@
+"""A fit carried over to other rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias, TypeVar
+
+from ..._typing import Table, Times
+from ...estimation.record import Fitted, Specification
+from ...inputs import newdata
+from ...inputs.reading import check_size
+from .base import ResultsBase
+
+Results = TypeVar("Results", bound="OtherData")
+#: Keywords of ``fit``.
+FitKeywords: TypeAlias = Mapping[str, Any]
+
+
+class OtherData(ResultsBase):
+    def apply(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """These parameters and standard errors on other data; a formula fit takes a whole frame."""
+        old = self._fitted.specification
+        data = newdata.read(old.sample, endog, exog, times, exog_scale)
+        new = replace(old, sample=newdata.with_data(old.sample, data))
+        return self._carried_to(new, refit, fit_kwargs)
+
+    def append(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """`apply` to the sample followed by these later rows."""
+        old = self._fitted.specification
+        if old.sample.removed:
+            raise ValueError("append needs the data, which remove_data() dropped. Use extend().")
+        data = newdata.extend(old.sample, endog, exog, times, exog_scale)
+        new = replace(old, sample=newdata.with_data(old.sample, data))
+        return self._carried_to(new, refit, fit_kwargs)
+
+    def extend(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """As `append`, but the results cover only these later rows, given those before.
+
+        It works after `remove_data` too. Positions count from the first new row. The ``model`` of
+        the results is conditional on the sample's last row, and holds that row as its first.
+        """
+        if fit_kwargs:
+            raise ValueError("extend() never refits. For fit_kwargs, use append(refit=True).")
+        last = self._fitted.without_data().specification
+        before = replace(last.sample, removed=False)
+        data = newdata.extend(before, endog, exog, times, exog_scale)
+        data = replace(data, clock=before.data.clock.leading_into(data.clock.index))
+        sample = newdata.with_data(before, data)
+        return self._carried_to(replace(last, sample=sample, initialization="conditional"))
+
+    def _carried_to(
+        self: Results,
+        specification: Specification,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+    ) -> Results:
+        model, estimate = self._model_of(specification), self._estimate
+        if not refit:
+            if fit_kwargs is not None:
+                raise ValueError("fit_kwargs has no effect without refit=True.")
+            borrower = Fitted(specification, replace(estimate, borrowed=True))
+            findings = self._findings.lent_to(self._fitted, borrower)
+            return type(self)(model, borrower.estimate, findings)
+        check_size(specification.sample.data, specification.likelihood.family.most_series)
+        if estimate.estimator == "fixed":
+            return model.fit(**(fit_kwargs or {}))
+        fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
+        options: dict[str, object] = {"estimator": estimate.estimator, **(fit_kwargs or {})}
+        if "cov_type" not in options:  # the lags belong to the covariance that had them
+            lags = None if estimate.maxlags is None else {"maxlags": estimate.maxlags}
+            options = {"cov_type": estimate.cov_type, "cov_kwds": lags, **options}
+        return model.fit_constrained(fixed, **options)
