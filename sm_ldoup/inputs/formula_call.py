@@ -5,12 +5,16 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from .._typing import Table
-from .dataset import find_times
-from .formula import Formula
+from .._typing import Array, Table
+from .containers import as_frame
+from .formula import Formula, Source
+from .formula.engines import current_engine
+from .regressors import align
 from .sample import Sample
+from .time_axis import find_times
 
 
 class FormulaCall(NamedTuple):
@@ -18,12 +22,17 @@ class FormulaCall(NamedTuple):
     exog: pd.DataFrame
     keywords: dict[str, Any]
     formula: Formula
+    scale_formula: Formula | None
     time_column: Hashable | None
 
     def attached_to(self, sample: Sample) -> Sample:
-        """The sample that these arguments gave, with the formula that made them."""
-        data = replace(sample.data, time_column=self.time_column)
-        return replace(sample, data=data, formula=self.formula)
+        """The sample that these arguments gave, with the formulas that made them."""
+        return replace(
+            sample,
+            data=replace(sample.data, time_column=self.time_column),
+            formula=self.formula.fitted_on(sample.labels),
+            scale_formula=self.scale_formula and self.scale_formula.fitted_on(sample.labels),
+        )
 
 
 def callers_scope(eval_env: Any) -> Mapping[str, Any]:
@@ -44,18 +53,75 @@ def read_formulas(
     scope: Mapping[str, Any],
     keywords: dict[str, Any],
 ) -> FormulaCall:
-    frame = pd.DataFrame(data) if subset is None else pd.DataFrame(data).loc[subset]
-    keywords = dict(keywords)
+    if not isinstance(formula, str) or "~" not in formula or not formula.split("~")[0].strip():
+        raise ValueError(f"A formula must read 'series ~ regressors', not {formula!r}.")
+    left, right = (side.strip() for side in formula.split("~", 1))
+    keywords, engine = dict(keywords), current_engine().name
+    source = _source(data, subset, scope, keywords.pop("times", None), keywords.get("dt"))
+    if keywords.get("dt") is None:
+        keywords["times"] = source.times
+    mean, columns = Formula.learn(formula, left, right, source, engine)
+    _require_a_row(formula, columns.regressors)
+
+    scale, exog_scale = None, keywords.get("exog_scale")
     if scale_formula is not None:
-        raise NotImplementedError
-    times, dt = keywords.pop("times", None), keywords.get("dt")
+        if exog_scale is not None:
+            raise ValueError("Pass exog_scale= or exog_scale_formula=, not both.")
+        terms = _right_side(scale_formula)
+        scale, scale_columns = Formula.learn(scale_formula, "", terms, source, engine)
+        keywords["exog_scale"] = scale_columns.regressors
+        _require_a_row(scale_formula, scale_columns.regressors)
+    elif exog_scale is not None:
+        keywords["exog_scale"] = beside(exog_scale, source.frame, source.times, source.time_column)
+    return FormulaCall(*columns, keywords, mean, scale, source.time_column)
+
+
+def beside(
+    exog_scale: Table, frame: pd.DataFrame, times: pd.Index, time_column: Hashable | None
+) -> pd.DataFrame:
+    """``exog_scale`` matched to the rows of a formula's data, and indexed by their times."""
+    matched = align(exog_scale, frame.index, len(frame), time_column, "exog_scale", times)
+    return matched.set_axis(times)
+
+
+def _source(
+    data: Table, subset: Any, scope: Mapping[str, Any], times: Any, dt: float | None
+) -> Source:
     if times is not None and dt is not None:
         raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")
+    whole = as_frame(data, "data")
+    chosen = _chosen(whole, subset)
+    frame = whole if subset is None else whole.iloc[chosen]
     index, column = find_times(frame, times, dt)
     if column is None and index.name is not None and index.name not in frame.columns:
         column, frame = index.name, frame.copy()
         frame[column] = index
-    parsed = Formula.parse(formula, frame.set_axis(index), scope)
-    if dt is None:
-        keywords["times"] = index
-    return FormulaCall(parsed.evaluate(0), parsed.evaluate(1), keywords, parsed, column)
+    return Source(frame, index, column, scope, chosen, len(whole))
+
+
+def _chosen(frame: pd.DataFrame, subset: Any) -> Array:
+    positions = pd.Series(np.arange(len(frame)), frame.index)
+    if subset is None:
+        return positions.to_numpy()
+    return np.atleast_1d(positions.loc[subset(frame) if callable(subset) else subset])
+
+
+def _right_side(scale_formula: str) -> str:
+    terms = (
+        scale_formula.strip().removeprefix("~").strip() if isinstance(scale_formula, str) else ""
+    )
+    before, tilde, _ = terms.partition("~")
+    if not terms or (tilde and before.count("(") == before.count(")") and "{" not in before):
+        raise ValueError(
+            "exog_scale_formula must be a right-hand side alone, such as 'C(date.dt.day_of_week)', "
+            f"not {scale_formula!r}."
+        )
+    return terms
+
+
+def _require_a_row(text: str, regressors: pd.DataFrame) -> None:
+    if not len(regressors.dropna()):
+        raise ValueError(
+            f"No row has a value for every regressor of {text!r}. Look for a column that is "
+            "empty, or a lag that is longer than the data."
+        )

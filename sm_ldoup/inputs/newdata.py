@@ -10,29 +10,42 @@ from .._typing import Array, Table, Times
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
 from .dates import kind, show
+from .formula_rows import read_rows
 from .labels import own_times, times_of
 from .sample import Sample
-from .time_axis import find_column, find_times
+from .time_axis import find_column
+
+
+def applied(
+    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+) -> Sample:
+    """The sample with other rows in place of its own."""
+    if sample.formula is None:
+        return with_data(sample, read(sample, endog, exog, times, exog_scale))
+    rows = read_rows(sample, endog, exog, times, exog_scale, follows=False)
+    return with_data(rows.sample, read(*rows))
+
+
+def appended(
+    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+) -> Sample:
+    """The sample with later rows after its own."""
+    sample.require_data()
+    if sample.formula is None:
+        return with_data(sample, extend(sample, endog, exog, times, exog_scale))
+    rows = read_rows(sample, endog, exog, times, exog_scale, follows=True)
+    return with_data(rows.sample, extend(*rows))
 
 
 def read(
     sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
 ) -> Dataset:
     """New rows, read as the model read its own and with its columns."""
-    old, formula = sample.data, sample.formula
+    old = sample.data
     if isinstance(endog, pd.Series) and len(old.names) > 1 and set(endog.index) == set(old.names):
         endog = endog.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
     if times is None and old.time_column is not None and _by_name(endog):
         times = find_column(as_frame(endog, "endog"), old.time_column)
-    if formula is not None:
-        if exog is not None or not is_labelled(endog) or is_vector(endog):
-            raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
-        frame = as_frame(endog, "endog")
-        times = find_times(frame, times, old.clock.dt, kind(old.clock.index)).index
-        frame = frame.set_axis(times)
-        if old.time_column is not None and old.time_column not in frame.columns:
-            frame[old.time_column] = times
-        endog, exog = formula.evaluate(0, frame), formula.evaluate(1, frame)
     dt, time_unit = old.clock.dt, old.clock.time_unit
     new = read_dataset(endog, exog, times, dt, time_unit, "drop", exog_scale, sample=old)
 
@@ -70,7 +83,6 @@ def extend(
     sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
 ) -> Dataset:
     """The sample followed by new rows. Rows without labels take the next times in its pattern."""
-    sample.require_data()
     old = sample.data
     if not is_labelled(endog) and not has_names(endog):
         endog = _as_rows(np.asanyarray(endog), len(old.names))

@@ -64,7 +64,7 @@ class Sample:
         return replace(
             self,
             data=self.data.last_row(),
-            formula=self.formula and self.formula.pruned(),
-            scale_formula=self.scale_formula and self.scale_formula.pruned(),
+            formula=self.formula and self.formula.pruned(self.labels[-1]),
+            scale_formula=self.scale_formula and self.scale_formula.pruned(self.labels[-1]),
             removed=True,
         )

@@ -65,14 +65,16 @@ def _write_sample(sample: Sample) -> Fields:
 
 
 def _read_sample(fields: Fields) -> Sample:
+    data, removed = read_dataset(fields["data"]), fields["removed"]
+    mean, scale = fields["formula"], fields["scale_formula"]
     return Sample(
-        data=read_dataset(fields["data"]),
+        data=data,
         precision=Precision(fields["resolution"], fields["rounded"], fields["still"]),
         columns=fields["columns"],
         scale_columns=fields["scale_columns"],
-        formula=fields["formula"] and read_formula(fields["formula"]),
-        scale_formula=fields["scale_formula"] and read_formula(fields["scale_formula"]),
-        removed=fields["removed"],
+        formula=mean and read_formula(mean, data, removed),
+        scale_formula=scale and read_formula(scale, data, removed),
+        removed=removed,
     )
 
 

@@ -28,8 +28,7 @@ class OtherData(ResultsBase):
     ) -> Results:
         """These parameters and standard errors on other data; a formula fit takes a whole frame."""
         old = self._fitted.specification
-        data = newdata.read(old.sample, endog, exog, times, exog_scale)
-        new = replace(old, sample=newdata.with_data(old.sample, data))
+        new = replace(old, sample=newdata.applied(old.sample, endog, exog, times, exog_scale))
         return self._carried_to(new, refit, fit_kwargs)
 
     def append(
@@ -46,8 +45,7 @@ class OtherData(ResultsBase):
         old = self._fitted.specification
         if old.sample.removed:
             raise ValueError("append needs the data, which remove_data() dropped. Use extend().")
-        data = newdata.extend(old.sample, endog, exog, times, exog_scale)
-        new = replace(old, sample=newdata.with_data(old.sample, data))
+        new = replace(old, sample=newdata.appended(old.sample, endog, exog, times, exog_scale))
         return self._carried_to(new, refit, fit_kwargs)
 
     def extend(
@@ -68,9 +66,9 @@ class OtherData(ResultsBase):
             raise ValueError("extend() never refits. For fit_kwargs, use append(refit=True).")
         last = self._fitted.without_data().specification
         before = replace(last.sample, removed=False)
-        data = newdata.extend(before, endog, exog, times, exog_scale)
-        data = replace(data, clock=before.data.clock.leading_into(data.clock.index))
-        sample = newdata.with_data(before, data)
+        sample = newdata.appended(before, endog, exog, times, exog_scale)
+        clock = before.data.clock.leading_into(sample.data.clock.index)
+        sample = replace(sample, data=replace(sample.data, clock=clock))
         return self._carried_to(replace(last, sample=sample, initialization="conditional"))
 
     def _carried_to(

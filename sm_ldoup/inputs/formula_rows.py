@@ -1,0 +1,162 @@
+"""A sample's formulas on other rows: those of a forecast, and those of `append` and `apply`."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array, Table
+from .containers import as_frame, has_names, has_row_labels, is_vector
+from .dataset import Dataset
+from .dates import holds_dates, kind, show
+from .formula import Formula
+from .formula_call import beside
+from .labels import match_rows, own_times
+from .sample import Sample
+from .time_axis import find_column, find_times
+
+# Times that fill this share of the calendar are its next rows, less some holidays.
+_DENSE = 0.75
+# A break of more of the calendar's rows than this is no holiday.
+_LONGEST_HOLIDAY = 5
+
+
+def future_columns(
+    sample: Sample, formula: Formula, given: Table | None, labels: pd.Index, what: str
+) -> Array:
+    """All the regressors of a formula at these times, from the variables ``given`` as ``what``."""
+    frame = _variables(sample, formula, given, labels, what)
+    if kind(labels) == kind(sample.labels) and labels[0] <= sample.labels[-1]:
+        matrix = formula.elsewhere(frame)
+    else:
+        matrix = formula.following(frame, _steps(sample, formula, labels))
+    missing = matrix.isna().any(axis=1).to_numpy()
+    if missing.any():
+        raise ValueError(
+            f"The regressors of {formula.text!r} have missing values at "
+            f"{show(labels[missing.argmax()])}. Fill in {formula.needs} in {what}=, at that time "
+            "and at any that the formula looks back on."
+        )
+    return matrix.to_numpy()
+
+
+def names_variables(given: Table | None) -> bool:
+    """Whether future values are a formula's variables. Bare numbers are its regressors."""
+    return given is None or _is_row(given) or (not np.isscalar(given) and has_names(given))
+
+
+def _is_row(table: Any) -> bool:
+    """Whether this is one row by name, as ``data.iloc[-1]`` is."""
+    return isinstance(table, pd.Series) and kind(table.index) == "labels"
+
+
+def _variables(
+    sample: Sample, formula: Formula, given: Table | None, labels: pd.Index, what: str
+) -> pd.DataFrame:
+    frame = pd.DataFrame(index=labels) if given is None else as_frame(given, what)
+    timed = kind(labels) == kind(formula.history.index)
+    needed = [name for name in formula.needs if not (timed and name in formula.clocks)]
+    if not needed:
+        return pd.DataFrame(index=labels)
+    if _is_row(given) and set(needed) <= set(frame.index):
+        frame = frame.T.infer_objects()
+    if frame.index.name in needed and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    if lacking := [name for name in needed if name not in frame.columns]:
+        raise ValueError(
+            f"Pass {what}= with the column(s) {lacking} at the {len(labels)} new time(s)."
+        )
+    time_column = sample.data.time_column
+    used = [name for name in frame.columns if name in needed or name == time_column]
+    # A variable that holds dates, such as a contract's expiry, is not the time.
+    frame = frame[used] if any(formula.history[n].dtype.kind == "M" for n in needed) else frame
+    frame = match_rows(frame, labels, time_column, what)
+    if len(frame) != len(labels):
+        raise ValueError(
+            f"{what} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
+        )
+    return frame.set_axis(labels)
+
+
+def _steps(sample: Sample, formula: Formula, labels: pd.Index) -> Array:
+    """How many rows each time lies past the one before."""
+    clock, ones = sample.data.clock, np.ones(len(labels), dtype=int)
+    ordered = formula.counts_rows or formula.looks_back
+    if not ordered or clock.pattern is None or clock.dt is not None:
+        return ones
+    ahead = clock.ahead(max(clock.locate(labels[-1:]) + 1 - len(clock.index), 0))
+    calendar = clock.index.append(ahead)
+    places = calendar.searchsorted(labels)
+    steps = np.diff(places, prepend=min(places[0], len(clock.index)) - 1).clip(1)
+    if formula.looks_back and steps.max() > _LONGEST_HOLIDAY + 1:
+        raise ValueError(
+            f"The term {formula.looks_back[0]} depends on earlier rows, and the "
+            f"{steps.max() - 1} rows before {show(labels[steps.argmax()])} are not among the "
+            "times. Forecast every row up to that time, or compute the term as a column."
+        )
+    return ones if len(labels) >= _DENSE * steps.sum() else steps
+
+
+class NewRows(NamedTuple):
+    """A table of variables, as the arguments that a model without formulas would be given."""
+
+    sample: Sample  # with the formulas as they stand after these rows
+    endog: pd.DataFrame
+    exog: pd.DataFrame
+    times: pd.Index
+    exog_scale: Table | None
+
+
+def read_rows(
+    sample: Sample, table: Table, exog: Any, times: Any, exog_scale: Any, follows: bool
+) -> NewRows:
+    """``follows`` says whether the rows go on from the sample's, or make a sample of their own."""
+    old, formula, scale_formula = sample.data, sample.formula, sample.scale_formula
+    assert formula is not None
+    if isinstance(table, pd.Series):
+        is_row = _is_row(table) and not holds_dates(table.index)
+        table = table.to_frame().T.infer_objects() if is_row else table.to_frame()
+    surplus = exog is not None or (exog_scale is not None and scale_formula is not None)
+    if surplus or np.isscalar(table) or not has_names(table) or is_vector(table):
+        raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
+    frame = as_frame(table, "endog")
+    dt, named = old.clock.dt, old.time_column
+    if times is None and named is not None and find_column(frame, named) is not None:
+        times = named
+    unlabelled = not has_row_labels(table) and own_times(frame, named, "endog")[0] is None
+    if follows and times is None and unlabelled:
+        times = old.clock.ahead(len(frame))
+    index, column = find_times(frame, times, dt, kind(old.clock.index))
+    if exog_scale is not None:
+        exog_scale = beside(exog_scale, frame, index, column)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    frame = frame.set_axis(index)
+
+    formula, new, earlier = formula.carried(frame, np.ones(len(frame), dtype=bool), follows)
+    data = replace(
+        old,
+        values=_filled(old, old.values, earlier.series),
+        exog=_filled(old, old.exog, earlier.regressors),
+    )
+    if scale_formula is not None:
+        wanted = pd.concat(new, axis=1).notna().all(axis=1).to_numpy()
+        scale_formula, scale, earlier = scale_formula.carried(frame, wanted, follows)
+        exog_scale = scale.regressors.set_axis(pd.Index(old.scale_names), axis=1)
+        data = replace(data, exog_scale=_filled(old, old.exog_scale, earlier.regressors))
+    return NewRows(
+        endog=new.series.set_axis(pd.Index(old.names), axis=1),
+        exog=new.regressors.set_axis(pd.Index(old.exog_names), axis=1),
+        times=index,
+        exog_scale=exog_scale,
+        sample=replace(sample, data=data, formula=formula, scale_formula=scale_formula),
+    )
+
+
+def _filled(data: Dataset, values: Array, again: pd.DataFrame) -> Array:
+    """The sample's values, with those that later rows supply, as they do for ``z.shift(-1)``."""
+    if not again.size or not np.isnan(values).any():
+        return values
+    known = again[~again.index.duplicated()].reindex(data.clock.index).to_numpy()
+    return np.where(np.isnan(values), known, values)
