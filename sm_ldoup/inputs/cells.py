@@ -14,6 +14,7 @@ _INVISIBLE = "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT 
 _TIDY = str.maketrans(
     "\N{MINUS SIGN}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", "-   ", _INVISIBLE
 )
+_TIDY |= {0xFF00 + i: 0x20 + i for i in range(1, 95)}  # the full-width forms of ASCII
 NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 
 

@@ -153,7 +153,8 @@ def _read_series(
     misreads.refuse_decimal_commas(frame)
     expected = None if sample is None else kind(sample.clock.index)
     axis, frame = split_times(frame, times, dt, expected)
-    _require_cells(frame)
+    if not frame.size:
+        raise ValueError(f"endog has no series: its only column, {axis.column!r}, is the time.")
     misreads.warn_of_missing_header(frame, axis.index.name)
     texts = pd.Index([as_text(name) for name in frame.columns])
     if not texts.is_unique:

@@ -96,7 +96,8 @@ def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None
         )
     raise ValueError(
         f"{start}: units, or a further header. Read the file with "
-        f"skiprows={list(range(1, header + 2))}, or drop it with data.iloc[{header + 1}:]."
+        f"skiprows={list(range(1, header + 2))}; or, if that row is the real header, with "
+        f"header={header + 1}."
     )
 
 
