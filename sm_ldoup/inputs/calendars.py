@@ -138,12 +138,12 @@ def _timetables(index: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
     days = len(np.unique(7 * week + weekday))
     weeks = (week[-1] - week[0]) + (slot[-1] - slot[0]) / _WEEK
     layouts = []
-    if days > 1:
+    if days > 1 and len(time) >= 1.5 * len(np.unique(time)):  # times of day that recur
         counts = np.bincount(weekday, minlength=7)
         is_open = 2 * counts > counts.max() if weeks >= _FEWEST_WEEKS else counts > 0
         if weeks < _FEWEST_WEEKS:  # too short to show more than whether weekends are open
             is_open = np.arange(7) < (7 if counts[5:].any() else 5)
-        layouts.append(np.add.outer(np.flatnonzero(is_open) * _DAY, _usual(time, days)).ravel())
+        layouts.append(np.add.outer(np.flatnonzero(is_open) * _DAY, _usual(time, days - 1)).ravel())
     if weeks >= _FEWEST_WEEKS:
         layouts.append(_usual(slot, weeks))
     for slots in filter(len, layouts):
@@ -156,9 +156,9 @@ def _timetables(index: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
 
 
 def _usual(values: Array, occasions: float) -> Array:
-    """The values that come on more than half of the occasions."""
+    """The values that come on at least half of the occasions."""
     distinct, counts = np.unique(values, return_counts=True)
-    return distinct[2 * counts > occasions]
+    return distinct[2 * counts >= occasions]
 
 
 def _week_and_slot(wall: pd.DatetimeIndex) -> tuple[Array, Array]:
@@ -184,12 +184,21 @@ def dates_after(last: pd.Timestamp, calendar: Calendar, count: int) -> pd.Dateti
     first = _stands_for(wall, offset) + offset
     if type(offset) is pd.DateOffset and set(offset.kwds) == {"days"}:
         offset = offsets.Day(offset.n * offset.kwds["days"])  # which pandas does all at once
-    dates = pd.date_range(first, periods=count, freq=offset)
+    dates = _date_range(first, offset, count)
     if last.tz is None:
         return dates
     if dates.tz_localize(last.tz, ambiguous="NaT", nonexistent="NaT").hasnans:
-        return _localize(pd.date_range(first, periods=count + 2, freq=offset), last)[:count]
-    return pd.date_range(first, periods=count, freq=offset, tz=last.tz)
+        return _localize(_date_range(first, offset, count + 2), last)[:count]
+    return _date_range(first.tz_localize(last.tz), offset, count)
+
+
+def _date_range(first: pd.Timestamp, offset: offsets.BaseOffset, count: int) -> pd.DatetimeIndex:
+    """pandas stops short where n steps go further than one step of n, as months and days can."""
+    dates = pd.date_range(first, periods=count, freq=offset)
+    while len(dates) < count:
+        rest = pd.date_range(dates[-1] + offset, periods=count - len(dates), freq=offset)
+        dates = dates.append(rest)
+    return dates[:count]
 
 
 def _next_slots(wall: pd.Timestamp, timetable: Timetable, count: int) -> pd.DatetimeIndex:
@@ -198,7 +207,11 @@ def _next_slots(wall: pd.Timestamp, timetable: Timetable, count: int) -> pd.Date
         wall.normalize() - pd.Timedelta(wall.day_of_week, "D"),
     )
     count += count // len(slots) + len(slots)  # spares, for the hours that clock changes skip
-    start = np.searchsorted(slots, (wall - monday).value, "right")
+    now = (wall - monday).value
+    today = slots[slots // _DAY == wall.day_of_week]
+    if len(today) == 1:  # the row is that day's, though the market closed early
+        now = max(now, today[0])
+    start = np.searchsorted(slots, now, "right")
     weeks, places = np.divmod(start + np.arange(count), len(slots))
     within = pd.to_timedelta(slots[places], "ns").as_unit(wall.unit)
     return monday + pd.TimedeltaIndex(weeks.astype("timedelta64[W]")) + within

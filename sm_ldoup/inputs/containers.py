@@ -141,8 +141,9 @@ def _from_xarray(data: Any, what: str) -> pd.DataFrame | pd.Series:
     time = candidates[0]
     if dated and time not in [coordinate.name for coordinate in dated]:
         data, time = data.swap_dims({time: dated[0].name}), dated[0].name
-    data = data.squeeze([name for name, size in data.sizes.items() if size == 1 and name != time])
     is_dataset = hasattr(data, "data_vars")
+    if is_dataset or data.name is not None or data.ndim > 2:  # else a lone column has the name
+        data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim != time])
     if len(data.sizes) > (1 if is_dataset else 2):
         raise ValueError(
             f"{what} has the dimensions {dict(data.sizes)}, which make no table. Choose the series "

@@ -145,11 +145,11 @@ def _read_series(
     dt: float | None,
     sample: Dataset | None,
 ) -> tuple[TimeAxis, _Columns]:
-    _require_cells(frame)
     misreads.refuse_wide_table(frame)
     if not named:
         frame = frame.set_axis(default_names(frame.shape[1]), axis=1)
     misreads.refuse_misread_file(frame)
+    _require_cells(frame)
     misreads.refuse_decimal_commas(frame)
     expected = None if sample is None else kind(sample.clock.index)
     axis, frame = split_times(frame, times, dt, expected)

@@ -38,7 +38,7 @@ _SHORT_NAMED = _form(
 )
 _NAMED = _form(
     rf"(?=.*\d{{4}})(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?[-/.,\d ]*(?:st|nd|rd|th)? ?"
-    rf"{_MONTH}(?:[-/., ]*\d.*)?"
+    rf"{_MONTH}(?:[-/., ]*\d[^;|\t]*)?"
 )
 _FORMS = (
     _YEAR_FIRST,

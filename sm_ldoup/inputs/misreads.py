@@ -34,12 +34,14 @@ def is_unnamed(name: Hashable) -> bool:
 
 
 def refuse_misread_file(frame: pd.DataFrame) -> None:
-    if not frame.size:
+    if not len(frame):
         return
     rows = _cells(frame.iloc[:_TOP_ROWS])
-    _refuse_wrong_separator(frame, rows[-1])
-    _refuse_extra_headers(frame, rows)
-    _refuse_shifted_header(frame)
+    if rows:
+        _refuse_wrong_separator(frame, rows[-1])
+    if frame.size:
+        _refuse_extra_headers(frame, rows)
+        _refuse_shifted_header(frame)
 
 
 def _cells(frame: pd.DataFrame) -> list[list[object]]:
@@ -55,9 +57,10 @@ def _refuse_wrong_separator(frame: pd.DataFrame, row: list[object]) -> None:
     text = row[0].strip() if row and isinstance(row[0], str) else ""
     if is_date(text) or has_comma(text) and not re.search(r",.*\..*,|\..*,.*\.", text):
         return
+    header = [*frame.columns, frame.index.name]
     for separator, spelling in _SEPARATORS.items():
         fields = [field.strip('"') for field in re.split(separator, text)]
-        in_header = any(re.search(separator, str(name)) for name in frame.columns)
+        in_header = any(re.search(separator, str(name)) for name in header)
         if separator in (",", " +") and frame.shape[1] > 1:
             continue
         values = [field for field in fields if is_date(field) or _VALUE.fullmatch(field)]
@@ -105,7 +108,10 @@ def _refuse_shifted_header(frame: pd.DataFrame) -> None:
     """Given a field more than the header has, read_csv makes the first one the index."""
     name, column = next(iter(frame.items()))
     text_dates = frame.index.name is None and holds_dates(frame.index)
-    named_date = re.fullmatch(r"(\w+_)?(date|datetime|timestamp)", str(name).strip().lower())
+    names = r"(\w+_)?(date|datetime|timestamp)"
+    if frame.iloc[:, -1].isna().all():
+        names += "|time|day|month|period"
+    named_date = re.fullmatch(names, str(name).strip().lower())
     if text_dates and named_date and types.is_numeric_dtype(column.dtype):
         raise ValueError(
             f"Column {name!r} holds numbers and the index holds the dates, so the file's rows have "

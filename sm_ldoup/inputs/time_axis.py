@@ -220,8 +220,9 @@ def _warn_of_unused_dates(frame: pd.DataFrame, dt: float | None) -> None:
     for name, column in frame.items():
         if not time_columns.is_clock_of_its_own(column):
             continue
-        dates = decode_dates(pd.Index(column.dropna().to_numpy(float)))
-        steps = np.diff(column.dropna().to_numpy(float) if dates is None else dates.asi8)
+        numbers = read_times(column.dropna(), f"Column {name!r}").astype(float)
+        dates = decode_dates(numbers)
+        steps = np.diff(numbers if dates is None else dates.asi8)
         if (steps < 0).any() or (dt is None and not np.allclose(steps, steps[:1])):
             remedy = f"pass times={name!r}" if dt is None else "sort the rows by it"
             warn(

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
 from .._typing import Array
+from .cells import is_number, tidy
 from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates, refuse_unsure_codes
 from .misreads import is_unnamed
 
@@ -137,7 +137,8 @@ def refuse_clocks(frame: pd.DataFrame, timed: bool) -> None:
 
 def _conversion(column: pd.Series) -> str:
     """How to turn a column into dates, if its size suggests a way."""
-    low, high = column.min(), column.max()
+    numbers = pd.Index(_numbers(column))
+    low, high = numbers.min(), numbers.max()
     ways = {"a spreadsheet's dates": ("unit='D', origin='1899-12-30'", 1.0, _SERIAL_DAYS)}
     for unit, per_second in {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}.items():
         ways[f"Unix time in {unit}"] = (f"unit={unit!r}", per_second, _UNIX_SECONDS)
@@ -149,9 +150,13 @@ def _conversion(column: pd.Series) -> str:
 
 
 def _numbers(column: pd.Series) -> Array | None:
-    if not types.is_numeric_dtype(column.dtype) or column.dtype.kind not in "iuf":
+    """The values that are present, if all are finite numbers or the text of such."""
+    present = column.dropna()
+    if column.dtype.kind in "OU" and all(map(is_number, present)):
+        present = pd.to_numeric(present.astype(object).map(tidy))
+    if present.dtype.kind not in "iuf":
         return None
-    values = column.dropna().to_numpy(float)
+    values = present.to_numpy(float)
     return values if len(values) and np.isfinite(values).all() else None
 
 

@@ -6,6 +6,7 @@ import zoneinfo
 from typing import Any, TypeAlias
 
 import dateutil.tz
+import numpy as np
 import pandas as pd
 
 #: A name that pandas knows; seconds ahead of UTC; a library with a name; or the zone itself.
@@ -53,15 +54,14 @@ def is_users_offset(value: object) -> bool:
 
 def write_offset(offset: pd.offsets.BaseOffset) -> list[Any]:
     keywords = {"normalize": offset.normalize, **offset.kwds}
-    if (calendar := keywords.pop("calendar", None)) is not None:
-        # The calendar is what counts: the offset's own weekmask can be just the default.
-        days = zip(("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), calendar.weekmask)
-        keywords["weekmask"] = " ".join(day for day, is_open in days if is_open)
-        keywords["holidays"] = calendar.holidays
+    if (calendar := keywords.get("calendar")) is not None:
+        keywords["calendar"] = [calendar.weekmask, calendar.holidays]
+        keywords["holidays"] = np.array(offset.holidays, "datetime64[D]")
     return [type(offset).__name__, offset.n, keywords]
 
 
 def read_offset(name: str, n: int, keywords: dict[str, Any]) -> pd.offsets.BaseOffset:
-    if "holidays" in keywords:
-        keywords = keywords | {"holidays": list(keywords["holidays"])}
+    if "calendar" in keywords:
+        calendar = np.busdaycalendar(*keywords["calendar"])
+        keywords = keywords | {"calendar": calendar, "holidays": list(keywords["holidays"])}
     return getattr(pd.offsets, name)(n, **keywords)

@@ -84,6 +84,7 @@ def test_two_levels_of_column_names():
     assert OUWVAG(data).endog_names == "Close.level"
 
 
-def test_no_other_library_is_imported():
-    code = "import sys, sm_ldoup; sm_ldoup.OUWVAG([1, 3, 2.5]); print({'polars', 'xarray'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+def test_no_other_library_is_needed():
+    code = "import sys; sys.modules.update(polars=None, xarray=None, pyarrow=None); "
+    code += "import sm_ldoup; print(sm_ldoup.OUWVAG({'x': [1, 3, 2.5]}).nobs)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "3\n"

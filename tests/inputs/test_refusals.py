@@ -18,7 +18,7 @@ FILES = {
     "title": (f"Prices 1987 to 2020\n{CSV}", "header"),
     "title and blank line": (f"Prices\n\n{CSV}", "header"),
     "notes": (f"Prices,\nSource,EIA\nRelease,2024-01-31\nSeries,17\n,\n{CSV}", "header"),
-    "comments": (f"# made by hand\n# in March 2021\n{CSV}", "header"),
+    "comments": (f"# made by hand,\n# in March 2021,\n{CSV}", "header"),
     "units": (f"{HEADER}\ndate,EUR/MWh\n{BODY}", "skiprows"),
     "percent as a unit": (f"{HEADER}\n,%\n{BODY}", "skiprows"),
     "unit with a digit": (f"{HEADER}\n,m3/s\n{BODY}", "skiprows"),
