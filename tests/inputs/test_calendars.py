@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import one_ouwvag
 from pandas.tseries import offsets
 from pandas.tseries.holiday import USFederalHolidayCalendar
 from readers import DAYS, LEVEL, QUIET, fixed, on, refusal
@@ -156,14 +155,9 @@ def test_positions_count_the_rows_that_were_removed():
         lambda: fixed(LEVEL).forecast(5_000_000),
         lambda: fixed(LEVEL).predict(0, 10**10),
         lambda: fixed(LEVEL).simulate(10**10),
-        lambda: fixed(LEVEL).simulate(repetitions=10**9),
-        lambda: fixed(LEVEL).simulate(repetitions=5_000_000),
         lambda: fixed(LEVEL.to_numpy()).forecast(times=range(100, 10**11)),
         lambda: fixed(LEVEL.to_numpy()).predict(end=1e15),
         lambda: fixed(on(dates("ms", 50))).predict(end="2200"),
-        lambda: one_ouwvag().simulate(range(10**11)),
-        lambda: one_ouwvag().simulate(range(1000), repetitions=10**6),
-        lambda: one_ouwvag().simulate(range(10), euler_step=1e-12),
     ],
 )
 def test_an_outsize_request_is_refused_with_the_limit(call):

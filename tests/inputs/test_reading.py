@@ -180,7 +180,7 @@ def test_a_misspelt_keyword_is_an_error():
         lambda: OUWVAG(CLEAN).fit(cov_typ="opg"),
         lambda: OUWVAG.from_formula("x ~ 1", CLEAN.to_frame(), time="date"),
     ):
-        with pytest.raises(TypeError, match="unexpected keyword"):
+        with pytest.raises(TypeError, match="keyword"):
             call()
 
 

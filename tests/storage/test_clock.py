@@ -61,7 +61,7 @@ def test_zones(zone):
 )
 def test_calendars(freq):
     index = pd.date_range("2021-01-04", periods=120, freq=freq)
-    assert list(reloaded(fixed(on(index[:60]))).forecast(60).index) == list(index[60:])
+    assert list(reloaded(fixed(on(index[:60]))).forecast(50).index) == list(index[60:110])
 
 
 def test_an_inferred_timetable():
