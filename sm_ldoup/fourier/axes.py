@@ -66,7 +66,8 @@ def lay_out(
     offsets = edges.T[:, :, None] * ladder
     psi = law.exponent(list(offsets + origin[:, None, None]), tau[ends, None, None], 1e-3)[0]
     change = psi - psi[..., :1] - 1j * np.tensordot(centres[ends], offsets, 1)
-    room = law.room(list(np.stack([offsets, -offsets], axis=1) - origin.imag[:, None, None, None]))
+    tilts = np.stack([offsets, -offsets], axis=1) - origin.imag[:, None, None, None]
+    room = law.room(list(tilts), tau[-1])
     widest = 0 if blur is None else np.tensordot(blur.max(axis=0), offsets**2, 1) / 2
     scales = np.minimum(
         _CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),

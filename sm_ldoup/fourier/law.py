@@ -24,8 +24,8 @@ class Law(Protocol):
     def covariance(self, tau: float) -> Array:
         """Shape (k, k). It only sets scales, so it may be rough."""
 
-    def room(self, tilt: Theta) -> Array:
-        """1 at the origin, positive where the exponent is analytic, and 0 outside."""
+    def room(self, tilt: Theta, tau: float) -> Array:
+        """1 at the origin, positive where the exponent is analytic up to ``tau``, and else 0."""
 
     def centre(self, tau: Array, tilt: Array | None) -> Array:
         """The shift, shape (len(tau), k), that leaves the least oscillation. Smooth in tau."""

@@ -21,7 +21,7 @@ def saddle(law: Law, x: Array, tau: float) -> Array:
     """
 
     def objective(points: Array) -> Array:
-        room = law.room(list(points.T))
+        room = law.room(list(points.T), tau)
         inside = room > 0
         psi = law.exponent(list(-1j * points[inside].T), np.array([tau]), 1e-12)[0]
         out = np.full(len(points), np.inf)

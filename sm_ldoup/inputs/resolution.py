@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.process import STILL
+from ..processes.dynamics import STILL
 
 # A tick below this share of a typical change is full precision, short of its last digits.
 _FINE = 1e-5

@@ -13,10 +13,10 @@ from .forms import quadratic
 from .jumps import Jumps
 from .parameters import Layout, Values
 from .quadrature import node_count
-from .sampling import discounted_increments
+from .sampling import discounted_increments, past
 
-# Relative step of central differences: the cube root of rounding.
-_STEP = 6e-6
+#: Relative step of central differences: the cube root of rounding.
+STEP = 6e-6
 # Cumulants come from a polynomial fitted near 0, over whichever of these widths fits best.
 _WIDTHS, _NODES = 3.0 ** np.arange(-30, 31), 16
 
@@ -32,7 +32,8 @@ class DriverLaw(Jumps):
         axes = [self._expand(direction) for direction in np.eye(k_series)]
         self.cumulants = np.array([cumulants for cumulants, _ in axes]).T
         self.covariance = np.diag(self.cumulants[1])
-        self._widths = np.array([width for _, width in axes])
+        #: For each series, how far from 0 its exponent is a polynomial.
+        self.widths = np.array([width for _, width in axes])
         if k_series == 2:
             sd = np.sqrt(self.cumulants[1])
             correlation = self._expand(1 / sd)[0][1] / 2 - 1
@@ -70,8 +71,8 @@ class DriverLaw(Jumps):
     def moment_slopes(self) -> Array:
         nodes, to_coefficients = chebyshev(_NODES)
         slopes = np.zeros((2, self.k_series, len(self.chain)))
-        for k, (direction, width) in enumerate(zip(np.eye(self.k_series), self._widths)):
-            by_parameter = self._stack([d * width * nodes for d in direction], True)[1:]
+        for k, (direction, width) in enumerate(zip(np.eye(self.k_series), self.widths)):
+            by_parameter = self.terms([d * width * nodes for d in direction], True)[1:]
             terms = to_coefficients @ by_parameter.T
             for order in (1, 2):
                 at_zero = chebval(0, chebder(terms, order)) / (1j * width) ** order
@@ -93,14 +94,14 @@ class DriverLaw(Jumps):
                 sizes = np.atleast_1d(np.minimum(value - parameter.lower, parameter.upper - value))
             for index, size in enumerate(sizes, self.layout.slices[parameter.name].start):
                 step = np.zeros(len(flat))
-                step[index] = _STEP * (size if np.isfinite(size) else self._unit(flat, index))
+                step[index] = STEP * (size if np.isfinite(size) else self._unit(flat, index))
                 moved = self.layout.unpack(flat + step), self.layout.unpack(flat - step)
                 out.append((*moved, 2 * step[index]))
         return out
 
     def _unit(self, flat: Array, index: int) -> float:
         """A change in an unbounded parameter that moves the exponent by about its own size."""
-        theta = list(np.diag(self._widths))
+        theta = list(np.diag(self.widths))
         here, unit = self._psi(theta), abs(flat[index]) or 1.0
         for _ in range(4):
             moved = self.layout.unpack(flat + 1e-3 * unit * np.eye(len(flat))[index])
@@ -108,7 +109,7 @@ class DriverLaw(Jumps):
             unit *= np.clip(1e-3 / (change + 1e-300), 1e-4, 1e4)
         return unit
 
-    def _stack(self, theta: Theta, derivatives: bool) -> Array:
+    def terms(self, theta: Theta, derivatives: bool) -> Array:
         """The driver's exponent and then its derivatives, along a first axis."""
         terms = [self._psi(theta)]
         if derivatives and self._declares("gradient"):
@@ -129,7 +130,7 @@ class DriverLaw(Jumps):
         theta = [t.reshape((1,) * (ndim - t.ndim) + t.shape) for t in theta]
 
         def at(u: Array | float, derivatives: bool = derivatives) -> Array:
-            return self._stack([u * t for t in theta], derivatives)
+            return self.terms([u * t for t in theta], derivatives)
 
         decay = np.exp(-tau)
         if self.driver.form == "OU-Z":
@@ -141,16 +142,14 @@ class DriverLaw(Jumps):
         if self.driver.form == "OU-Z":
             by_tau = at(decay, False)[0]
         else:
-            by_tau = (
-                (at(decay * (1 + _STEP), False) - at(decay * (1 - _STEP), False))[0] / 2 / _STEP
-            )
+            by_tau = (at(decay * (1 + STEP), False) - at(decay * (1 - STEP), False))[0] / 2 / STEP
         return total[0], [by_tau, *total[1:]]
 
     def _integral(
         self, at: Callable[[Array | float], Array], theta: Theta, tau: Array, tolerance: float
     ) -> Array:
         """The integral of at(exp(-s)) over s from 0 to tau, by Gauss-Legendre panels."""
-        largest = max(np.abs(t).max() / width for t, width in zip(theta, self._widths))
+        largest = max(np.abs(t).max() / width for t, width in zip(theta, self.widths))
         # From here on the argument is within the width where the exponent is a polynomial.
         smooth = np.log(max(largest, 1.0)) + 1
         edges = np.arange(0, smooth + 2, 2.0)
@@ -172,17 +171,15 @@ class DriverLaw(Jumps):
             total = total + weight * (high - low) / u * at(u)
         return total
 
-    def room(self, tilt: Theta) -> Array:
+    def room(self, tilt: Theta, tau: float) -> Array:
         if not self.can_tilt:  # a polynomial fits only well within the radius of analyticity
-            return np.maximum(1 - quadratic(np.diag(2 / (2 * self._widths) ** 2), tilt), 0)
+            return np.maximum(1 - quadratic(np.diag(2 / (2 * self.widths) ** 2), tilt), 0)
         origin = self.driver.domain([np.zeros(1)] * self.k_series, self.params)
         room = np.maximum(self.driver.domain(tilt, self.params) / origin, 0)
         return np.broadcast_arrays(room, *tilt)[0]
 
     def bulk(self, tau: float) -> "DriverLaw | None":
-        far = 12 / np.sqrt(-np.expm1(-2 * tau) * self.cumulants[1])
-        dead = self.exponent(list(np.diag(far)), np.array([tau]), 1e-2)[0].real < -18
-        return self if dead.all() else None
+        return self if nearly_gaussian(self, tau) else None
 
     def margin(self, series: int) -> Jumps:
         return self if self.k_series == 1 else _Margin(self, series)
@@ -193,7 +190,13 @@ class DriverLaw(Jumps):
     def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
         if self._declares("innovations"):
             return np.reshape(self.driver.innovations(tau, self.params, rng), (-1, self.k_series))
-        return discounted_increments(self.increments, tau, self.k_series, rng)
+        return discounted_increments(self.increments, past(tau), (len(tau), self.k_series), rng)
+
+
+def nearly_gaussian(law: Jumps, tau: float) -> bool:
+    """Whether every margin's characteristic function has died 12 standard deviations out."""
+    far = 12 / np.sqrt(np.diag(law.step_covariance(tau)))
+    return bool((law.exponent(list(np.diag(far)), np.array([tau]), 1e-2)[0].real < -18).all())
 
 
 class _Margin(DriverLaw):

@@ -38,6 +38,15 @@ class Moments(NamedTuple):
         return self.fourth / self.variance**2 - 3
 
 
+def split_rates(lam: Array | float) -> tuple[float, Array | None]:
+    """The speed of the driver's clock and, if ``lam`` is a vector, the rates relative to it."""
+    if np.ndim(lam) == 0:
+        return float(lam), None
+    first = np.ravel(lam)[0]  # as the unit, it leaves equal rates exactly equal to the speed
+    speed = float(first * np.exp(np.log(lam / first).mean()))
+    return speed, np.asarray(lam) / speed
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """``dX = -rates (X - eta) dt + dZ(speed t)``, plus a diffusion.
@@ -53,12 +62,16 @@ class Dynamics:
 
     @classmethod
     def of(cls, family: Family, values: Values) -> "Dynamics":
-        """From the driver's values with "lambda", "eta" and, if there is one, "diffusion"."""
+        """From the driver's values with "lambda", "eta" and, if there is one, "diffusion".
+
+        "lambda" is a number, or a vector of separate rates whose geometric mean is the speed.
+        """
         k = len(values["eta"])
         own = {p.name: values[p.name] for p in family.driver.parameters(k)}
         diffusion = values.get("diffusion", np.zeros((k, k)))
-        jumps = family.law(own, k)
-        return cls(values["lambda"], values["eta"], diffusion, jumps, family.driver.tolerance)
+        speed, rates = split_rates(values["lambda"])
+        jumps = family.law(own, k, rates)
+        return cls(speed, values["eta"], diffusion, jumps, family.driver.tolerance)
 
     @property
     def rates(self) -> Array:
@@ -106,7 +119,7 @@ class Dynamics:
                 step = self.speed * euler_step
                 shocks[block] = euler_innovations(self.jumps, tau[block], step, rng)
         if self.diffusion.any():
-            shocks += gaussian_innovations(self.diffusion, tau, rng)
+            shocks += gaussian_innovations(self.diffusion, tau, rng, self.jumps.rates)
         return shocks.reshape(len(gaps), count, -1)
 
     def accumulated(self, gaps: Array, shocks: Array) -> Array:

@@ -2,10 +2,17 @@
 
 from functools import singledispatch
 
+import numpy as np
+
+from .._typing import Array
 from .driver import Driver, check_form, declares
 from .driver_law import DriverLaw
 from .jumps import Jumps
 from .parameters import Layout, Values, checked
+from .separate_driver import SeparateDriverLaw
+
+# An eigenvalue of a correlation matrix may be this far below 0 by rounding alone.
+_ROUNDING = 1e-12
 
 
 class Family:
@@ -31,6 +38,20 @@ class Family:
         """Whether its laws account for steps with no jump."""
         return False
 
+    def require_separate_rates(self) -> None:
+        """Refuse, with the reason, if the series cannot each have their own rate."""
+        if self.driver.form != "OU-Z":
+            raise ValueError(
+                f"{self.driver!r} describes the stationary law (form 'Y-OU'), and no process need "
+                "have that law when the series revert at separate rates. Use a common rate, or a "
+                "driver in 'OU-Z' form such as NIG('OU-Z')."
+            )
+
+    @property
+    def stationary_covariances(self) -> tuple[str, ...]:
+        """Which parameters stay a Gaussian process's stationary covariance under separate rates."""
+        return ("diffusion",)
+
     def title(self, model_name: str) -> str:
         """What a report calls a model with this driver."""
         return f"{model_name} ({self.driver!r})"
@@ -43,8 +64,30 @@ class Family:
         parameters = self.driver.parameters(k_series)
         return {p.name: checked(p, params[p.name], k_series) for p in parameters}
 
-    def law(self, params: Values, k_series: int) -> Jumps:
-        return DriverLaw(self.driver, params, k_series)
+    def check_rates(self, values: Values) -> None:
+        """Refuse a vector "lambda" at which no process has these values."""
+        self.require_separate_rates()
+        lam = values["lambda"]
+        for name in self.stationary_covariances:
+            if name in values and not _is_stationary_covariance(values[name], lam):
+                raise ValueError(
+                    f"No process with the rates {lam.tolist()} has the stationary covariance {name}"
+                    f" = {values[name].tolist()}: (lambda_j + lambda_k) * {name}_jk must be "
+                    "positive semidefinite. Weaken its correlations; that of a pair can be at most "
+                    "2 sqrt(lambda_j lambda_k) / (lambda_j + lambda_k)."
+                )
+
+    def law(self, params: Values, k_series: int, rates: Array | None = None) -> Jumps:
+        """``rates`` are relative to the driver's clock; None if the series share one."""
+        common = DriverLaw(self.driver, params, k_series)
+        return common if rates is None else SeparateDriverLaw(common, rates)
+
+
+def _is_stationary_covariance(matrix: Array, lam: Array) -> bool:
+    driving = np.add.outer(lam, lam) * matrix
+    sd = np.sqrt(np.diag(driving))
+    sd = np.where(sd > 0, sd, 1)
+    return bool(np.linalg.eigvalsh(driving / np.outer(sd, sd))[0] > -_ROUNDING)
 
 
 @singledispatch

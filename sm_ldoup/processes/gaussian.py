@@ -6,9 +6,12 @@ import numpy as np
 
 from .._typing import Array, Theta
 from .driver import Driver
+from .family import Family, family_of
 from .forms import quadratic, quadratic_gradient
-from .parameters import Parameter, Values
+from .jumps import Jumps
+from .parameters import Parameter, Values, triangle
 from .sampling import gaussian_innovations
+from .separate import finite
 
 
 class Gaussian(Driver):
@@ -41,3 +44,82 @@ class Gaussian(Driver):
 
     def innovations(self, tau: Array, params: Values, rng: np.random.Generator) -> Array:
         return gaussian_innovations(params["Sigma"], tau, rng)
+
+
+class SeparateGaussianLaw(Jumps):
+    """At separate rates, with ``covariance`` still that of the stationary law."""
+
+    can_tilt = True
+
+    def __init__(self, covariance: Array, rates: Array) -> None:
+        self.covariance, self._rates, self.k_series = covariance, rates, len(rates)
+        self.cumulants = np.outer([0, 1, 0, 0], np.diag(covariance))
+        self.chain = np.eye(1 + len(triangle(self.k_series)[0]) + self.k_series)
+
+    @property
+    def rates(self) -> Array:
+        return self._rates
+
+    def exponent(
+        self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
+    ) -> tuple[Array, list[Array]]:
+        psi = -quadratic(self.step_covariance(tau), theta)
+        if not derivatives:
+            return psi, []
+        by_tau, by_entry, by_rate = np.zeros(1), [], [np.zeros(1)] * self.k_series
+        for term, j, k in zip(quadratic_gradient(theta), *triangle(self.k_series)):
+            both = self.rates[j] + self.rates[k]
+            by_entry.append(term * np.expm1(-both * tau))
+            fading = term * self.covariance[j, k] * np.exp(-both * tau)
+            by_tau = by_tau - both * fading
+            for series in (j, k):
+                by_rate[series] = by_rate[series] - finite(tau) * fading
+        return psi, [by_tau, *by_entry, *by_rate]
+
+    def moment_slopes(self) -> Array:
+        slopes = np.zeros((2, self.k_series, len(self.chain)))
+        variances = 1 + np.flatnonzero(np.equal(*triangle(self.k_series)))
+        slopes[1, np.arange(self.k_series), variances] = 1
+        return slopes
+
+    def room(self, tilt: Theta, tau: float) -> Array:
+        return np.ones(np.broadcast_shapes(*(t.shape for t in tilt)))
+
+    def bulk(self, tau: float) -> Jumps:
+        return self
+
+    def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
+        return [self.step_covariance(tau)], []
+
+    def margin(self, series: int) -> Jumps:
+        return SeparateGaussianLaw(self.covariance[[series]][:, [series]], self.rates[[series]])
+
+    def innovations(self, tau: Array, rng: np.random.Generator) -> Array:
+        return gaussian_innovations(self.covariance, tau, rng, self.rates)
+
+    def increments(self, duration: Array, rng: np.random.Generator) -> Array:
+        driving = np.add.outer(self.rates, self.rates) * self.covariance
+        draws = gaussian_innovations(driving, np.full(len(duration), np.inf), rng)
+        return np.sqrt(duration)[:, None] * draws
+
+
+class GaussianFamily(Family):
+    """The one stationary law of which it is known when separate rates can have it."""
+
+    def require_separate_rates(self) -> None:
+        pass
+
+    @property
+    def stationary_covariances(self) -> tuple[str, ...]:
+        return (*super().stationary_covariances, "Sigma")
+
+    def law(self, params: Values, k_series: int, rates: Array | None = None) -> Jumps:
+        if rates is None:
+            return super().law(params, k_series)
+        return SeparateGaussianLaw(params["Sigma"], rates)
+
+
+@family_of.register
+def _family(driver: Gaussian) -> Family:
+    """A subclass may have changed the law."""
+    return GaussianFamily(driver) if type(driver) is Gaussian else Family(driver)

@@ -56,7 +56,7 @@ class Jumps(ABC):
         """The derivatives of the first two `cumulants`, shape (2, k, columns of `Rows.params`)."""
 
     @abstractmethod
-    def room(self, tilt: Theta) -> Array: ...
+    def room(self, tilt: Theta, tau: float) -> Array: ...
 
     @abstractmethod
     def bulk(self, tau: float) -> "Jumps | None":
@@ -86,7 +86,7 @@ class Jumps(ABC):
         """The covariance of an innovation, shape (*tau.shape, k, k)."""
         return renewed_share(tau, self.rates) * self.covariance
 
-    def features(self, tilt: Array | None) -> tuple[list[Array], list[Array]]:
+    def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
         return [self.covariance], []
 
     def smoothness(self, tau: float) -> float:
@@ -154,7 +154,7 @@ class Innovation:
         return np.tile(centre, (len(tau), 1))  # tilted rows come one at a time
 
     def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
-        quadratics, linears = self.jumps.features(tilt)
+        quadratics, linears = self.jumps.features(tau, tilt)
         return ([*quadratics, self.noise.covariance(tau)] if self._noisy else quadratics), linears
 
     def smoothness(self, tau: float) -> float:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array, Seed, Times, TimeUnit
 from .driver import Driver
-from .dynamics import STILL, Dynamics, Moments  # noqa: F401
+from .dynamics import Dynamics, Moments
 from .family import family_of
 from .forms import quadratic
 from .parameters import DIFFUSION, ETA, Parameter, Values, checked, positive_integer
+from .seeds import seed_from
 from .timeline import label_paths, steps
 
 
@@ -28,8 +29,9 @@ class LDOUPProcess:
     driver : Driver
     params : mapping
         The driver's parameters by name. They can also be read as attributes.
-    lam : float
-        The rate of mean reversion.
+    lam : float or array_like, shape (k,)
+        The rate of mean reversion, or one for each series. The driver then runs as ``Z(c t)``,
+        where c is their geometric mean, and must be in "OU-Z" form or `Gaussian`.
     eta : array_like, shape (k,)
         The location of each series.
     diffusion : array_like, shape (k, k), optional
@@ -47,7 +49,7 @@ class LDOUPProcess:
 
     driver: Driver
     params: Values
-    lam: float
+    lam: float | Array
     eta: Array
     diffusion: Array
     names: tuple[Hashable, ...]
@@ -58,7 +60,7 @@ class LDOUPProcess:
         driver: Driver,
         params: Values,
         *,
-        lam: float,
+        lam: ArrayLike,
         eta: ArrayLike,
         diffusion: ArrayLike | None = None,
         names: Sequence[Hashable] | None = None,
@@ -75,12 +77,14 @@ class LDOUPProcess:
         vars(self).update(
             driver=driver,
             params=MappingProxyType(values),
-            lam=checked(Parameter("lambda (lam)", lower=0), lam, k),
+            lam=_checked_rates(lam, k),
             eta=checked(ETA, eta, k),
             diffusion=checked(DIFFUSION, spread, k, singular=True),
             names=tuple(names),
         )
         shared = {"lambda": self.lam, "eta": self.eta, "diffusion": self.diffusion}
+        if np.ndim(self.lam):
+            family.check_rates({**values, **shared})
         vars(self).update(_dynamics=Dynamics.of(family, {**values, **shared}))
 
     def __getattr__(self, name: str) -> Any:
@@ -98,7 +102,7 @@ class LDOUPProcess:
         return {
             "driver": self.driver,
             "params": dict(self.params),
-            "lam": self.lam,
+            "lam": np.asarray(self.lam).tolist(),
             "eta": self.eta.tolist(),
             "names": list(self.names),
             "diffusion": self.diffusion.tolist() if self.diffusion.any() else None,
@@ -117,13 +121,16 @@ class LDOUPProcess:
         return len(self.eta)
 
     @property
-    def half_life(self) -> float:
-        """The time over which a deviation from the mean is expected to halve."""
-        return float(np.log(2) / self.lam)
+    def half_life(self) -> float | Array:
+        """The time over which a deviation from the mean is expected to halve, shaped like lam."""
+        return float(np.log(2)) / self.lam
 
     def autocorrelation(self, lag: ArrayLike) -> Array:
-        """The correlation of each series with itself ``lag`` units of time away."""
-        return np.exp(-self.lam * np.abs(np.asarray(lag, float)))
+        """The correlation of each series with itself ``lag`` units of time away.
+
+        With separate rates it has a last axis for the series.
+        """
+        return np.exp(-np.multiply.outer(np.abs(np.asarray(lag, float)), self.lam))
 
     def moments(self, dt: float | None = None, x0: ArrayLike | None = None) -> Moments:
         """The first four moments of each series, and their covariances."""
@@ -176,12 +183,14 @@ class LDOUPProcess:
         rng: Seed = None,
         time_unit: TimeUnit = "D",
         euler_step: float | None = None,
+        random_state: Seed | np.random.RandomState = None,
     ) -> pd.DataFrame:
         """Draw paths at increasing ``times``: numbers, periods, or dates read in ``time_unit``.
 
         The first row is ``x0``, or a draw from the stationary law. With ``repetitions`` the
         columns are (series, repetition). ``rng`` is a seed or a Generator. ``euler_step`` asks for
         the paper's Euler scheme, with steps no longer than that, in place of the exact sampler.
+        ``random_state`` is another name for ``rng``.
         """
         if np.ndim(times) != 1 or not len(times):  # type: ignore[arg-type]
             raise ValueError("times must be a sequence of times, such as np.arange(100).")
@@ -193,7 +202,7 @@ class LDOUPProcess:
         count = 1 if repetitions is None else positive_integer(repetitions, "repetitions")
         if euler_step is not None:
             checked(Parameter("euler_step", lower=0), euler_step, 1)
-        paths = self._dynamics.paths(gaps, start, count, rng, euler_step)
+        paths = self._dynamics.paths(gaps, start, count, seed_from(rng, random_state), euler_step)
         return label_paths(paths, index, pd.Index(self.names), repetitions is not None)
 
     def _shocks(
@@ -227,6 +236,13 @@ class LDOUPProcess:
         start = self._points(x0, "x0")
         start = start.reshape(-1) if start.size == self.k_series else start
         return gap, self.eta + self._dynamics.decay(gap) * (start - self.eta)
+
+
+def _checked_rates(lam: ArrayLike, k: int) -> float | Array:
+    """One number is a common rate."""
+    if np.size(lam) == 1:
+        return checked(Parameter("lambda (lam)", lower=0), lam, k)
+    return checked(Parameter("lambda (lam)", lower=0, kind="vector"), lam, k)
 
 
 def default_names(k: int) -> list[str]:

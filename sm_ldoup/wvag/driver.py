@@ -8,9 +8,11 @@ from .._typing import Array, Theta
 from ..processes.driver import Driver
 from ..processes.family import Family, family_of
 from ..processes.forms import linear, quadratic
+from ..processes.jumps import Jumps
 from ..processes.parameters import Parameter, Values, triangle
 from .atoms import AtomicLaw
 from .law import PieceLaw
+from .separate import SeparatePieceLaw
 
 #: ``a * alpha`` this close to 1 is the edge at which a series has no jumps of its own.
 EDGE = 1e-11
@@ -43,7 +45,7 @@ class WVAG(Driver):
         return [*common, alpha, *skew, Parameter("Sigma", kind="covariance")]
 
     def exponent(self, theta: Theta, params: Values) -> Array:
-        law, total = WVAGFamily(self).law(params, len(theta)), np.zeros(1)
+        law, total = WVAGFamily(self).pieces(params, len(theta)), np.zeros(1)
         for weight, (series, m, C) in zip(law.weights, law.parts):
             own = [theta[k] for k in series]
             skew = 0 if m is None else 1j * linear(m, own)
@@ -73,7 +75,19 @@ class WVAGFamily(Family):
             )
         return values
 
-    def law(self, params: Values, k_series: int) -> PieceLaw:
+    def require_separate_rates(self) -> None:
+        if self.driver.form != "OU-Z":
+            raise ValueError(
+                "WVAGOU is defined by its stationary law, and no process need have that law when "
+                "the series revert at separate rates. Use OUWVAG, or a common rate."
+            )
+
+    def law(self, params: Values, k_series: int, rates: Array | None = None) -> Jumps:
+        common = self.pieces(params, k_series)
+        return common if rates is None else SeparatePieceLaw(common, rates)
+
+    def pieces(self, params: Values, k_series: int) -> PieceLaw:
+        """The law at a common rate."""
         alpha = params["alpha"]
         weights = 1 / alpha
         if k_series > 1:

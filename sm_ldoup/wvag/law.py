@@ -15,8 +15,8 @@ from ..processes.sampling import past
 from .gamma import gamma
 from .pieces import Piece, driving_form, stationary_form
 
-# A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
-_BULK = 15.0
+#: A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
+BULK = 15.0
 # A skew m'C^-1 m above this is worth a cone of its own.
 _STRONG_SKEW = 0.8
 # An atom of mass exp(-_NO_ATOM) is not worth removing.
@@ -134,7 +134,7 @@ class PieceLaw(Jumps):
         ]
         return psi, [by_tau, *by_weight, *by_m, *by_C]
 
-    def room(self, tilt: Theta) -> Array:
+    def room(self, tilt: Theta, tau: float) -> Array:
         out = np.ones(1)
         for weight, (series, m, C) in zip(self.weights, self.parts):
             if weight:
@@ -145,12 +145,12 @@ class PieceLaw(Jumps):
         return out
 
     def bulk(self, tau: float) -> "PieceLaw | None":
-        heavy = self.weights * min(tau, 1) > _BULK
+        heavy = self.weights * min(tau, 1) > BULK
         if not heavy.any():
             return None
         return replace(self, weights=np.where(heavy, self.weights, 0), jumped=False)
 
-    def features(self, tilt: Array | None) -> tuple[list[Array], list[Array]]:
+    def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
         if self.k_series == 1:
             return [], []
         slope, room = np.zeros(2) if self.m is None else self.m, 1.0

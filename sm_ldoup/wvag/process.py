@@ -35,12 +35,13 @@ class OUWVAGProcess(_WVAGProcess):
 
     Parameters
     ----------
-    lam : float
-        The rate of mean reversion.
+    lam : float or array_like, shape (k,)
+        The rate of mean reversion, or one for each series.
     a : float
         The weight of the shared jumps, with ``a * alpha <= 1``. One series ignores it.
     alpha, mu, eta : array_like, shape (k,)
-        Heaviness of the tails, skew and location. The stationary mean is ``eta + mu``.
+        Heaviness of the tails, skew and location. The stationary mean is ``eta + mu``; with
+        separate rates, ``eta + mu * c / lam``, where c is their geometric mean.
     Sigma : array_like, shape (k, k)
         The scale of the jumps: positive definite.
     diffusion, names
@@ -58,7 +59,7 @@ class OUWVAGProcess(_WVAGProcess):
     def __init__(
         self,
         *,
-        lam: float,
+        lam: ArrayLike,
         a: float | None = None,
         alpha: ArrayLike,
         mu: ArrayLike,
@@ -74,7 +75,8 @@ class OUWVAGProcess(_WVAGProcess):
 class WVAGOUProcess(_WVAGProcess):
     """The process whose stationary law is weak variance alpha-gamma. It decays between jumps.
 
-    The parameters are those of `OUWVAGProcess`, without ``mu``. The stationary mean is ``eta``.
+    The parameters are those of `OUWVAGProcess`, without ``mu`` and with a common ``lam``. The
+    stationary mean is ``eta``.
 
     Examples
     --------
