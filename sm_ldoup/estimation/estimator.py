@@ -16,7 +16,7 @@ from .estimate import Estimate
 from .fit import Fit, maximum_likelihood
 from .gaussian import GaussianFit, gaussian_fit
 from .likelihood import RATE, Likelihood
-from .options import Options
+from .options import Iteration, Options
 from .posterior_mean import posterior_mean
 from .scale_coordinates import ScaleCoordinates
 from .scale_start import ScaleStart, scale_start
@@ -71,6 +71,20 @@ class Estimator:
         likelihood = self.likelihood
         noisy = likelihood.diffusion or likelihood.resolution.all()
         return likelihood.family.has_atoms and not noisy
+
+    def at(self, params: Array) -> "Estimator":
+        """That of the model which ``params`` describe, since a diffusion of 0 is none.
+
+        Its places are those of that model.
+        """
+        likelihood = self.likelihood
+        if likelihood.diffusion and not params[likelihood.layout.slices["diffusion"]].any():
+            return self._undiffused
+        return self
+
+    @cached_property
+    def _undiffused(self) -> "Estimator":
+        return type(self)(replace(self.likelihood, diffusion=False))
 
     @property
     def needs_diffusion(self) -> bool:
@@ -159,8 +173,16 @@ class Estimator:
         layout = self.likelihood.layout
         others = np.delete(np.arange(layout.size), layout.slices["diffusion"])
         own = {i: fixed[place] for i, place in enumerate(others.tolist()) if place in fixed}
-        simpler = type(self)(replace(self.likelihood, diffusion=False))
-        found = simpler.estimate(None if start is None else start[others], own, options)
+
+        def observe(at: Iteration) -> None:
+            params = np.zeros(layout.size)
+            params[others] = at.params
+            for observer in options.observers:
+                observer(at._replace(params=params))
+
+        own_options = options._replace(observers=(observe,))
+        own_start = None if start is None else start[others]
+        found = self._undiffused.estimate(own_start, own, own_options)
         return replace(found.among(others, layout.size), fixed=sorted(fixed))
 
     def jointly(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:

@@ -42,9 +42,8 @@ def given_covariance(cov_p: ArrayLike | None, names: list[str]) -> Array | None:
     return matrix
 
 
-def restrictions(given: Restrictions, fitted: Fitted) -> tuple[Array, Array]:
+def restrictions(given: Restrictions, names: list[str]) -> tuple[Array, Array]:
     """(R, q). Names are swapped for plain ones before parsing, so they may hold any character."""
-    names = fitted.param_names
     aliases = {name: f"p{place}_" for place, name in enumerate(names)}
     pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
 

@@ -1,9 +1,11 @@
 """The covariance that a fit would have had under another ``cov_type``."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
+from .._exceptions import FitWarning
 from ..estimation.estimate import Estimate
 from ..estimation.options import Options
 from ..estimation.record import Fitted
@@ -19,8 +21,9 @@ def with_cov_type(fitted: Fitted, cov_type: str) -> Estimate:
         return estimate
     if fitted.sample.removed or estimate.borrowed:
         raise ValueError(
-            f"The {cov_type!r} covariance needs the data that were fitted, which these results no "
-            f"longer hold. Use cov_params() and bse, or fit(cov_type={cov_type!r})."
+            f"The {cov_type!r} covariance needs the data that were fitted, which remove_data(), "
+            "apply(), append() and extend() do not keep. Use cov_params() and bse, or "
+            f"fit(cov_type={cov_type!r})."
         )
     fixed = {place: estimate.params[place] for place in estimate.fixed}
     options = Options(estimate.estimator, cov_type)
@@ -29,7 +32,15 @@ def with_cov_type(fitted: Fitted, cov_type: str) -> Estimate:
     starts = [None] if estimate.estimator == "stepwise" else [None, estimate.params.copy()]
     for start in starts:
         again = fitted.specification.estimator.estimate(start, fixed, options)
-        if np.isclose(again.params, estimate.params, 1e-9, margin).all() and not again.fell_back:
+        if np.isclose(again.params, estimate.params, 1e-9, margin).all():
+            if again.fell_back:
+                warnings.warn(
+                    "The observed Hessian is not negative definite, so the outer product of the "
+                    f"scores stands in for it, as in fit(cov_type={cov_type!r}). Use bootstrap() "
+                    "to check the standard errors.",
+                    FitWarning,
+                    stacklevel=5,  # past the cache, to the user's line
+                )
             return replace(estimate, covariance=again.covariance, cov_type=cov_type, maxlags=None)
     raise ValueError(
         f"The {cov_type!r} covariance cannot be found at these estimates, which are no clear "

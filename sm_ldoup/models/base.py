@@ -18,7 +18,8 @@ from ..estimation.options import Options
 from ..estimation.record import Specification
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
-from .fit_options import Audience, Callback, read_options
+from .familiar_names import OF_MODELS, FamiliarNames
+from .fit_options import Audience, Callback, Constraints, read_constraints, read_options
 from .results.results import LDOUPResults
 from .saving import model_fields
 
@@ -37,7 +38,9 @@ class _Names(list[str]):
         return ", ".join(self)
 
 
-class ModelBase(GenericLikelihoodModel):
+class ModelBase(FamiliarNames, GenericLikelihoodModel):
+    _instead = OF_MODELS
+
     def _adopt(self, specification: Specification) -> None:
         """Set what statsmodels and users expect of a model."""
         sample, names = specification.sample, list(specification.param_names)
@@ -173,7 +176,7 @@ class ModelBase(GenericLikelihoodModel):
 
     def fit_constrained(
         self,
-        constraints: Mapping[str, float],
+        constraints: Constraints,
         start_params: Params | None = None,
         estimator: str | None = None,
         cov_type: str | None = None,
@@ -186,20 +189,12 @@ class ModelBase(GenericLikelihoodModel):
         progress: bool = True,
         **others: object,
     ) -> LDOUPResults:
-        """`fit`, with the parameters named in ``constraints`` held at the values given there."""
-        names, fixed = self.param_names, {}
-        for name, value in dict(constraints).items():
-            if name not in names:
-                raise ValueError(f"{name!r} is not a parameter. They are {names}.")
-            if isinstance(value, str | None) or not np.isfinite(value):
-                raise ValueError(f"{name} cannot be fixed at {value!r}. Give a finite number.")
-            if name.split(".")[0] == "lambda" and value <= 0:
-                raise ValueError(f"{name} cannot be fixed at {value!r}. It must be positive.")
-            fixed[names.index(name)] = float(value)
+        """`fit`, with some parameters held: ``{"mu.x": 0}``, or ``"mu.x = 0, eta.x = 1"``."""
+        fixed = read_constraints(constraints, self.param_names)
         options = read_options(estimator, cov_type, cov_kwds, maxiter, n_jobs, others)
         audience = Audience(disp, callback, progress)
-        if len(fixed) == len(names):
-            return self.fix(constraints)
+        if len(fixed) == self.nparams:
+            return self.fix([fixed[place] for place in range(self.nparams)])
         return self._fit(fixed, start_params, options, audience)
 
     def fix(self, params: Params) -> LDOUPResults:

@@ -1,18 +1,25 @@
 """The keywords of ``fit``, ours and those that statsmodels and arch have made habits."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..estimation.estimate import Estimate
 from ..estimation.options import Iteration, Options
 from ..estimation.parallel import checked_n_jobs
 from ..estimation.progress import Progress
+from ..inference.hypotheses import Restrictions, restrictions
 from ..processes.parameters import positive_integer
 
 Callback = Callable[[Array], object]
+#: Values by name, or restrictions that each give one parameter's value.
+Constraints: TypeAlias = Mapping[str, float] | pd.Series | Restrictions
 
 # statsmodels' optimisers. Each would look for the maximum that ours finds.
 _METHODS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
@@ -56,6 +63,35 @@ def read_options(
         maxiter=positive_integer(maxiter, "maxiter"),
         n_jobs=checked_n_jobs(n_jobs),
     )
+
+
+def read_constraints(constraints: Constraints, names: list[str]) -> dict[int, float]:
+    """The values at which parameters are held, by place."""
+    fixed = {}
+    for name, value in _values_by_name(constraints, names).items():
+        if name not in names:
+            raise ValueError(f"{name!r} is not a parameter. They are {names}.")
+        if not isinstance(np.asarray(value)[()], Real | np.bool_) or not np.isfinite(value):
+            raise ValueError(f"{name} cannot be fixed at {value!r}. Give a finite number.")
+        if name.split(".")[0] == "lambda" and value <= 0:
+            raise ValueError(f"{name} cannot be fixed at {value!r}. It must be positive.")
+        fixed[names.index(name)] = float(value)
+    return fixed
+
+
+def _values_by_name(constraints: Any, names: list[str]) -> dict[str, float]:
+    with contextlib.suppress(TypeError, ValueError):
+        values = dict(constraints)
+        if all(isinstance(name, str) for name in values):
+            return values
+    matrix, constants = restrictions(constraints, names)
+    rows, places = np.nonzero(matrix)
+    if len(set(rows)) < len(rows) or len(set(places)) < len(places):
+        raise ValueError(
+            f"Each constraint must hold one parameter at one value, which {constraints!r} does "
+            "not. To test a tie between parameters, use the results' wald_test()."
+        )
+    return {names[p]: constants[row] / matrix[row, p] for row, p in zip(rows, places)}
 
 
 def _check_others(others: Mapping[str, object]) -> None:

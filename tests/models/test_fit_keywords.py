@@ -90,3 +90,27 @@ def test_a_legacy_random_state_seeds_and_moves_on(results):
     assert not first.equals(second)
     with pytest.raises(ValueError, match="not both"):
         results.bootstrap(1, rng=0, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    ["mu.x = 0, 2 * eta.x = 2", ["mu.x", "eta.x = 1"], (np.eye(5)[[2, 4]], [0, 1])],
+    ids=["text", "texts", "matrix"],
+)
+def test_constraints_may_be_written_as_for_a_test(model, constraints):
+    found = model.fit_constrained(constraints)
+    assert found.params[found.fixed_params].to_dict() == {"mu.x": 0, "eta.x": 1}
+
+
+@pytest.mark.parametrize(
+    ("constraints", "cause"),
+    [
+        ("mu.x = eta.x", "one parameter.*wald_test"),
+        ("mu.x = 0, mu.x = 1", "one value"),
+        ("nu = 0", "not a linear restriction"),
+        ({"mu.x": [0, 1]}, "finite number"),
+    ],
+)
+def test_a_constraint_that_holds_no_single_value_is_refused(model, constraints, cause):
+    with pytest.raises(ValueError, match=cause):
+        model.fit_constrained(constraints)

@@ -11,6 +11,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools import eval_measures
 
 from sm_ldoup import OUWVAG, WVAGOU, LDOUPResults
+from sm_ldoup.models.familiar_names import OF_MODELS, OF_RESULTS
 
 
 def left_as_inherited(cls, parent):
@@ -128,3 +129,34 @@ def test_nothing_takes_the_scale_of_the_rows_for_that_of_the_covariance(fits, mo
     assert_allclose(results.t_test(np.eye(5)).sd, results.bse)
     assert_allclose(results.wald_test_terms().statistic, results.zvalues**2)
     assert "lambda" in str(summary_col([results])) and "lambda" in str(results.summary2())
+
+
+@pytest.mark.filterwarnings("ignore:df_model")
+def test_what_statsmodels_sets_on_a_fit_is_there_too(fits):
+    class Squares(GenericLikelihoodModel):
+        def loglikeobs(self, params):
+            return -((self.endog - self.exog @ params) ** 2)
+
+    theirs, ours = Squares(np.arange(9.0), np.ones((9, 1))).fit(disp=0), fits["smooth"]
+    for parent, own in ((theirs, ours), (theirs.model, ours.model)):
+        assert [name for name in set(dir(parent)) - set(dir(own)) if name[0] != "_"] == []
+    hac = FITS["smooth"](cov_type="HAC", cov_kwds={"maxlags": 2})
+    assert hac.cov_kwds == hac.mle_settings["cov_kwds"] == {"maxlags": 2}
+    assert_array_equal(hac.model.fit(**hac.mle_settings).bse, hac.bse)
+
+
+def test_a_familiar_name_says_what_to_use(fits):
+    results = fits["smooth"]
+    for owner, table in ((results, OF_RESULTS), (results.model, OF_MODELS)):
+        for name in table:
+            with pytest.raises(AttributeError, match=f"has no '{name}'. Use"):
+                getattr(owner, name)
+        with pytest.raises(AttributeError, match="has no attribute 'parms'"):
+            owner.parms  # noqa: B018
+
+
+def test_summary2_has_the_intervals_that_were_asked_for(fits):
+    results = fits["fixed"]
+    for method in ("auto", "wald"):
+        table = results.summary2(alpha=0.1, method=method).tables[1]
+        assert_array_equal(table.iloc[:, -2:], results.conf_int(0.1, method=method))

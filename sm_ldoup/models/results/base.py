@@ -14,9 +14,11 @@ from ...estimation.estimate import Estimate
 from ...estimation.record import Fitted, Specification
 from ...processes.process import LDOUPProcess
 from ...reports.findings import Findings
+from ..familiar_names import OF_RESULTS, FamiliarNames
 
 
-class ResultsBase(GenericLikelihoodModelResults):
+class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
+    _instead = OF_RESULTS
     scale: Labelled | float = 1.0
 
     def __init__(
@@ -29,6 +31,12 @@ class ResultsBase(GenericLikelihoodModelResults):
         self.normalized_cov_params = estimate.covariance.copy()
         self.process: LDOUPProcess = model._process(estimate.params)
         self.cov_type, self.estimator = estimate.cov_type, estimate.estimator
+        self.cov_kwds = {} if estimate.maxlags is None else {"maxlags": estimate.maxlags}
+        self.mle_settings = {
+            "estimator": self.estimator,
+            "cov_type": self.cov_type,
+            "cov_kwds": dict(self.cov_kwds),
+        }
         self.mle_retvals = {"converged": estimate.converged, "iterations": estimate.iterations}
         self.smoothing, self.resolution = estimate.smoothing.copy(), model.resolution.copy()
         self.fixed_params = [names[place] for place in estimate.fixed]

@@ -21,7 +21,7 @@ class Hypotheses(ResultsBase):
         self, r_matrix: Restrictions, cov_p: ArrayLike | None = None, use_t: bool | None = None
     ) -> ContrastResults:
         """Test linear restrictions one by one, such as ``"alpha.x = alpha.y"``."""
-        matrix, values = hypotheses.restrictions(r_matrix, self._fitted)
+        matrix, values = hypotheses.restrictions(r_matrix, self.param_names)
         cov_p = hypotheses.given_covariance(cov_p, self.param_names)
         hypotheses.testable_errors(matrix, self._fitted, cov_p)
         return self._plain.t_test((matrix, values), cov_p, use_t)
@@ -35,7 +35,7 @@ class Hypotheses(ResultsBase):
         **kwargs: int | None,
     ) -> ContrastResults:
         """Test linear restrictions jointly, such as ``"mu.x = 0, mu.y = 0"``."""
-        matrix, values = hypotheses.restrictions(r_matrix, self._fitted)
+        matrix, values = hypotheses.restrictions(r_matrix, self.param_names)
         cov_p = hypotheses.given_covariance(cov_p, self.param_names)
         if invcov is None:
             # statsmodels' pseudo-inverse would drop a restriction on a much smaller scale.

@@ -28,8 +28,8 @@ class OtherData(ResultsBase):
     ) -> Results:
         """These parameters and standard errors on other data; a formula fit takes a whole frame."""
         old = self._fitted.specification
-        new = replace(old, sample=newdata.applied(old.sample, endog, exog, times, exog_scale))
-        return self._carried_to(new, refit, fit_kwargs)
+        sample = newdata.applied(old.sample, endog, exog, times, exog_scale)
+        return self._carried_to(replace(old, sample=sample, history=None), refit, fit_kwargs)
 
     def append(
         self: Results,
@@ -90,6 +90,5 @@ class OtherData(ResultsBase):
         fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
         options: dict[str, object] = {"estimator": estimate.estimator, **(fit_kwargs or {})}
         if "cov_type" not in options:  # the lags belong to the covariance that had them
-            lags = None if estimate.maxlags is None else {"maxlags": estimate.maxlags}
-            options = {"cov_type": estimate.cov_type, "cov_kwds": lags, **options}
+            options = {"cov_type": estimate.cov_type, "cov_kwds": self.cov_kwds, **options}
         return model.fit_constrained(fixed, **options)

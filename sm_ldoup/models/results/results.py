@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 
+import numpy as np
 from statsmodels.iolib.summary2 import summary_params
 
 from ...reports.frames import FrameSummary
@@ -66,11 +67,14 @@ class LDOUPResults(Estimates, Hypotheses, Inherited, Intervals, Residuals, Forec
         title: str | None = None,
         alpha: float = 0.05,
         float_format: str = "%.4f",
+        *,
+        method: str = "auto",
     ) -> FrameSummary:
         """`summary` with DataFrames for ``tables``. The second holds the estimates as numbers."""
-        summary = self.summary(yname, xname, title, alpha)
+        summary = self.summary(yname, xname, title, alpha, method=method)
         names = self.param_names if xname is None else list(xname)
         estimates = summary_params(self, xname=names, alpha=alpha, use_t=False)
+        estimates.iloc[:, -2:] = np.asarray(self.conf_int(alpha, method=method))
         return FrameSummary(summary, estimates, float_format)
 
     def remove_data(self) -> None:
