@@ -1,48 +1,131 @@
 """The law of predicted rows, as arrays."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..estimation.record import Fitted
+from ..inputs.dates import show
+from ..processes.transition import check_probabilities
+from .ahead import LawAhead
+from .course import Course
+from .exact import ExactLaw
+from .means import undisturbed
 from .schedule import Plan
 
+# Further out, the error of a probability is no longer small beside the tail's.
+_THINNEST_TAIL = 1e-6
 
-def trend(fitted: Fitted, plan: Plan) -> Array:
-    """What the regressors add to each row, shape (rows, k)."""
-    slopes = fitted.params[fitted.likelihood.slopes]
-    return plan.exog @ slopes.reshape(-1, fitted.likelihood.k)
+
+class _Parts(NamedTuple):
+    """The first rows have an exact law, and any others need paths."""
+
+    exact: ExactLaw | None
+    ahead: LawAhead | None
+    split: int
 
 
 class ForecastLaw:
-    """Each row given the last one seen. Values have shape (rows, k)."""
+    """Each row given the last one seen. Values have shape (rows, k).
 
-    def __init__(self, fitted: Fitted, plan: Plan) -> None:
-        dynamics = fitted.dynamics
-        self.transition, self.tau = fitted.transition, dynamics.speed * plan.horizons
-        start = fitted.likelihood.deviations(fitted.params)[plan.origins]
+    If the plan passes over rows after its origin, a moving scale needs the ``route``: the plan
+    with those rows.
+    """
+
+    def __init__(
+        self, fitted: Fitted, plan: Plan, route: Plan | None = None, seed: int = 0
+    ) -> None:
+        self.fitted, self.plan, self.route, self.seed = fitted, plan, route, seed
+        self.tau = fitted.dynamics.speed * plan.horizons
         #: Where each row would be without an innovation.
-        self.base = dynamics.eta + trend(fitted, plan) + start * dynamics.decay(plan.horizons)
-        self.mean = self.base + self.transition.mean(self.tau)
+        self.base = undisturbed(fitted, plan)
+        self.mean = self.base + fitted.transition.mean(self.tau)
+
+    @cached_property
+    def _parts(self) -> _Parts:
+        fitted, plan, rows = self.fitted, self.plan, len(self.tau)
+        if not (fitted.likelihood.scaled and rows):
+            return _Parts(ExactLaw(fitted.transition, self.tau, None), None, rows)
+        first = int(np.searchsorted(plan.origins, plan.origins[-1]))  # no data from here on
+        if self.route is None:
+            course = Course.of(fitted, plan, first)
+        else:
+            course = Course.of(fitted, self.route)
+            course = replace(course, ends=course.ends[-rows:])
+        known = course.known_scales()
+        scale = np.vstack([fitted.scales.values[plan.origins[:first] + 1], known])
+        split = len(scale)
+        exact = ExactLaw(fitted.transition, self.tau[:split], scale) if split else None
+        if split == rows:
+            return _Parts(exact, None, split)
+        ahead = LawAhead(fitted, course, plan.horizons[first:], self.seed)
+        return _Parts(exact, ahead.only(slice(len(known), None)), split)
 
     @cached_property
     def covariance(self) -> Array:
         """Shape (rows, k, k)."""
-        return self.transition.covariance(self.tau)
+        exact, ahead, _ = self._parts
+        parts = [exact.covariance] if exact else []
+        return np.concatenate([*parts, ahead.covariance] if ahead else parts)
 
     @property
     def sd(self) -> Array:
-        return np.sqrt(np.einsum("ikk->ik", self.covariance))
+        exact, ahead, _ = self._parts
+        parts = [np.einsum("ikk->ik", exact.covariance)] if exact else []
+        return np.sqrt(np.concatenate([*parts, ahead.variance] if ahead else parts))
 
     def quantiles(self, q: Array) -> Array:
         """Shape (len(q), rows, k)."""
-        distinct, which = np.unique(self.tau, return_inverse=True)
-        return self.base + self.transition.ppf(q[:, None], distinct)[:, which]
+        check_probabilities(q)
+        exact, ahead, split = self._parts
+        out = np.empty((len(q), *self.mean.shape))
+        if exact:
+            out[:, :split] = self.base[:split] + exact.quantiles(q)
+        if ahead:
+            out[:, split:] = self.mean[split:] + ahead.quantiles(q)
+        return out
+
+    def shortfalls(self, q: Array) -> Array:
+        """The mean below each quantile up to 0.5, and above the others; (len(q), rows, k)."""
+        if not ((q >= _THINNEST_TAIL) & (q <= 1 - _THINNEST_TAIL)).all():
+            raise ValueError(
+                "q must be a probability between 1e-6 and 1 - 1e-6, such as 0.05 for the lower "
+                f"tail or 0.95 for the upper, not {q.tolist()}."
+            )
+        exact, ahead, split = self._parts
+        out = np.empty((len(q), *self.mean.shape))
+        if exact:
+            out[:, :split] = self.base[:split] + exact.shortfalls(q)
+        if ahead:
+            out[:, split:] = self.mean[split:] + ahead.shortfalls(q)
+        return out
 
     def cdf(self, x: Array) -> Array:
-        return self.transition.cdf(x - self.base, self.tau).at_most
+        exact, ahead, split = self._parts
+        out = np.empty(x.shape)
+        if exact:
+            out[:split] = exact.cdf((x - self.base)[:split])
+        if ahead:
+            out[split:] = ahead.cdf((x - self.mean)[split:])
+        return out
 
     def logpdf(self, x: Array) -> Array:
         """Shape (rows,)."""
-        return self.transition.logpdf(x - self.base, self.tau)
+        exact, ahead, split = self._parts
+        transition, shocks, out = self.fitted.transition, x - self.base, np.empty(len(x))
+        if exact:
+            out[:split] = exact.logpdf(shocks[:split])
+        if ahead:
+            # The chance that no series jumps at all is the same on any scale.
+            still = (np.abs(shocks) <= transition.still) & transition.noise.absent
+            on_atom = still.all(axis=1)[split:] & transition.jumps.has_atoms
+            rows, others = split + np.flatnonzero(on_atom), split + np.flatnonzero(~on_atom)
+            if rows.size:
+                out[rows] = transition.logpdf(shocks[rows], self.tau[rows])
+            if others.size:
+                labels = [show(label) for label in self.plan.labels[others]]
+                out[others] = ahead.only(~on_atom).logpdf((x - self.mean)[others], labels)
+        return out

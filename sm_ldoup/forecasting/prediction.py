@@ -1,5 +1,7 @@
 """A forecast as users get it: labelled by their times and names."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from ..estimation.record import Fitted
 from ..inputs.outcomes import position_of, read_outcomes
 from ..processes.levels import tails
 from .law import ForecastLaw
+from .questions import read_probabilities
 from .schedule import Plan
 
 
@@ -16,11 +19,12 @@ class PredictionResults:
     """The law of each predicted row, with the parameters taken as known.
 
     Intervals, quantiles and probabilities come from Fourier inversion, not from a normal
-    approximation.
+    approximation. More than one step ahead on a moving scale, they average the exact last step
+    over seeded paths, and so are the same on every call; means and variances stay exact.
     """
 
-    def __init__(self, fitted: Fitted, plan: Plan) -> None:
-        self._data, self._law = fitted.sample.data, ForecastLaw(fitted, plan)
+    def __init__(self, fitted: Fitted, plan: Plan, route: Plan | None = None) -> None:
+        self._data, self._law = fitted.sample.data, ForecastLaw(fitted, plan, route)
         self.row_labels = plan.labels
 
     def _label(self, values: Array, name: str) -> Labelled:
@@ -46,10 +50,20 @@ class PredictionResults:
 
     def quantile(self, q: ArrayLike) -> Labelled:
         """Each series' quantiles. Several ``q`` give columns (series, q), or q for one series."""
-        levels = np.atleast_1d(np.asarray(q, float))
-        found = self._law.quantiles(levels)
+        return self._by_probability(q, self._law.quantiles, "quantile")
+
+    def expected_shortfall(self, q: ArrayLike = 0.05) -> Labelled:
+        """Each series' mean below its ``q`` quantile, or above it where ``q`` exceeds 0.5.
+
+        It is a value of the series, not a loss. Several ``q`` give columns as in `quantile`.
+        """
+        return self._by_probability(q, self._law.shortfalls, "expected_shortfall")
+
+    def _by_probability(self, q: ArrayLike, find: Callable[[Array], Array], name: str) -> Labelled:
+        levels = read_probabilities(q)
+        found = find(levels)
         if np.ndim(q) == 0:
-            return self._label(found[0], "quantile")
+            return self._label(found[0], name)
         table, names = found.transpose(1, 2, 0), self._data.names
         if not self._data.labelled:
             return table[:, 0] if len(names) == 1 else table

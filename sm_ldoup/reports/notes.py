@@ -9,6 +9,7 @@ from .._typing import Array
 from ..estimation.coordinates import Bound
 from ..estimation.likelihood import RATE
 from ..estimation.record import Fitted
+from .scale_notes import scale_notes
 
 # The fitted stationary law is far from the sample beyond this many of the sample's standard
 # deviations in its mean, or this factor in its variance.
@@ -28,7 +29,7 @@ class Note(NamedTuple):
 def notes_on(fitted: Fitted) -> list[Note]:
     """The warnings, then the rest."""
     estimate, notes = fitted.estimate, []
-    texts = [*_method(fitted), *dict.fromkeys(_constraints(fitted))]
+    texts = [*_method(fitted), *dict.fromkeys(_constraints(fitted)), *scale_notes(fitted)]
     if estimate.from_sample:
         if not estimate.converged:
             text = (
@@ -98,6 +99,8 @@ def _constraints(fitted: Fitted) -> Iterator[str]:
     names, series = fitted.param_names, fitted.sample.data.series
     for bound in fitted.estimate.active:
         name, owner = names[bound.place], fitted.likelihood.layout.owner(bound.place)
+        if owner.startswith("vol."):  # scale_notes says what these mean
+            continue
         if meaning := fitted.specification.estimator.explain(bound, names, series):
             yield meaning
         elif bound.kind == "singular":
@@ -146,8 +149,9 @@ def _persistence(fitted: Fitted) -> Iterator[str]:
     if fitted.specification.estimator.gaussian.lam * span < 5 + 9 / np.sqrt(likelihood.k):
         yield (
             f"The data cannot be told from a random walk: the half-life is {half_life:.3g} "
-            f"and the sample spans only {span:.4g}. lambda is biased upward, and its interval and "
-            "the stationary mean are unreliable. Use a longer sample, or model the changes."
+            f"and the sample spans only {span:.4g}. lambda is biased upward, its standard error "
+            "misleads, and the stationary mean is poorly known; conf_int() and implied() allow for "
+            "this. Use a longer sample, or model the changes."
         )
     elif slope < 2 / np.sqrt(len(deviations)) or Bound("upper", RATE) in fitted.estimate.active:
         yield (
@@ -161,11 +165,13 @@ def _moments(fitted: Fitted) -> Iterator[str]:
     likelihood = fitted.likelihood
     sample = likelihood.deviations(fitted.params) + fitted.dynamics.eta
     law = fitted.dynamics.moments()
-    means = fitted.dynamics.eta + law.mean
+    means, variances = fitted.dynamics.eta + law.mean, law.variance
+    if likelihood.scaled:  # the law to compare is that at the sample's own scale
+        variances = variances * (fitted.scales.values**2).mean(axis=0)
     ties = (np.diff(likelihood.y, axis=0) == 0).mean(axis=0)
     for k, name in enumerate(fitted.sample.data.series):
         mean, sd = sample[:, k].mean(), sample[:, k].std()
-        ratio = law.variance[k] / sd**2
+        ratio = variances[k] / sd**2
         far = abs(means[k] - mean) > _FAR_MEAN * sd or not 1 / _FAR_VARIANCE < ratio < _FAR_VARIANCE
         raw = ties[k] > _MANY_TIES and not likelihood.resolution[k]
         if raw:
@@ -186,7 +192,7 @@ def _moments(fitted: Fitted) -> Iterator[str]:
         if far:
             yield (
                 f"The stationary law of {name} (mean {means[k]:.4g}, standard deviation "
-                f"{np.sqrt(law.variance[k]):.3g}) is far from the sample's ({mean:.4g}, "
+                f"{np.sqrt(variances[k]):.3g}) is far from the sample's ({mean:.4g}, "
                 f"{sd:.3g}). {cause}"
             )
         elif raw:

@@ -1,5 +1,6 @@
 """Pictures of a fit. They need matplotlib."""
 
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -86,8 +87,12 @@ def diagnostics(
 
 
 def _density(ax: Axes, fitted: Fitted, k: int, standard: Array) -> None:
-    """The standardised residuals against their fitted law, mixed over the sample's gaps."""
-    own = fitted.transition.margin(k)
+    """The standardised residuals against their fitted law, mixed over the sample's gaps.
+
+    A moving scale changes that law only by the share of rounding, which is taken at its median.
+    """
+    own, typical = fitted.transition.margin(k), np.median(fitted.scales.values[1:, k])
+    own = replace(own, noise=own.noise._replace(rounding=own.noise.rounding / typical**2))
     gaps = np.quantile(fitted.likelihood.gaps[1:], (np.arange(_GAPS) + 0.5) / _GAPS)
     tau, counts = np.unique(fitted.dynamics.speed * gaps, return_counts=True)
     mean, sd = own.mean(tau)[:, 0], np.sqrt(own.covariance(tau)[:, 0, 0])
@@ -125,8 +130,10 @@ def fan(
     ahead = past[-1:].append(ahead)
     ax.plot(past, values, color=_DATA, linewidth=1, label="data")
     ax.plot(ahead, np.r_[values[-1], forecast.mean[:, k]], color="navy", label="mean")
-    for rank, level in enumerate(sorted(levels, reverse=True), 1):
-        ends = [np.r_[values[-1], end] for end in forecast.quantiles(tails(1 - level))[..., k]]
+    widest_first = sorted(levels, reverse=True)
+    quantiles = forecast.quantiles(np.ravel([tails(1 - level) for level in widest_first]))[..., k]
+    for rank, level in enumerate(widest_first, 1):
+        ends = [np.r_[values[-1], end] for end in quantiles[2 * rank - 2 : 2 * rank]]
         shade = _pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
         ax.fill_between(ahead, *ends, color=shade, linewidth=0, label=f"{100 * level:g}%")
     ax.set_title(f"Forecast of {sample.data.series[k]}", parse_math=False)

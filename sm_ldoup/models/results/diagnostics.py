@@ -1,11 +1,13 @@
 """Residuals, and checks of the fit against its data."""
 
+import numpy as np
 import pandas as pd
 
-from ..._typing import Array, Labelled, Variable
+from ..._typing import Array, Labelled, Row, Variable
 from ...forecasting import schedule
-from ...forecasting.law import ForecastLaw
+from ...forecasting.means import conditional_means
 from ...inference import diagnostics
+from ...inference.coverage import coverage
 from ...reports import plots
 from .base import ResultsBase
 
@@ -28,7 +30,16 @@ class Diagnostics(ResultsBase):
     def _one_step_means(self) -> Array:
         self._fitted.sample.require_data()
         plan = schedule.prediction(self._fitted.sample, None, None, False, None, None)
-        return ForecastLaw(self._fitted, plan).mean
+        return conditional_means(self._fitted, plan)
+
+    @property
+    def scale(self) -> Labelled:  # type: ignore[override]
+        """What each complete row's innovation is multiplied by, as known from the rows before it.
+
+        It holds the clustering and ``exog_scale`` together, and is 1 where there is neither.
+        """
+        self._fitted.sample.require_data()
+        return self._by_row(self._fitted.scales.values.copy())
 
     @property
     def pit(self) -> Labelled:
@@ -55,6 +66,24 @@ class Diagnostics(ResultsBase):
         ``squared`` tests the squared distance from 1/2, which shows volatility clustering.
         """
         return diagnostics.serial_correlation(self._fitted, method, df_adjust, lags, squared)
+
+    def test_coverage(
+        self, alpha: float = 0.01, start: Row | None = None, end: Row | None = None
+    ) -> pd.DataFrame:
+        """How often rows from ``start`` to ``end`` breach their one-step ``conf_int(alpha)``.
+
+        Each series has a line for the "lower" and the "upper" quantile, which leave out alpha / 2
+        each, and one for "both". "kupiec" tests the rate of breaches, "independence" that one
+        does not make the next more likely, and "christoffersen" the two together. For rows out of
+        sample, use ``results.append(later).test_coverage(start=later.index[0])``.
+        """
+        sample = self._fitted.sample
+        sample.require_data()
+        clock = sample.data.clock
+        first = 0 if start is None else clock.locate(start, strict=False)
+        last = len(clock.index) if end is None else clock.through(end)
+        rows = np.flatnonzero((first <= sample.kept) & (sample.kept <= last))
+        return coverage(self._fitted, rows[rows > 0], alpha)  # the first row follows from none
 
     def plot_diagnostics(
         self,

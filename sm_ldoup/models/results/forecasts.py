@@ -1,8 +1,13 @@
 """Forecasts and simulation."""
 
+import numpy as np
+
 from ..._typing import Labelled, Row, Seed, Table, Times, Variable
 from ...forecasting import paths, schedule
+from ...forecasting.passage import first_passage
 from ...forecasting.prediction import PredictionResults
+from ...forecasting.questions import Levels, read_levels
+from ...processes.seeds import seed_from
 from ...reports import plots
 from .base import ResultsBase
 
@@ -22,10 +27,16 @@ class Forecasts(ResultsBase):
         Both are positions or times, and may lie past the sample, where ``exog`` is needed. From
         ``dynamic`` on (True, an offset from ``start``, or a time) no further data are used.
         """
-        if start is None and self._fitted.sample.data.clock.lead_in:
+        sample, route = self._fitted.sample, None
+        if start is None and sample.data.clock.lead_in:
             start = 0
-        plan = schedule.prediction(self._fitted.sample, start, end, dynamic, exog, exog_scale)
-        return PredictionResults(self._fitted, plan)
+        plan = schedule.prediction(sample, start, end, dynamic, exog, exog_scale)
+        if self._fitted.likelihood.scaled and (plan.horizons[:1] > plan.gaps[:1]).any():
+            clock, origin = sample.data.clock, plan.origins[0]
+            first = clock.removed + (int(sample.kept[origin]) + 1 if origin >= 0 else 0)
+            last = start if end is None and clock.locate(start) >= len(clock.index) else end
+            route = schedule.prediction(sample, first, last, True, exog, exog_scale)
+        return PredictionResults(self._fitted, plan, route)
 
     def predict(
         self,
@@ -66,6 +77,26 @@ class Forecasts(ResultsBase):
             steps, times=times, exog=exog, exog_scale=exog_scale
         ).predicted_mean
 
+    def first_passage(
+        self,
+        level: Levels,
+        steps: Row = 1,
+        *,
+        times: Times | None = None,
+        exog: Table | None = None,
+        exog_scale: Table | None = None,
+    ) -> Labelled:
+        """The chance that each series has reached ``level`` by each row of `get_forecast`.
+
+        A level above the last value is reached from below, and one below it from above. It is a
+        number, or one for each series, in order or by name. Only the rows are looked at, not the
+        times between them. The chances come from seeded paths, and are good to 0.003.
+        """
+        data = self._fitted.sample.data
+        levels = read_levels(level, data.names)
+        plan = schedule.forecast(self._fitted.sample, steps, times, exog, exog_scale)
+        return data.label(first_passage(self._fitted, plan, levels), plan.labels, "first_passage")
+
     def plot_forecast(
         self,
         steps: Row = 1,
@@ -92,14 +123,16 @@ class Forecasts(ResultsBase):
         exog: Table | None = None,
         exog_scale: Table | None = None,
         rng: Seed = None,
+        random_state: Seed | np.random.RandomState = None,
     ) -> Labelled:
         """Draw paths of ``nsimulations`` rows, by default on the sample's own times.
 
         ``anchor`` is the first row drawn: "start" (from the stationary law), "end" (just past the
         sample), a position or a time; the path goes on from the data before it. ``times`` gives
-        the rows outright. With ``repetitions`` the columns are (series, repetition).
+        the rows outright. With ``repetitions`` the columns are (series, repetition). The seed is
+        ``rng``, or by its older name ``random_state``.
         """
         plan = schedule.simulation(
             self._fitted.sample, nsimulations, times, anchor, exog, exog_scale
         )
-        return paths.simulate(self._fitted, plan, repetitions, rng)
+        return paths.simulate(self._fitted, plan, repetitions, seed_from(rng, random_state))
