@@ -12,7 +12,18 @@ from sm_ldoup import OUWVAG, WVAGOU, LDOUPProcess, OUWVAGProcess, WVAGOUProcess
 ROWS = 1001
 
 
+class Volatility(NamedTuple):
+    """The parameters ``vol.*`` of a clustered scale."""
+
+    fast: float
+    slow: float
+    fast_half_life: float
+    slow_half_life: float
+    lean: float
+
+
 class Design(NamedTuple):
+    title: str
     process: LDOUPProcess
     samples: int
     estimators: tuple[str | None, ...] = (None,)
@@ -20,26 +31,75 @@ class Design(NamedTuple):
     unchanged: float = 0.0  # round until this share of the changes is zero
     rows: int = ROWS
     trend: float = 0.0  # the slope on a regressor that runs from 0 to 1
+    volatility: Volatility | None = None
 
     @property
     def model(self) -> type[OUWVAG] | type[WVAGOU]:
         return OUWVAG if isinstance(self.process, OUWVAGProcess) else WVAGOU
 
     def sample(self, seed: int) -> pd.DataFrame:
+        """Without the trend."""
         rng = np.random.default_rng(seed)
         gaps = rng.exponential(size=self.rows) if self.exponential else np.ones(self.rows)
         data = self.process.simulate(np.cumsum(gaps), rng=rng)
+        if self.volatility:
+            data = clustered(data, self.process, self.volatility)
         return data.apply(round_until, args=(self.unchanged,)) if self.unchanged else data
 
-    def truth(self) -> dict[str, float]:
-        process, out = self.process, {"lambda": self.process.lam}
-        values = {**process.params, "eta": process.eta, "diffusion": process.diffusion}
-        for name, value in values.items():
-            for index in np.ndindex(np.shape(value)):
-                out[".".join([name, *(str(process.names[k]) for k in index)])] = np.asarray(value)[
-                    index
-                ]
-        return out
+    def model_of_sample(self, seed: int) -> OUWVAG | WVAGOU:
+        data, exog = self.sample(seed), None
+        if self.trend:
+            exog = pd.DataFrame({"trend": np.linspace(0, 1, self.rows)}, data.index)
+            data = data.add(self.trend * exog["trend"], axis=0)
+        return self.model(data, exog, volatility="clustered" if self.volatility else "constant")
+
+    def truth(self, gap: float) -> pd.Series:
+        """The parameters, and the rows of ``implied`` for a step of this length."""
+        process, names = self.process, [str(name) for name in self.process.names]
+        stationary, step = process.moments(), process.moments(gap, process.eta)
+        step_sd = np.sqrt(step.variance)
+        values = {
+            "lambda": process.lam,
+            **process.params,
+            "eta": process.eta,
+            "diffusion": process.diffusion,
+            "beta.trend": np.full(len(names), self.trend),
+            "half_life": process.half_life,
+            "mean": stationary.mean,
+            "sd": np.sqrt(stationary.variance),
+            "step_sd": step_sd,
+            "step_skew": step.skewness,
+            "step_kurtosis": step.excess_kurtosis,
+            "step_corr": step.covariance / np.outer(step_sd, step_sd),
+        }
+        if self.volatility:
+            for name, value in self.volatility._asdict().items():
+                values[f"vol.{name}"] = np.full(len(names), value)
+        return pd.Series(
+            {
+                ".".join([name, *(names[k] for k in index)]): entry
+                for name, value in values.items()
+                for index, entry in np.ndenumerate(value)
+            }
+        )
+
+
+def clustered(data: pd.DataFrame, process: LDOUPProcess, vol: Volatility) -> pd.DataFrame:
+    """The same path with each innovation rescaled. It shares no code with the package's scale."""
+    gaps, plain = np.diff(data.index), data.to_numpy()
+    law, out = process.moments(), plain.copy()
+    fast, slow = np.ones((2, plain.shape[1]))
+    for row, gap in enumerate(gaps, 1):
+        decay = np.exp(-process.lam * gap)
+        shock = plain[row] - law.mean - decay * (plain[row - 1] - law.mean)
+        shock *= np.sqrt(1 + vol.fast * (fast - 1) + vol.slow * (slow - 1))
+        out[row] = law.mean + decay * (out[row - 1] - law.mean) + shock
+        z = shock / np.sqrt(law.variance * (1 - decay**2))
+        news = (z + vol.lean) ** 2 / (1 + vol.lean**2)
+        counted = min(gap, 3 * np.median(gaps[:row]))
+        fast = news + 2 ** (-counted / vol.fast_half_life) * (fast - news)
+        slow = news + 2 ** (-counted / vol.slow_half_life) * (slow - news)
+    return pd.DataFrame(out, data.index, data.columns)
 
 
 def round_until(x: pd.Series, share: float) -> pd.Series:
@@ -77,21 +137,35 @@ def _one_series(half_lives: float) -> OUWVAGProcess:
     return OUWVAGProcess(lam=lam, alpha=lam / 1.5, mu=0.25 / np.sqrt(lam), Sigma=1.0, names=["y1"])
 
 
+_VOLATILITY = Volatility(fast=0.35, slow=0.5, fast_half_life=3, slow_half_life=40, lean=0.4)
+_DIFFUSED = WVAGOUProcess(**PAPER, diffusion=[[0.02, 0.006], [0.006, 0.01]])
+_SHARP = _ouwvag(a=0.27, alpha=[0.9 / 0.27, 0.5 / 0.27])
+_FIVE_OUWVAG = OUWVAGProcess(**_FIVE, mu=[0.15, -0.06, 0, 0.1, -0.1])
+_BOTH = (None, "stepwise")
+
 DESIGNS = {
-    "one-7": Design(_one_series(7), 500),
-    "one-17": Design(_one_series(17), 500),
-    "one-50": Design(_one_series(50), 500),
-    "trend": Design(_one_series(17), 500, trend=1.0),
-    "paper-ouwvag": Design(_ouwvag(), 500, (None, "stepwise")),
-    "paper-wvagou": Design(WVAGOUProcess(**PAPER), 500, (None, "stepwise")),
-    "exponential-gaps": Design(_ouwvag(), 200, exponential=True),
-    "shape-0.15": Design(_ouwvag(a=0.27, alpha=[0.9 / 0.27, 0.5 / 0.27]), 200),
-    "daily": Design(_ouwvag(**_DAILY), 200),
-    "rounded": Design(_ouwvag(), 200, unchanged=0.3),
-    "rounded-daily": Design(_ouwvag(**_DAILY), 200, unchanged=0.3),
-    "diffusion": Design(WVAGOUProcess(**PAPER, diffusion=[[0.02, 0.006], [0.006, 0.01]]), 200),
-    "five-ouwvag": Design(OUWVAGProcess(**_FIVE, mu=[0.15, -0.06, 0, 0.1, -0.1]), 100, rows=1000),
-    "five-wvagou": Design(WVAGOUProcess(**_FIVE), 100, rows=1000),
+    "one-7": Design("one series over 7 half-lives", _one_series(7), 500),
+    "one-17": Design("one series over 17", _one_series(17), 500),
+    "one-50": Design("one series over 50", _one_series(50), 500),
+    "trend": Design("one series over 17, with a trend", _one_series(17), 500, trend=1.0),
+    "daily": Design("daily pair over 29", _ouwvag(**_DAILY), 500),
+    "rounded-daily": Design("daily pair, rounded", _ouwvag(**_DAILY), 200, unchanged=0.3),
+    "paper-ouwvag": Design("the paper's OUWVAG", _ouwvag(), 500, _BOTH),
+    "paper-wvagou": Design("the paper's WVAGOU", WVAGOUProcess(**PAPER), 500, _BOTH),
+    "exponential-gaps": Design("exponential gaps", _ouwvag(), 500, exponential=True),
+    "shape-0.15": Design("shape 0.15", _SHARP, 200),
+    "rounded": Design("rounded", _ouwvag(), 200, unchanged=0.3),
+    "diffusion": Design("WVAGOU with a diffusion", _DIFFUSED, 500),
+    "five-ouwvag": Design("five series of OUWVAG", _FIVE_OUWVAG, 100, rows=1000),
+    "five-wvagou": Design("five series of WVAGOU", WVAGOUProcess(**_FIVE), 100, rows=1000),
+    "clustered": Design("clustered scale", _one_series(50), 200, volatility=_VOLATILITY),
+    "clustered-gaps": Design(
+        "clustered scale, exponential gaps",
+        _one_series(50),
+        200,
+        exponential=True,
+        volatility=_VOLATILITY,
+    ),
 }
 
 # Root mean squared errors from K. W. Lu's two tables of estimation results.
