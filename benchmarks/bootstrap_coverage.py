@@ -21,10 +21,11 @@ def one_sample(name: str, seed: int) -> dict[str, Any]:
     design = DESIGNS[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        results = design.model(design.sample(seed)).fit()
+        results = design.model_of_sample(seed).fit()
         boot = results.bootstrap(REFITS, rng=seed, progress=False)
-    truth = pd.Series(design.truth())[results.param_names]
-    intervals = {"Wald": results.conf_int(), "corrected": boot.conf_int(method="corrected")}
+    truth = design.truth(gap=1.0)[results.param_names]
+    wald, corrected = results.conf_int(method="wald"), boot.conf_int(method="corrected")
+    intervals = {"Wald": wald, "corrected": corrected}
     return {key: truth.between(ends[0], ends[1]).to_dict() for key, ends in intervals.items()}
 
 
