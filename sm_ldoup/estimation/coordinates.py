@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..processes.noise import overlap
 from ..processes.parameters import Parameter, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
-from .likelihood import RATE, Likelihood
+from .likelihood import Likelihood
 from .scale_coordinates import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
@@ -67,6 +68,16 @@ class Inequality(NamedTuple):
     normal: Array
 
 
+class Shares(NamedTuple):
+    """What one innovation over a typical gap holds. Each has a last axis for the rates."""
+
+    mean: Array  # of the stationary mean
+    variance: Array  # of the stationary variance
+    driver_mean: Array  # of the driver's mean over a unit of its clock
+    driver_variance: Array  # and twice that of its variance
+    shape: Array  # of a gamma clock's shape; one number, as a and alpha must share it
+
+
 class Coordinates:
     """For any driver. One that knows better overrides the methods from `_natural` on."""
 
@@ -78,14 +89,17 @@ class Coordinates:
         self.slope_scale = np.outer(1 / likelihood.exog.std(axis=0), self.scale).ravel()
         self.own = likelihood.driver.parameters(self.k)
         self.matrices = [p.name for p in self.layout.parameters if p.kind == "covariance"]
+        # These have the correlations of their driving process as coordinates.
+        self._stationary = likelihood.family.stationary_covariances
         self.on_diagonal = np.equal(*triangle(self.k))
 
         size = self.layout.size
         self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
         #: The most that one step may change each coordinate.
         self.radius = np.full(size, np.inf)
-        self.lower[RATE], self.upper[RATE] = np.log(rate_bounds(likelihood.gaps))
-        self.radius[RATE] = _LOG_STEP
+        rates = self.layout.slices["lambda"]
+        self.lower[rates], self.upper[rates] = np.log(rate_bounds(likelihood.gaps))
+        self.radius[rates] = _LOG_STEP
         self.moving = ScaleCoordinates(likelihood)
         self.moving.limit(self.lower, self.upper, self.radius)
         self._diffusing = np.ones(self.k)  # 0 for a series whose diffusion is held at 0
@@ -109,26 +123,37 @@ class Coordinates:
         self.moving.fill(z, params)
         return z
 
-    def _shares(self, lam: Array) -> tuple[Array, Array]:
-        """The shares of the stationary mean and variance that one innovation holds."""
-        return -np.expm1(-lam * self.gap), -np.expm1(-2 * lam * self.gap)
+    def _shares(self, lam: Array) -> Shares:
+        first = lam[..., :1]  # as the unit, it leaves a common rate exactly equal to the speed
+        speed = first * np.exp(np.log(lam / first).mean(axis=-1, keepdims=True))
+        mean, variance = -np.expm1(-lam * self.gap), -np.expm1(-2 * lam * self.gap)
+        shape = -np.expm1(-2 * speed * self.gap) / 2
+        return Shares(mean, variance, mean * (speed / lam), variance * (speed / lam), shape)
+
+    def _matrix_units(self, name: str, lam: Array) -> Array:
+        """The upper triangle of a matrix whose log variances are 0 and whose correlations are 1."""
+        shares, (j, k) = self._shares(lam), triangle(self.k)
+        if name not in self._stationary:
+            sd = self.scale / np.sqrt(shares.driver_variance)
+            return sd[..., j] * sd[..., k]
+        sd = self.scale / np.sqrt(shares.variance)
+        return sd[..., j] * sd[..., k] * overlap(lam * np.ones(self.k))[..., j, k]
 
     def _natural(self, z: Array) -> Array:
         """`natural`, but for the scale."""
         at, out = self.layout.slices, np.zeros_like(z)
-        out[:, at["lambda"]] = np.exp(z[:, at["lambda"]])
-        mean_share, variance_share = self._shares(out[:, at["lambda"]])
+        out[:, at["lambda"]] = lam = np.exp(z[:, at["lambda"]])
         for p in self.own:
             out[:, at[p.name]] = bounded(p, z[:, at[p.name]])
         j, k = triangle(self.k)
         for name in self.matrices:
-            sd = self.scale * np.exp(z[:, at[name]][:, self.on_diagonal] / 2)
+            sd = np.exp(z[:, at[name]][:, self.on_diagonal] / 2)
             if name == "diffusion":
                 sd = sd * self._diffusing
             between = np.where(self.on_diagonal, 1, z[:, at[name]])
-            out[:, at[name]] = between * sd[:, j] * sd[:, k] / variance_share
+            out[:, at[name]] = between * sd[:, j] * sd[:, k] * self._matrix_units(name, lam)
         out[:, self.slopes] = z[:, self.slopes] * self.slope_scale
-        level = self.centre + z[:, at["eta"]] * self.scale / mean_share
+        level = self.centre + z[:, at["eta"]] * self.scale / self._shares(lam).mean
         slopes = out[:, self.slopes].reshape(len(z), -1, self.k)
         out[:, at["eta"]] = level - self.exog_centre @ slopes
         return out
@@ -136,20 +161,19 @@ class Coordinates:
     def _free(self, params: Array) -> Array:
         """`free`, but for the scale."""
         at, z = self.layout.slices, np.empty_like(params)
-        z[at["lambda"]] = np.log(params[at["lambda"]])
-        mean_share, variance_share = self._shares(params[at["lambda"]])
+        lam = params[at["lambda"]]
+        z[at["lambda"]] = np.log(lam)
         for p in self.own:
             z[at[p.name]] = _unbounded(p, params[at[p.name]])
         for name in self.matrices:
-            matrix = symmetric(params[at[name]], self.k)
-            least = LEAST_VARIANCE * self.scale**2 / variance_share  # stands in for a variance of 0
-            matrix += np.diag(np.where(np.diag(matrix) > 0, 0, least))
+            matrix = symmetric(params[at[name]] / self._matrix_units(name, lam), self.k)
+            matrix += np.diag(np.where(np.diag(matrix) > 0, 0, LEAST_VARIANCE))  # in place of 0
             between = correlation(matrix)
-            np.fill_diagonal(between, np.log(np.diag(matrix) * variance_share / self.scale**2))
+            np.fill_diagonal(between, np.log(np.diag(matrix)))
             z[at[name]] = between[triangle(self.k)]
         z[self.slopes] = params[self.slopes] / self.slope_scale
         level = params[at["eta"]] + self.exog_centre @ params[self.slopes].reshape(-1, self.k)
-        z[at["eta"]] = (level - self.centre) * mean_share / self.scale
+        z[at["eta"]] = (level - self.centre) * self._shares(lam).mean / self.scale
         return z
 
     def _limit(self, origin: Array) -> None:

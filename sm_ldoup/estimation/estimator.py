@@ -9,12 +9,15 @@ import numpy as np
 
 from .._typing import Array
 from ..processes.driver import Driver
+from ..processes.dynamics import split_rates
+from ..processes.noise import overlap
 from ..processes.parameters import symmetric
 from .coordinates import Bound, Coordinates, correlation
 from .covariance import COV_TYPES, covariance
 from .estimate import Estimate
 from .fit import Fit, maximum_likelihood
-from .gaussian import GaussianFit, gaussian_fit
+from .gaussian import GaussianFit
+from .gaussian_rates import gaussian_start
 from .likelihood import RATE, Likelihood
 from .options import Iteration, Options
 from .posterior_mean import posterior_mean
@@ -113,7 +116,7 @@ class Estimator:
                 "One series is an exact linear function of the other series or the regressors, "
                 "so the likelihood is infinite. Drop the duplicate."
             )
-        fit = gaussian_fit(self.likelihood)
+        fit = gaussian_start(self.likelihood, {})
         noiseless = fit.step_sd(self.likelihood.gaps[1:].max()) < 1e-6 * y.std(axis=0)
         if noiseless.any() or np.linalg.cond(correlation(fit.covariance)) > 1e12:
             raise ValueError(
@@ -122,9 +125,13 @@ class Estimator:
             )
         return fit
 
+    def _rates_in(self, values: dict[int, float]) -> dict[int, float]:
+        rates = self.likelihood.layout.places("lambda")
+        return {place: value for place, value in values.items() if place in rates}
+
     def _rough_fit(self, held: dict[int, float]) -> ScaleStart:
         """The Gaussian fit that sets the sizes of a search, and the start of a moving scale."""
-        gaussian = gaussian_fit(self.likelihood, held[RATE]) if RATE in held else self.gaussian
+        gaussian = gaussian_start(self.likelihood, held) if self._rates_in(held) else self.gaussian
         return scale_start(self.likelihood, gaussian)
 
     def start(self, known: dict[int, float]) -> Array:
@@ -133,8 +140,10 @@ class Estimator:
         share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
         values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
         mean, *slopes = gaussian.coefficients
-        values["eta"] = mean - likelihood.family.law(values, likelihood.k).cumulants[0]
-        values |= {"lambda": gaussian.lam, "diffusion": share * gaussian.covariance}
+        law = likelihood.family.law(values, likelihood.k, split_rates(gaussian.lam)[1])
+        values["eta"] = mean - law.cumulants[0]
+        diffusion = share * gaussian.covariance * overlap(law.rates)
+        values |= {"lambda": gaussian.lam, "diffusion": diffusion}
         values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, slopes)}
         central = likelihood.layout.pack(values | of_scale)
         params = ScaleCoordinates(likelihood).stretched(central[None], -1)[0]
@@ -164,6 +173,11 @@ class Estimator:
                 "estimator='stepwise' is the paper's procedure, which has no step for a moving "
                 "scale. Use estimator='ml'."
             )
+        if self.likelihood.separate:
+            raise ValueError(
+                "estimator='stepwise' is the paper's procedure, whose first step finds one rate "
+                "for all series. Use estimator='ml' with reversion='separate'."
+            )
         return self.stepwise(options)
 
     def _without_diffusion(
@@ -191,7 +205,7 @@ class Estimator:
         if exact and not np.isclose(fixed.get(RATE, exact[RATE]), exact[RATE], rtol=1e-9, atol=0):
             exact = {}
         if start is None:
-            start = self.start(exact | {RATE: fixed[RATE]} if RATE in fixed else exact)
+            start = self.start(exact | self._rates_in(fixed))
         fit = self.maximise(start, exact | fixed, options)
         cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
         if options.cov_type == "hessian" and cusp:

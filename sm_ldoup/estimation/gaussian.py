@@ -10,15 +10,17 @@ from .likelihood import Likelihood, lagged
 
 
 class GaussianFit(NamedTuple):
-    lam: float
+    """With separate rates it joins the series' own fits, and has their innovations' correlation."""
+
+    lam: float | Array
     coefficients: Array  # (1 + regressors, k): the mean, then beta
     covariance: Array  # of the stationary law
     shocks: Array  # (rows - 1, k): innovations, each scaled to that covariance
     llf: float
 
-    def step_share(self, gap: float) -> float:
+    def step_share(self, gap: float) -> float | Array:
         """The share of the stationary variance that one innovation holds."""
-        return float(-np.expm1(-2 * self.lam * gap))
+        return -np.expm1(-2 * self.lam * gap)
 
     def step_sd(self, gap: float) -> Array:
         """The standard deviation of each series' innovation."""
@@ -44,7 +46,7 @@ def rate_bounds(gaps: Array) -> tuple[float, float]:
 
 
 def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFit:
-    """Maximum likelihood on the same rows, or at a given ``lam``."""
+    """Maximum likelihood on the same rows with a common rate, or at a given ``lam``."""
     centres = likelihood.y.mean(axis=0), likelihood.exog.mean(axis=0)
     scales = np.r_[1, likelihood.exog.std(axis=0), likelihood.y.std(axis=0)]
     columns = [

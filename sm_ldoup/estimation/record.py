@@ -11,6 +11,7 @@ from ..inputs.sample import Sample
 from ..processes import accuracy
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics
+from ..processes.family import family_of
 from ..processes.scale import Clustering, History
 from ..processes.transition import Transition
 from .estimate import Estimate
@@ -23,7 +24,7 @@ _SCORE_SLACK = 20
 _CHOICES = {
     "initialization": ("stationary", "conditional"),
     "volatility": ("constant", "clustered"),
-    "reversion": ("common",),
+    "reversion": ("common", "separate"),
 }
 
 
@@ -48,6 +49,10 @@ class Specification:
                 raise ValueError(
                     f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
                 )
+        if self.reversion == "separate":
+            family_of(self.driver).require_separate_rates()
+            if self.sample.y.shape[1] > 2:
+                raise ValueError("reversion='separate' takes one or two series.")
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -62,7 +67,7 @@ class Specification:
             rounded=sample.precision.rounded,
             still=sample.precision.still,
             diffusion=self.diffusion,
-            stationary=self.initialization == "stationary",
+            stationary=self.initialization == "stationary" and not sample.data.clock.lead_in,
             exog_scale=sample.exog_scale,
             scale_regressors=sample.scale_regressors,
             clustered=self.volatility == "clustered",

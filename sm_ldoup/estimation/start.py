@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 from scipy.special import gammaln
 
 from .._typing import Array
+from ..processes.dynamics import split_rates
 from ..processes.parameters import Parameter
 from .coordinates import bounded, correlation
 from .gaussian import GaussianFit
@@ -26,10 +27,11 @@ def shape_of(flatness: Array) -> Array:
 def match_cumulants(likelihood: Likelihood, gaussian: GaussianFit) -> dict[str, Any]:
     """Values for any driver. The logs of its cumulants are nearly linear in free coordinates."""
     layout = likelihood.family.layout(likelihood.k)
-    tau = gaussian.lam * likelihood.typical_gap
+    speed, rates = split_rates(gaussian.lam)
+    gap = likelihood.typical_gap
     variance = np.diag(gaussian.covariance)
     unit = gaussian.shocks / np.sqrt(variance)
-    kept = -np.expm1(-np.arange(2, 5) * tau)
+    kept = -np.expm1(-np.outer(np.arange(2, 5), gaussian.lam) * gap)
     flatness = np.abs(unit - np.median(unit, axis=0)).mean(axis=0)
     kurtosis = 3 / shape_of(flatness)
     skewness = np.clip((unit**3).mean(axis=0), *np.sqrt(kurtosis / 4) * [[-1], [1]])
@@ -48,9 +50,9 @@ def match_cumulants(likelihood: Likelihood, gaussian: GaussianFit) -> dict[str, 
         return values
 
     def misses(z: Array) -> Array:
-        law = likelihood.family.law(values_at(z), likelihood.k)
-        second, third, fourth = kept[:, None] * law.cumulants[1:]
-        between = correlation(law.covariance) - correlation(gaussian.covariance)
+        law = likelihood.family.law(values_at(z), likelihood.k, rates)
+        second, third, fourth = kept * law.cumulants[1:]
+        between = correlation(law.step_covariance(speed * gap)) - correlation(gaussian.covariance)
         return np.r_[
             3 * np.log(law.cumulants[1] / variance),
             third / second**1.5 - skewness,

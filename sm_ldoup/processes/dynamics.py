@@ -8,6 +8,7 @@ import numpy as np
 from .._typing import Array, Seed
 from .family import Family
 from .jumps import Jumps
+from .limits import check_paths
 from .noise import Noise
 from .parameters import Values
 from .sampling import euler_innovations, gaussian_innovations
@@ -136,6 +137,7 @@ class Dynamics:
         euler_step: float | None = None,
     ) -> Array:
         """Shape (len(gaps) + 1, k, count), from ``start`` or else from the stationary law."""
+        check_paths(len(gaps), len(self.eta), count)
         gaps = np.r_[np.inf if start is None else 0.0, gaps]
         shocks = self.innovations(gaps, count, seed, euler_step)
         if start is not None:

@@ -1,6 +1,8 @@
 """What the package asks of a driver, beyond the interface that users write."""
 
+from collections.abc import Mapping
 from functools import singledispatch
+from types import MappingProxyType
 
 import numpy as np
 
@@ -23,6 +25,8 @@ class Family:
 
     #: Only a family that is closed under taking margins can be fitted pair by pair.
     most_series = 2
+    #: For such a family: the driver run f times as fast has each parameter times f to this power.
+    clock_powers: Mapping[str, int] = MappingProxyType({})
 
     def __init__(self, driver: Driver) -> None:
         check_form(driver)

@@ -12,6 +12,12 @@ def renewed_share(tau: Array | float, rates: Array) -> Array:
     return -np.expm1(-np.multiply.outer(tau, np.add.outer(rates, rates)))
 
 
+def overlap(rates: Array) -> Array:
+    """Stationary correlations over the driving process's, shape (..., k, k) for rates (..., k)."""
+    first, second = rates[..., :, None], rates[..., None, :]
+    return 2 * np.sqrt(first * second) / (first + second)
+
+
 class Noise(NamedTuple):
     """Independent Gaussian noise from three sources."""
 

@@ -1,6 +1,6 @@
 """A Levy-driven Ornstein-Uhlenbeck process at given parameter values."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Sized
 from types import MappingProxyType
 from typing import Any
 
@@ -13,9 +13,10 @@ from .driver import Driver
 from .dynamics import Dynamics, Moments
 from .family import family_of
 from .forms import quadratic
+from .limits import check_steps
 from .parameters import DIFFUSION, ETA, Parameter, Values, checked, positive_integer
 from .seeds import seed_from
-from .timeline import label_paths, steps
+from .timeline import DEFAULT_UNIT, label_paths, steps, warn_of_unused_unit
 
 
 class LDOUPProcess:
@@ -181,7 +182,7 @@ class LDOUPProcess:
         x0: ArrayLike | None = None,
         repetitions: int | None = None,
         rng: Seed = None,
-        time_unit: TimeUnit = "D",
+        time_unit: TimeUnit = DEFAULT_UNIT,
         euler_step: float | None = None,
         random_state: Seed | np.random.RandomState = None,
     ) -> pd.DataFrame:
@@ -192,9 +193,12 @@ class LDOUPProcess:
         the paper's Euler scheme, with steps no longer than that, in place of the exact sampler.
         ``random_state`` is another name for ``rng``.
         """
+        if isinstance(times, Sized):  # before anything expands a range
+            check_steps(len(times), "times")
         if np.ndim(times) != 1 or not len(times):  # type: ignore[arg-type]
             raise ValueError("times must be a sequence of times, such as np.arange(100).")
         index = pd.Index(times)
+        warn_of_unused_unit(index, time_unit)
         gaps = steps(index, time_unit)
         if index.hasnans or not ((gaps > 0) & np.isfinite(gaps)).all():
             raise ValueError("times must be finite and increasing, with none repeated. Sort them.")

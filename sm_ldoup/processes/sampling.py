@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..fourier.special import gauss_legendre
 from .jumps import Jumps
+from .limits import check_euler_steps
 from .noise import renewed_share
 from .path import panels
 from .quadrature import node_count
@@ -66,6 +67,7 @@ def euler_innovations(law: Jumps, tau: Array, step: float, rng: np.random.Genera
     """Each gap is cut into equal steps of at most ``step``, discounted from their left ends."""
     tau = np.minimum(tau, _BURN_IN / law.rates.min())
     counts = np.ceil(tau / step * (1 - 1e-12))
+    check_euler_steps(counts)
     out = np.zeros((len(tau), law.k_series))
     done = 0
     while (rows := np.flatnonzero(counts > done)).size:

@@ -18,24 +18,24 @@ _LEAST_SHAPE, _MOST_SHAPE = 1e-4, 200.0
 class WVAGCoordinates(Coordinates):
     def _natural(self, z: Array) -> Array:
         at, out = self.layout.slices, super()._natural(z)
-        mean_share, variance_share = self._shares(out[:, at["lambda"]])
-        out[:, at["alpha"]] = variance_share / 2 * np.exp(-z[:, at["alpha"]])
+        shares = self._shares(out[:, at["lambda"]])
+        out[:, at["alpha"]] = shares.shape * np.exp(-z[:, at["alpha"]])
         out[:, at["Sigma"]] *= self._stretch(out[:, at["alpha"]])
         if "a" in at:
-            out[:, at["a"]] *= 2 / variance_share
+            out[:, at["a"]] /= shares.shape
         if "mu" in at:
-            out[:, at["mu"]] *= self.scale / mean_share
+            out[:, at["mu"]] *= self.scale / shares.driver_mean
         return out
 
     def _free(self, params: Array) -> Array:
         at, z = self.layout.slices, super()._free(params)
-        mean_share, variance_share = self._shares(params[at["lambda"]])
-        z[at["alpha"]] = np.log(variance_share / 2 / params[at["alpha"]])
+        shares = self._shares(params[at["lambda"]])
+        z[at["alpha"]] = np.log(shares.shape / params[at["alpha"]])
         z[at["Sigma"]] /= self._stretch(params[None, at["alpha"]])[0]
         if "a" in at:
-            z[at["a"]] += np.log(variance_share / 2)
+            z[at["a"]] += np.log(shares.shape)
         if "mu" in at:
-            z[at["mu"]] *= mean_share / self.scale
+            z[at["mu"]] *= shares.driver_mean / self.scale
         return z
 
     def _limit(self, origin: Array) -> None:

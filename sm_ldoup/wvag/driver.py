@@ -1,6 +1,7 @@
 """The two weak variance alpha-gamma drivers: the paper's parameters, mapped to pieces."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 
 import numpy as np
 
@@ -57,6 +58,7 @@ class WVAGFamily(Family):
     """Its margins are again WVAG, and its laws are known in closed form."""
 
     most_series = 20
+    clock_powers = MappingProxyType({"a": 1, "alpha": -1, "mu": 1, "Sigma": 1})
     can_tilt = True
 
     @property

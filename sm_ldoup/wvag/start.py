@@ -9,12 +9,17 @@ from ..estimation.coordinates import correlation
 from ..estimation.gaussian import GaussianFit
 from ..estimation.likelihood import Likelihood
 from ..estimation.start import shape_of
+from ..processes.dynamics import split_rates
 
 
 def start_values(
     likelihood: Likelihood, gaussian: GaussianFit, covariance: Array
 ) -> dict[str, Any]:
-    """``covariance`` is the part of the stationary one that the jumps explain."""
+    """``covariance`` is the part of the stationary one that the jumps explain.
+
+    With separate rates, each series' own values are carried over to the driver's clock.
+    """
+    relative = gaussian.lam / split_rates(gaussian.lam)[0]
     tau = gaussian.lam * likelihood.typical_gap
     kept = -np.expm1(-2 * tau)
     shocks = gaussian.shocks * np.sqrt(kept)
@@ -22,7 +27,7 @@ def start_values(
     flatness = np.abs(shocks - median).mean(axis=0) / shocks.std(axis=0)
     shape = shape_of(flatness)
     # These equate the kurtosis of an innovation with that of a variance-gamma law of this shape.
-    alpha = kept / (2 - kept) / shape
+    alpha = kept / (2 - kept) / shape / relative
 
     # A correlation of r needs a * min(alpha) >= r, and so alphas that are not far apart.
     target = correlation(covariance)
@@ -38,9 +43,9 @@ def start_values(
 
     variance, mu = np.diag(covariance), np.zeros(likelihood.k)
     if likelihood.driver.form == "OU-Z":  # skewed, and the driver's variance is twice the series'
-        variance = 2 * variance
+        variance = 2 * variance * relative
         mu = (shocks.mean(axis=0) - median) * np.maximum(1.2, 1.5 * shape) / -np.expm1(-tau)
         most = np.sqrt(variance / alpha / 4)
-        mu = np.clip(mu, -most, most)
+        mu = np.clip(mu * relative, -most, most)
     sd = np.sqrt(variance - alpha * mu**2)
     return {"a": a, "alpha": alpha, "mu": mu, "Sigma": target * np.outer(sd, sd)}
