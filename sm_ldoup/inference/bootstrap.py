@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,6 +90,10 @@ class BootstrapResults:
             self.conf_int(alpha).set_axis(["lower", "upper"], axis=1)
         )
         return table.rename_axis(columns=f"{len(self.params)} refits, {self.n_failed} failed")
+
+    def __iter__(self) -> Iterator[pd.Series | pd.DataFrame]:
+        """As statsmodels' ``bootstrap`` returns them: the mean, `bse` and `params`."""
+        return iter((self.params.mean(), self.bse, self.params))
 
     def __repr__(self) -> str:
         return repr(self.summary())

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,16 @@ def given_covariance(cov_p: ArrayLike | None, names: list[str]) -> Array | None:
     return matrix
 
 
+def in_order(matrix: Any, names: list[str]) -> Any:
+    """A row or a matrix that is labelled by some of the parameters, as an array over them all."""
+    if not isinstance(matrix, pd.Series | pd.DataFrame):
+        return matrix
+    axis = matrix.ndim - 1
+    if set(matrix.axes[axis]) <= set(names):
+        matrix = matrix.reindex(names, axis=axis, fill_value=0)
+    return matrix.to_numpy(float)
+
+
 def restrictions(given: Restrictions, names: list[str]) -> tuple[Array, Array]:
     """(R, q). Names are swapped for plain ones before parsing, so they may hold any character."""
     aliases = {name: f"p{place}_" for place, name in enumerate(names)}
@@ -50,9 +60,15 @@ def restrictions(given: Restrictions, names: list[str]) -> tuple[Array, Array]:
     def plain(item: object) -> object:
         return pattern.sub(lambda match: aliases[match[0]], item) if isinstance(item, str) else item
 
-    parsed = [plain(item) for item in given] if isinstance(given, list) else plain(given)
-    if isinstance(given, dict):
+    parsed: object
+    if isinstance(given, tuple) and len(given) == 2 and not isinstance(given[0], str):
+        parsed = in_order(given[0], names), given[1]
+    elif isinstance(given, list | tuple):
+        parsed = [plain(item) for item in given]
+    elif isinstance(given, Mapping):
         parsed = {plain(name): value for name, value in given.items()}
+    else:
+        parsed = plain(in_order(given, names))
     try:
         found = patsy.DesignInfo(list(aliases.values())).linear_constraint(parsed)
     except (patsy.PatsyError, ValueError) as error:

@@ -30,6 +30,7 @@ OF_RESULTS = {
     "cov_params_opg": "covjac",
     "cov_params_robust": "covjhj",
     "get_robustcov_results": "model.fit(cov_type=...)",
+    "bootstrap_results": "bootstrap().params",
     "num_params": "df_model",
     "convergence_flag": "mle_retvals['converged']",
     "info_criteria": "aic, aicc, bic or hqic",

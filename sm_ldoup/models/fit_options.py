@@ -94,14 +94,17 @@ def _values_by_name(constraints: Any, names: list[str]) -> dict[str, float]:
     return {names[p]: constants[row] / matrix[row, p] for row, p in zip(rows, places)}
 
 
-def _check_others(others: Mapping[str, object]) -> None:
-    """``method`` and ``full_output`` change nothing here. The rest are refused."""
-    method = others.get("method")
+def check_method(method: object) -> None:
     if method is not None and str(method).lower() not in _METHODS:
         raise ValueError(
             f"method={method!r} is none of statsmodels' optimisers {_METHODS}. Leave it out, or "
-            "use estimator='ml', 'pairwise' or 'stepwise' to choose the procedure."
+            "give fit() estimator='ml', 'pairwise' or 'stepwise' to choose the procedure."
         )
+
+
+def _check_others(others: Mapping[str, object]) -> None:
+    """``method`` and ``full_output`` change nothing here. The rest are refused."""
+    check_method(others.get("method"))
     for name in others:
         if name not in ("method", "full_output"):
             remedy = _INSTEAD.get(name, "check its spelling, or leave it out")

@@ -26,6 +26,9 @@ def pickled(item: object) -> bytes:
 
 def write(content: bytes, file: File) -> None:
     """An open file, a pipe or a device is written to as it is, since it cannot be replaced."""
+    # Another library's path that opens itself may be remote, and only look like a local one.
+    if isinstance(file, os.PathLike) and not hasattr(file, "open"):
+        file = Path(file)
     if isinstance(file, str | Path) and (os.path.isfile(file) or not os.path.exists(file)):
         _replace(Path(os.path.realpath(file)), content)
     else:

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import one_wvagou, series
 from numpy.testing import assert_allclose, assert_array_equal
@@ -160,3 +161,18 @@ def test_summary2_has_the_intervals_that_were_asked_for(fits):
     for method in ("auto", "wald"):
         table = results.summary2(alpha=0.1, method=method).tables[1]
         assert_array_equal(table.iloc[:, -2:], results.conf_int(0.1, method=method))
+
+
+def test_a_labelled_restriction_is_matched_by_name(fits):
+    results = fits["smooth"]
+    right, row = results.t_test("eta.x - mu.x"), pd.Series({"eta.x": 1, "mu.x": -1})
+    backwards = row.reindex(results.param_names[::-1], fill_value=0).to_frame().T
+    for given in (row, backwards, (backwards, 0), ("eta.x - mu.x",)):
+        assert results.t_test(given).tvalue == pytest.approx(right.tvalue)
+    assert results.cov_params(row) == pytest.approx(right.sd.item() ** 2)
+
+
+def test_the_bootstrap_takes_and_gives_what_statsmodels_does(fits):
+    mean, sd, refits = fits["smooth"].bootstrap(2, "nm", disp=0, store=1, rng=0)
+    assert refits.equals(fits["smooth"].bootstrap(2, rng=0).params)
+    assert mean.equals(refits.mean()) and sd.equals(refits.std())

@@ -39,6 +39,14 @@ def test_a_broken_save_costs_neither_the_file_nor_the_data(results, path, monkey
     assert len(results.resid) == 40
 
 
+def test_any_local_path_is_as_safe(results, path, monkeypatch):
+    (entry,) = os.scandir(path.parent)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        results.save(entry)
+    assert_untouched(path)
+
+
 def test_what_cannot_be_pickled_is_explained_and_writes_nothing(path):
     class Local(Gaussian):
         pass

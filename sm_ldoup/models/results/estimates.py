@@ -7,6 +7,7 @@ from ..._typing import Array, Labelled, Seed
 from ...inference import hypotheses, wald
 from ...inference.bootstrap import BootstrapResults, bootstrap
 from ...processes.seeds import seed_from
+from ..fit_options import check_method
 from .base import ResultsBase
 
 
@@ -22,7 +23,8 @@ class Estimates(ResultsBase):
         column: ArrayLike | None = None,
         scale: float | None = None,
         cov_p: ArrayLike | None = None,
-        **kwargs: ArrayLike,
+        other: ArrayLike | None = None,
+        **kwargs: object,
     ) -> Labelled:
         """The covariance of the estimates. The rows of fixed and recovered parameters are 0.
 
@@ -32,7 +34,8 @@ class Estimates(ResultsBase):
         if column is not None:
             column = hypotheses.places_of(column, names)
         cov_p = hypotheses.given_covariance(cov_p, names)
-        found = self._plain.cov_params(r_matrix, column, scale, cov_p, **kwargs)
+        r_matrix, other = (hypotheses.in_order(matrix, names) for matrix in (r_matrix, other))
+        found = self._plain.cov_params(r_matrix, column, scale, cov_p, other, **kwargs)
         return self._by_parameter(found, names) if r_matrix is None and column is None else found
 
     @property
@@ -53,6 +56,9 @@ class Estimates(ResultsBase):
     def bootstrap(
         self,
         nrep: int = 100,
+        method: str | None = None,
+        disp: bool | int | str = False,
+        store: bool | int = True,
         *,
         rng: Seed = None,
         n_jobs: int | None = 1,
@@ -62,8 +68,10 @@ class Estimates(ResultsBase):
         """Refit ``nrep`` paths drawn from this fit on the sample's own times.
 
         It runs on joblib's current backend. A seed, given as ``rng`` or ``random_state``, gives
-        the same answer for any ``n_jobs``. ``progress`` is as in ``fit``.
+        the same answer for any ``n_jobs``. ``progress`` is as in ``fit``. statsmodels' ``method``,
+        ``disp`` and ``store`` change nothing: one optimiser serves, and the refits are returned.
         """
+        check_method(method)
         return bootstrap(self._fitted, nrep, seed_from(rng, random_state), n_jobs, progress)
 
     @property

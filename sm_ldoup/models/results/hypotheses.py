@@ -32,7 +32,9 @@ class Hypotheses(ResultsBase):
         cov_p: ArrayLike | None = None,
         invcov: ArrayLike | None = None,
         use_f: bool | None = None,
-        **kwargs: int | None,
+        df_constraints: int | None = None,
+        scalar: bool | None = None,
+        **kwargs: object,
     ) -> ContrastResults:
         """Test linear restrictions jointly, such as ``"mu.x = 0, mu.y = 0"``."""
         matrix, values = hypotheses.restrictions(r_matrix, self.param_names)
@@ -41,9 +43,10 @@ class Hypotheses(ResultsBase):
             # statsmodels' pseudo-inverse would drop a restriction on a much smaller scale.
             errors = hypotheses.testable_errors(matrix, self._fitted, cov_p)
             matrix, values = matrix / errors[:, None], values / errors
-        if kwargs.get("scalar") is None:
-            kwargs["scalar"] = True
-        return self._plain.wald_test((matrix, values), cov_p, invcov, use_f, **kwargs)
+        scalar = True if scalar is None else scalar
+        return self._plain.wald_test(
+            (matrix, values), cov_p, invcov, use_f, df_constraints, scalar, **kwargs
+        )
 
     def wald_test_terms(
         self,
