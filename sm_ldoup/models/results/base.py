@@ -19,7 +19,6 @@ from ..familiar_names import OF_RESULTS, FamiliarNames
 
 class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
     _instead = OF_RESULTS
-    scale: Labelled | float = 1.0
 
     def __init__(
         self, model: GenericLikelihoodModel, estimate: Estimate, facts: Findings | None = None

@@ -69,7 +69,7 @@ class OtherData(ResultsBase):
         sample = newdata.appended(before, endog, exog, times, exog_scale)
         clock = before.data.clock.leading_into(sample.data.clock.index)
         sample = replace(sample, data=replace(sample.data, clock=clock))
-        return self._carried_to(replace(last, sample=sample, initialization="conditional"))
+        return self._carried_to(replace(last, sample=sample))
 
     def _carried_to(
         self: Results,
