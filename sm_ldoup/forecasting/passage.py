@@ -37,7 +37,7 @@ def _reached(lattice: Lattice, distances: Array, upward: bool, seed: int) -> Arr
     steps = at_rows(lattice.course, lattice.walk(seed, running))
     for row, (distance, step) in enumerate(zip(distances, steps)):
         needed = (distance - step.carried[running, 0]) / step.scale[running, 0]
-        below = lattice.table(step.number).cdf(needed).mean()
+        below = lattice.table(step.number).mean_cdf(needed)
         hazards[row] = 1 - below if upward else below
         running &= step.reached[:, 0] < distance if upward else step.reached[:, 0] > distance
         if not running.any():  # what is left is about one path's share

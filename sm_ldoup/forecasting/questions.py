@@ -1,4 +1,4 @@
-"""The levels and probabilities that users ask a forecast about."""
+"""The rows, levels and probabilities that users ask a forecast about."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
@@ -10,6 +10,17 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 
 Levels: TypeAlias = ArrayLike | Mapping[Hashable, float]
+
+
+def check_rows(**rows: object) -> None:
+    """Refuse a table in the place of one row: a regression's ``predict`` takes its exog first."""
+    for name, row in rows.items():
+        if isinstance(row, Mapping) or np.ndim(row) > 1 or np.size(row) > 1:
+            raise ValueError(
+                f"{name} is one position or time, not a {type(row).__name__}. For the regressors "
+                "of later rows use forecast(steps, exog=...), and for their times "
+                "forecast(times=...)."
+            )
 
 
 def read_probabilities(q: ArrayLike) -> Array:

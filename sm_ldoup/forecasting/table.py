@@ -57,8 +57,9 @@ class Table:
         probability[[0, -1]] = 0, 1
         return cls(fine - mean, probability)
 
-    def cdf(self, x: Array) -> Array:
-        return np.interp(x, self.x, self.probability)
+    def mean_cdf(self, x: Array) -> float:
+        """Sorted points are looked up several times faster."""
+        return float(np.interp(np.sort(x), self.x, self.probability).mean())
 
     def ppf(self, q: Array) -> Array:
         return np.interp(q, self.probability, self.x)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from .._typing import Array
@@ -18,9 +18,17 @@ def counted_pit(fitted: Fitted) -> Array:
     return fitted.pit[fitted.likelihood.first :]
 
 
+def kolmogorov_smirnov(fitted: Fitted) -> tuple[Array, Array]:
+    """Each series' statistic and exact p-value."""
+    ordered = np.sort(counted_pit(fitted), axis=0)
+    count = len(ordered)
+    middles = (np.arange(count)[:, None] + 0.5) / count
+    statistics = np.abs(ordered - middles).max(axis=0) + 0.5 / count
+    return statistics, stats.kstwo.sf(statistics, count)
+
+
 def uniformity(fitted: Fitted) -> pd.DataFrame:
-    tests = [stats.kstest(column, "uniform") for column in counted_pit(fitted).T]
-    rows = [(test.statistic, test.pvalue) for test in tests]
+    rows = np.column_stack(kolmogorov_smirnov(fitted))
     return pd.DataFrame(rows, pd.Index(fitted.sample.data.names), ["statistic", "pvalue"])
 
 
@@ -40,9 +48,13 @@ def serial_correlation(
 
 
 def portmanteau_pvalues(fitted: Fitted, squared: bool) -> Array:
-    """Each series' Ljung-Box p-value at the default number of lags."""
-    _, pvalues = serial_correlation(fitted, "ljungbox", False, None, squared).swapaxes(0, 1)
-    return pvalues[:, -1]
+    """Each series' Ljung-Box p-value at the default lags. statsmodels' takes quadratic time."""
+    values = (counted_pit(fitted) - 0.5) ** (2 if squared else 1)
+    values, count = values - values.mean(axis=0), len(values)
+    lags = np.arange(1, default_lags(count) + 1)
+    products = np.array([np.einsum("ik,ik->k", values[lag:], values[:-lag]) for lag in lags])
+    correlations = products / np.einsum("ik,ik->k", values, values)
+    return special.chdtrc(len(lags), count * (count + 2) / (count - lags) @ correlations**2)
 
 
 def default_lags(rows: int) -> int:
@@ -61,7 +73,7 @@ def gaussian_llf(fitted: Fitted) -> float:
 
 def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     fitted.sample.require_data()
-    if fitted.specification.estimator.exact:
+    if fitted.specification.estimator.at(fitted.params).exact:
         raise ValueError(
             "These data have steps with no jump, to which the model gives a probability and a "
             "Gaussian model only a density, so their likelihoods cannot be compared."

@@ -105,7 +105,7 @@ def _checks(fitted: Fitted) -> Checks:
     if len(fitted.sample.y) < _FEWEST_ROWS:
         return Checks([], [], [], gain, [])
     return Checks(
-        uniform=diagnostics.uniformity(fitted)["pvalue"].tolist(),
+        uniform=diagnostics.kolmogorov_smirnov(fitted)[1].tolist(),
         serial=diagnostics.portmanteau_pvalues(fitted, squared=False).tolist(),
         clustered=diagnostics.portmanteau_pvalues(fitted, squared=True).tolist(),
         gain=gain,

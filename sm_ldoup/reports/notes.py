@@ -127,7 +127,7 @@ def _warnings(fitted: Fitted) -> Iterator[str]:
             "The observed Hessian is not negative definite, so the outer product of the scores "
             "stands in for it. Use bootstrap() to check the standard errors."
         )
-    has_atoms = fitted.specification.estimator.has_atoms
+    has_atoms = fitted.specification.estimator.at(fitted.params).has_atoms
     if has_atoms and not estimate.recovered and RATE not in estimate.fixed:
         yield (
             "WVAGOU without a diffusion expects steps with no jump, and the data show none, so "

@@ -178,3 +178,9 @@ def test_arrays_in_give_arrays_out():
         2,
         3,
     )
+
+
+def test_a_table_of_regressors_is_no_row():
+    for call in (fixed().predict, fixed().forecast):
+        with pytest.raises(ValueError, match=r"forecast\(steps, exog="):
+            call(pd.DataFrame({"w": [1.0, 2.0]}))

@@ -33,7 +33,7 @@ class Diagnostics(ResultsBase):
         return conditional_means(self._fitted, plan)
 
     @property
-    def scale(self) -> Labelled:  # type: ignore[override]
+    def scale(self) -> Labelled:
         """What each complete row's innovation is multiplied by, as known from the rows before it.
 
         It holds the clustering and ``exog_scale`` together, and is 1 where there is neither.

@@ -6,7 +6,7 @@ from ..._typing import Labelled, Row, Seed, Table, Times, Variable
 from ...forecasting import paths, schedule
 from ...forecasting.passage import first_passage
 from ...forecasting.prediction import PredictionResults
-from ...forecasting.questions import Levels, read_levels
+from ...forecasting.questions import Levels, check_rows, read_levels
 from ...processes.seeds import seed_from
 from ...reports import plots
 from .base import ResultsBase
@@ -27,6 +27,7 @@ class Forecasts(ResultsBase):
         Both are positions or times, and may lie past the sample, where ``exog`` is needed. From
         ``dynamic`` on (True, an offset from ``start``, or a time) no further data are used.
         """
+        check_rows(start=start, end=end, dynamic=dynamic)
         sample, route = self._fitted.sample, None
         if start is None and sample.data.clock.lead_in:
             start = 0
@@ -52,6 +53,12 @@ class Forecasts(ResultsBase):
             start, end, dynamic, exog=exog, exog_scale=exog_scale
         ).predicted_mean
 
+    def _ahead(
+        self, steps: Row, times: Times | None, exog: Table | None, exog_scale: Table | None
+    ) -> schedule.Plan:
+        check_rows(steps=steps)
+        return schedule.forecast(self._fitted.sample, steps, times, exog, exog_scale)
+
     def get_forecast(
         self,
         steps: Row = 1,
@@ -61,7 +68,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
     ) -> PredictionResults:
         """The law of the next ``steps`` rows, or those up to a date, or at any future ``times``."""
-        plan = schedule.forecast(self._fitted.sample, steps, times, exog, exog_scale)
+        plan = self._ahead(steps, times, exog, exog_scale)
         return PredictionResults(self._fitted, plan)
 
     def forecast(
@@ -94,7 +101,7 @@ class Forecasts(ResultsBase):
         """
         data = self._fitted.sample.data
         levels = read_levels(level, data.names)
-        plan = schedule.forecast(self._fitted.sample, steps, times, exog, exog_scale)
+        plan = self._ahead(steps, times, exog, exog_scale)
         return data.label(first_passage(self._fitted, plan, levels), plan.labels, "first_passage")
 
     def plot_forecast(
@@ -110,7 +117,7 @@ class Forecasts(ResultsBase):
         ax: plots.Axes = None,
     ) -> plots.Figure:
         """A fan chart of `get_forecast` after the last ``history`` rows. Returns the Figure."""
-        plan = schedule.forecast(self._fitted.sample, steps, times, exog, exog_scale)
+        plan = self._ahead(steps, times, exog, exog_scale)
         return plots.fan(self._fitted, plan, variable, levels, history, ax)
 
     def simulate(
