@@ -22,6 +22,7 @@ from ..forecasting import schedule
 from ..forecasting.paths import draw
 from ..processes.levels import tails
 from ..processes.parameters import positive_integer
+from ..processes.scale import WEIGHTS
 
 
 @dataclass(frozen=True)
@@ -67,20 +68,26 @@ class BootstrapResults:
 
         "percentile" takes the quantiles of the refits, and so doubles any bias. "corrected" is a
         normal interval around the estimate less its bias, in logs for a parameter that can only be
-        positive. Use it when the sample spans few half-lives.
+        positive, and within each one's domain. Use it when the sample spans few half-lives.
         """
         if method == "percentile":
             return self.params.quantile(tails(alpha)).T.set_axis([0, 1], axis=1)
         if method != "corrected":
             raise ValueError(f"method must be 'percentile' or 'corrected', not {method!r}.")
+        if len(self.params) < 2:
+            raise ValueError("A corrected interval needs at least two refits. Raise nrep.")
         values = np.vstack([self.estimate, self.params])
-        values[:, self._positive] = np.log(values[:, self._positive])
+        logged = self._positive & (values > 0).all(axis=0)  # a diffusion may be 0
+        values[:, logged] = np.log(values[:, logged])
         margin = (
             stats.t.ppf(tails(alpha), len(self.params) - 1)
             * values[1:].std(axis=0, ddof=1)[:, None]
         )
         ends = (2 * values[0] - values[1:].mean(axis=0))[:, None] + margin
-        ends[self._positive] = np.exp(ends[self._positive])
+        ends[logged] = np.exp(ends[logged])
+        ends[self._positive] = np.maximum(ends[self._positive], 0)
+        shares = self.estimate.index.str.startswith(tuple(f"{name}." for name in WEIGHTS))
+        ends[shares] = np.clip(ends[shares], 0, 1)
         return pd.DataFrame(ends, self.estimate.index)
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -38,8 +38,9 @@ def test_the_fit_is_that_without_a_diffusion(cls, x, options):
     assert held.aic == pytest.approx(plain.aic, abs=1e-3)
     place = held.param_names.index("diffusion.x.x")
     assert np.shape(seen)[1] == len(held.params) and not np.array(seen)[:, place].any()
-    ours, theirs = (results.bootstrap(1, rng=0).params for results in (held, plain))
-    assert_allclose(ours[names], theirs)
+    ours, theirs = (results.bootstrap(2, rng=0) for results in (held, plain))
+    assert_allclose(ours.params[names], theirs.params)
+    assert_array_equal(ours.conf_int(method="corrected").loc["diffusion.x.x"], 0)
 
 
 def test_a_variance_of_0_takes_its_covariances_with_it():

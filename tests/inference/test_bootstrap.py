@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_limits
 
-from sm_ldoup import OUWVAG, WVAGOU, FitWarning
+from sm_ldoup import LDOUP, OUWVAG, WVAGOU, FitWarning
+from sm_ldoup.drivers import Gaussian
 from sm_ldoup.estimation.estimator import Estimator
 
 
@@ -76,3 +77,18 @@ def test_fixed_and_recovered_parameters_stay_put():
     assert (held.bootstrap(3, rng=0, progress=False).params["mu.x"] == 0.1).all()
     exact = WVAGOU(one_wvagou(alpha=1.0).simulate(range(300), rng=0)).fit()
     assert_allclose(exact.bootstrap(3, rng=0, progress=False).params["lambda"], 0.5, atol=1e-12)
+
+
+@pytest.mark.parametrize("initialization", ["stationary", "conditional"])
+def test_the_samples_follow_a_moving_scale(initialization):
+    options = {"driver": Gaussian(), "volatility": "clustered", "initialization": initialization}
+    options["exog_scale"] = np.resize([0, 0, 1], 1000)
+    held = {"vol.slow.x": 0, "vol.fast_half_life.x": 3, "vol.slow_half_life.x": 30}
+    truth = LDOUP(series(range(1000)), **options).fix([0.3, 0.2, 1, 0.5, 0.7, 0, 3, 30, -0.5])
+    results = LDOUP(truth.simulate(rng=0), **options).fit_constrained(held)
+    boot, names = results.bootstrap(8, rng=0), ["scale.x1.x", "vol.fast.x"]
+    assert (results.tvalues[names] > 5).all() and boot.n_failed == 0
+    assert (boot.bias.abs() < 1.5 * results.bse)[names].all()
+    assert boot.conf_int(1e-6, "corrected").loc["vol.fast.x"].tolist() == [0, 1]
+    with pytest.raises(ValueError, match="two refits"):
+        results.bootstrap(1, rng=0).conf_int(method="corrected")
