@@ -1,7 +1,7 @@
 """The rows, levels and probabilities that users ask a forecast about."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from .._typing import Array
 Levels: TypeAlias = ArrayLike | Mapping[Hashable, float]
 
 
-def check_rows(**rows: object) -> None:
+def check_rows(**rows: Any) -> None:
     """Refuse a table in the place of one row: a regression's ``predict`` takes its exog first."""
     for name, row in rows.items():
         if isinstance(row, Mapping) or np.ndim(row) > 1 or np.size(row) > 1:

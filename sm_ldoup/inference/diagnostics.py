@@ -1,14 +1,12 @@
 """Checks of a fit against its data."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from .._typing import Array
-from ..estimation.gaussian import gaussian_fit
+from ..estimation.gaussian_rates import benchmark
 from ..estimation.record import Fitted
 from .wald import criteria
 
@@ -64,11 +62,7 @@ def default_lags(rows: int) -> int:
 
 def gaussian_llf(fitted: Fitted) -> float:
     """The Gaussian fit's log-likelihood; summed over pairs for three or more series."""
-    likelihood, fit = fitted.likelihood, fitted.specification.estimator.gaussian
-    if likelihood.k <= 2:
-        return fit.llf
-    pairs = itertools.combinations(range(likelihood.k), 2)
-    return sum(gaussian_fit(likelihood.restrict(list(p))[0], fit.lam).llf for p in pairs)
+    return benchmark(fitted.likelihood, fitted.specification.estimator.gaussian).llf
 
 
 def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
@@ -80,16 +74,19 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
         )
     likelihood, own_llf = fitted.likelihood, float(fitted.llf_obs.sum())
     k, nobs = likelihood.k, len(likelihood.y)
-    own, llf = criteria(fitted.estimate, own_llf, nobs), gaussian_llf(fitted)
-    count = 1 + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
-    rates = np.array([fitted.dynamics.speed, fitted.specification.estimator.gaussian.lam])
+    own = criteria(fitted.estimate, own_llf, nobs)
+    llf, rates = benchmark(likelihood, fitted.specification.estimator.gaussian)
+    count = len(rates) + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
+    places = likelihood.layout.places("lambda")
+    labels = [fitted.param_names[place].replace("lambda", "half_life", 1) for place in places]
+    half_lives = np.log(2) / np.column_stack([fitted.params[places], rates])
     table = pd.DataFrame(
         {
             "llf": [own_llf, llf],
             "df_model": [len(fitted.params) - len(fitted.estimate.fixed), count],
             "aic": [own.aic, -2 * llf + 2 * count],
             "bic": [own.bic, -2 * llf + np.log(nobs) * count],
-            "half_life": np.log(2) / rates,
+            **dict(zip(labels, half_lives)),
         },
         index=[model_name, "Gaussian"],
     )

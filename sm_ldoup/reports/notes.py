@@ -133,30 +133,36 @@ def _warnings(fitted: Fitted) -> Iterator[str]:
             "WVAGOU without a diffusion expects steps with no jump, and the data show none, so "
             "alpha is forced toward 0. Use diffusion='auto', or OUWVAG."
         )
-    if RATE not in estimate.fixed + estimate.recovered:
-        yield from _persistence(fitted)
+    for place in fitted.likelihood.layout.places("lambda").tolist():
+        if place not in estimate.fixed + estimate.recovered:
+            yield from _persistence(fitted, place)
     yield from _moments(fitted)
 
 
-def _persistence(fitted: Fitted) -> Iterator[str]:
-    likelihood = fitted.likelihood
+def _persistence(fitted: Fitted, place: int) -> Iterator[str]:
+    """Of the series whose rate stands at ``place``."""
+    likelihood, rate, subject = fitted.likelihood, fitted.param_names[place], "The data"
+    series = list(range(likelihood.k))
+    if likelihood.separate:
+        series, subject = [place], f"The values of {fitted.sample.data.series[place]}"
+    least_squares = np.atleast_1d(fitted.specification.estimator.gaussian.lam)[place]
     span = likelihood.gaps[1:].sum()
-    deviations = likelihood.deviations(fitted.params)
+    deviations = likelihood.deviations(fitted.params)[:, series]
     deviations = deviations - deviations.mean(axis=0)
     slope = np.mean((deviations[1:] * deviations[:-1]).sum(axis=0) / (deviations**2).sum(axis=0))
     # Dickey and Fuller's 5% point for one series is 14; pooling brings it nearer its mean, 5.
-    half_life = np.log(2) / fitted.dynamics.speed
-    if fitted.specification.estimator.gaussian.lam * span < 5 + 9 / np.sqrt(likelihood.k):
+    half_life = np.log(2) / fitted.params[place]
+    if least_squares * span < 5 + 9 / np.sqrt(len(series)):
         yield (
-            f"The data cannot be told from a random walk: the half-life is {half_life:.3g} "
-            f"and the sample spans only {span:.4g}. lambda is biased upward, its standard error "
+            f"{subject} cannot be told from a random walk: the half-life is {half_life:.3g} "
+            f"and the sample spans only {span:.4g}. {rate} is biased upward, its standard error "
             "misleads, and the stationary mean is poorly known; conf_int() and implied() allow for "
             "this. Use a longer sample, or model the changes."
         )
-    elif slope < 2 / np.sqrt(len(deviations)) or Bound("upper", RATE) in fitted.estimate.active:
+    elif slope < 2 / np.sqrt(len(deviations)) or Bound("upper", place) in fitted.estimate.active:
         yield (
-            f"The data look like white noise: their autocorrelation is {slope:.2f}, and the model "
-            "allows only a positive one, not a negative or zero one. lambda is at best a lower "
+            f"{subject} look like white noise: their autocorrelation is {slope:.2f}, and the model "
+            f"allows only a positive one, not a negative or zero one. {rate} is at best a lower "
             "limit. Sample more often, or fit levels in place of changes."
         )
 
