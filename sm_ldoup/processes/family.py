@@ -42,9 +42,14 @@ class Family:
         """Whether its laws account for steps with no jump."""
         return False
 
+    @property
+    def has_separate_rates(self) -> bool:
+        """Whether the series can each have their own rate."""
+        return self.driver.form == "OU-Z"
+
     def require_separate_rates(self) -> None:
-        """Refuse, with the reason, if the series cannot each have their own rate."""
-        if self.driver.form != "OU-Z":
+        """Refuse, with the reason, if they cannot."""
+        if not self.has_separate_rates:
             raise ValueError(
                 f"{self.driver!r} describes the stationary law (form 'Y-OU'), and no process need "
                 "have that law when the series revert at separate rates. Use a common rate, or a "

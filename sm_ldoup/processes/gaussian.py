@@ -106,8 +106,7 @@ class SeparateGaussianLaw(Jumps):
 class GaussianFamily(Family):
     """The one stationary law of which it is known when separate rates can have it."""
 
-    def require_separate_rates(self) -> None:
-        pass
+    has_separate_rates = True
 
     @property
     def stationary_covariances(self) -> tuple[str, ...]:

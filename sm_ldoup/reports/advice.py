@@ -6,6 +6,7 @@ import numpy as np
 
 from ..estimation.record import Fitted
 from ..inference.move_sizes import MoveSizes
+from .rate_notes import rate_advice
 
 #: The level of each test, over all the series together.
 LEVEL = 0.01
@@ -14,7 +15,7 @@ LEVEL = 0.01
 def advice(fitted: Fitted) -> list[str]:
     """Remarks for the summary's notes. The sample must still have its data."""
     sizes = MoveSizes(fitted)
-    return [*_clusters(fitted, sizes), *_trading_days(fitted, sizes)]
+    return [*_clusters(fitted, sizes), *_trading_days(fitted, sizes), *rate_advice(fitted, LEVEL)]
 
 
 def _clusters(fitted: Fitted, sizes: MoveSizes) -> Iterator[str]:

@@ -78,7 +78,7 @@ class WVAGFamily(Family):
         return values
 
     def require_separate_rates(self) -> None:
-        if self.driver.form != "OU-Z":
+        if not self.has_separate_rates:
             raise ValueError(
                 "WVAGOU is defined by its stationary law, and no process need have that law when "
                 "the series revert at separate rates. Use OUWVAG, or a common rate."

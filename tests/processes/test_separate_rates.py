@@ -124,7 +124,17 @@ def test_a_far_tail_keeps_its_tilt_inside_the_domain_along_the_path(lam):
     assert process.logpdf(x, dt, [0, 0]) == pytest.approx(wanted, abs=1e-6)
 
 
-@pytest.mark.parametrize(("shape", "rho", "dt"), [(1.1, 0.6, 1)])
+def untilted(process, x, dt, tolerance):
+    """Log densities and their errors, without the work on one row at a time that far tails take."""
+    values = {**process.params, "lambda": process.lam, "eta": process.eta}
+    law = Dynamics.of(family_of(process.driver), values)
+    law.jumps.can_tilt = False
+    return law.jumps.log_density(x, np.full(len(x), law.speed * dt), law.noise(), tolerance, False)
+
+
+@pytest.mark.parametrize(
+    ("shape", "rho", "dt"), [(1.1, 0.6, 1), (0.9, 0.95, 1), (2, 0.95, 3), (1, 0.95, np.inf)]
+)
 def test_the_joint_density_integrates_to_margins_that_are_one_series_models(shape, rho, dt):
     process = shaped(shape, rho, share=0.97)
     speed, sd = np.sqrt(LAM.prod()), np.sqrt(process.moments(dt, [0, 0]).variance)
@@ -137,9 +147,22 @@ def test_the_joint_density_integrates_to_margins_that_are_one_series_models(shap
         other = np.r_[-np.sinh(half), np.sinh(half)] * sd[1 - k] / 2
         widths = np.tile(2.1 * weights * np.cosh(half), 2) * sd[1 - k] / 2
         x = np.insert(other[:, None], k, 0.7 * sd[k], axis=1)
-        total = np.exp(process.logpdf(x, dt, [0, 0])) @ widths
+        found = untilted(process, x, dt, 1e-5)
+        total = np.exp(found.log) @ np.where(np.isfinite(found.error), widths, 0)
         assert np.log(total) == pytest.approx(margin.logpdf(0.7 * sd[k], dt, 0), abs=1e-6)
         assert process.cdf(x[0], dt, [0, 0])[k] == pytest.approx(margin.cdf(x[0, k], dt, 0))
+
+
+@pytest.mark.parametrize(("shape", "rho", "dt"), [(0.4, 0.6, 1), (1, 0.95, 1), (1, 0.95, 6)])
+def test_the_inversion_knows_its_own_error(shape, rho, dt):
+    process = shaped(shape, rho, share=0.97)
+    paths = process.simulate([0, dt], x0=[0, 0], repetitions=150, rng=5)
+    x = paths.iloc[1].to_numpy().reshape(2, -1).T
+    exact = untilted(process, x, dt, 1e-10)
+    for tolerance in (2e-3, 5e-7):
+        found = untilted(process, x, dt, tolerance)
+        assert found.error.max() <= tolerance
+        assert (np.abs(found.log - exact.log) <= found.error + exact.error).all()
 
 
 @pytest.mark.parametrize("dt", [0.1, 5, np.inf])
