@@ -19,7 +19,7 @@ from sm_ldoup.forecasting import schedule
 from sm_ldoup.forecasting.law import ForecastLaw
 from sm_ldoup.forecasting.passage import first_passage
 
-STEPS, ROWS, BATCH, SEEDS = 60, np.array([2, 5, 20, 60]), 100_000, 8
+STEPS, ROWS, BATCH, SEEDS = 60, np.array([2, 5, 20, 60]), 100_000, 4
 Q = np.array([0.01, 0.1, 0.3, 0.7, 0.9, 0.99])
 #: The levels to be reached, in standard deviations of the last row from the last value.
 DISTANCES = (-1.5, 0.3, 1.0)

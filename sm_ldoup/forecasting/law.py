@@ -47,7 +47,9 @@ class ForecastLaw:
     @cached_property
     def _parts(self) -> _Parts:
         fitted, plan, rows = self.fitted, self.plan, len(self.tau)
-        if not (fitted.likelihood.scaled and rows):
+        if not rows:
+            return _Parts(None, None, 0)
+        if not fitted.likelihood.scaled:
             return _Parts(ExactLaw(fitted.transition, self.tau, None), None, rows)
         first = int(np.searchsorted(plan.origins, plan.origins[-1]))  # no data from here on
         if self.route is None:
@@ -67,15 +69,23 @@ class ForecastLaw:
     @cached_property
     def covariance(self) -> Array:
         """Shape (rows, k, k)."""
-        exact, ahead, _ = self._parts
-        parts = [exact.covariance] if exact else []
-        return np.concatenate([*parts, ahead.covariance] if ahead else parts)
+        exact, ahead, split = self._parts
+        out = np.empty((*self.mean.shape, self.fitted.likelihood.k))
+        if exact:
+            out[:split] = exact.covariance
+        if ahead:
+            out[split:] = ahead.covariance
+        return out
 
     @property
     def sd(self) -> Array:
-        exact, ahead, _ = self._parts
-        parts = [np.einsum("ikk->ik", exact.covariance)] if exact else []
-        return np.sqrt(np.concatenate([*parts, ahead.variance] if ahead else parts))
+        exact, ahead, split = self._parts
+        variance = np.empty(self.mean.shape)
+        if exact:
+            variance[:split] = np.einsum("ikk->ik", exact.covariance)
+        if ahead:
+            variance[split:] = ahead.variance
+        return np.sqrt(variance)
 
     def quantiles(self, q: Array) -> Array:
         """Shape (len(q), rows, k)."""

@@ -73,7 +73,7 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
             "Gaussian model only a density, so their likelihoods cannot be compared."
         )
     likelihood, own_llf = fitted.likelihood, float(fitted.llf_obs.sum())
-    k, nobs = likelihood.k, len(likelihood.y)
+    k, nobs = likelihood.k, len(likelihood.y[fitted.sample.own])
     own = criteria(fitted.estimate, own_llf, nobs)
     llf, rates = benchmark(likelihood, fitted.specification.estimator.gaussian)
     count = len(rates) + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2

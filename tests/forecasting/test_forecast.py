@@ -184,3 +184,9 @@ def test_a_table_of_regressors_is_no_row():
     for call in (fixed().predict, fixed().forecast):
         with pytest.raises(ValueError, match=r"forecast\(steps, exog="):
             call(pd.DataFrame({"w": [1.0, 2.0]}))
+
+
+def test_a_missing_row_alone_gives_an_empty_prediction():
+    x = series(range(40))
+    prediction = OUWVAG(x.mask(x.index == 30)).fix(PARAMS).get_prediction(30, 30)
+    assert prediction.summary_frame().empty and prediction.expected_shortfall().empty

@@ -64,12 +64,12 @@ def test_a_one_step_density_integrates_to_one(name):
     law = results.get_forecast(**at(UNEVEN[-1:] + 1))._law
     exact = law._parts.exact
     cusp = (exact.transition.mean(exact.tau) * (1 - exact.scale)).item()
-    distance = np.geomspace(1e-8, 30 * law.sd.item(), 801)
+    distance = np.geomspace(1e-8, 30 * law.sd.item(), 141)
     total = np.exp(exact.logpdf(np.zeros((1, 1)))).item() if name == "atoms" else 0
     for side in (-1, 1):
         x, ones = cusp + side * distance[:, None], np.ones((len(distance), 1))
         log = exact.transition.logpdf(x, exact.tau * ones[:, 0], exact.scale * ones)
-        total += integrate.simpson(np.exp(log) * distance, x=np.log(distance))
+        total += integrate.trapezoid(np.exp(log) * distance, np.log(distance))
     assert abs(exact.scale.item() - 1) > 0.02 and total == pytest.approx(1, abs=1e-5)
 
 
