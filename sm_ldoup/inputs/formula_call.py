@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table
-from .containers import as_frame
-from .formula import Formula, Source
+from .containers import as_frame, as_vector
+from .formula import Formula, Source, learn_formula
 from .formula.engines import current_engine
 from .regressors import align
 from .sample import Sample
@@ -60,7 +60,7 @@ def read_formulas(
     source = _source(data, subset, scope, keywords.pop("times", None), keywords.get("dt"))
     if keywords.get("dt") is None:
         keywords["times"] = source.times
-    mean, columns = Formula.learn(formula, left, right, source, engine)
+    mean, columns = learn_formula(formula, left, right, source, engine)
     _require_a_row(formula, columns.regressors)
 
     scale, exog_scale = None, keywords.get("exog_scale")
@@ -68,7 +68,7 @@ def read_formulas(
         if exog_scale is not None:
             raise ValueError("Pass exog_scale= or exog_scale_formula=, not both.")
         terms = _right_side(scale_formula)
-        scale, scale_columns = Formula.learn(scale_formula, "", terms, source, engine)
+        scale, scale_columns = learn_formula(scale_formula, "", terms, source, engine)
         keywords["exog_scale"] = scale_columns.regressors
         _require_a_row(scale_formula, scale_columns.regressors)
     elif exog_scale is not None:
@@ -103,20 +103,23 @@ def _chosen(frame: pd.DataFrame, subset: Any) -> Array:
     positions = pd.Series(np.arange(len(frame)), frame.index)
     if subset is None:
         return positions.to_numpy()
-    return np.atleast_1d(positions.loc[subset(frame) if callable(subset) else subset])
+    rows = subset(frame) if callable(subset) else subset
+    vector = as_vector(rows, "subset")
+    if vector is not rows:  # another library's, which has no labels of pandas' kind
+        rows = vector.to_numpy()
+    return np.atleast_1d(positions.loc[rows])
 
 
 def _right_side(scale_formula: str) -> str:
-    terms = (
-        scale_formula.strip().removeprefix("~").strip() if isinstance(scale_formula, str) else ""
-    )
+    terms = scale_formula.strip().removeprefix("~") if isinstance(scale_formula, str) else ""
     before, tilde, _ = terms.partition("~")
-    if not terms or (tilde and before.count("(") == before.count(")") and "{" not in before):
+    negates = before.count("(") > before.count(")") or "{" in before  # as in I(~holiday)
+    if not terms.strip() or (tilde and not negates):
         raise ValueError(
             "exog_scale_formula must be a right-hand side alone, such as 'C(date.dt.day_of_week)', "
             f"not {scale_formula!r}."
         )
-    return terms
+    return terms.strip()
 
 
 def _require_a_row(text: str, regressors: pd.DataFrame) -> None:

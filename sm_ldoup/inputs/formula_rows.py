@@ -1,5 +1,6 @@
 """A sample's formulas on other rows: those of a forecast, and those of `append` and `apply`."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,10 +27,13 @@ def future_columns(
     sample: Sample, formula: Formula, given: Table | None, labels: pd.Index, what: str
 ) -> Array:
     """All the regressors of a formula at these times, from the variables ``given`` as ``what``."""
-    frame = _variables(sample, formula, given, labels, what)
+    timed = kind(labels) == kind(formula.history.index)
+    needed = [name for name in formula.needs if not (timed and name in formula.clocks)]
     if kind(labels) == kind(sample.labels) and labels[0] <= sample.labels[-1]:
-        matrix = formula.elsewhere(frame)
+        matrix = formula.elsewhere(_variables(sample, formula, needed, given, labels, what))
     else:
+        needed = [name for name in needed if formula.lag_of(name) < len(labels)]
+        frame = _variables(sample, formula, needed, given, labels, what)
         matrix = formula.following(frame, _steps(sample, formula, labels))
     missing = matrix.isna().any(axis=1).to_numpy()
     if missing.any():
@@ -52,13 +56,17 @@ def _is_row(table: Any) -> bool:
 
 
 def _variables(
-    sample: Sample, formula: Formula, given: Table | None, labels: pd.Index, what: str
+    sample: Sample,
+    formula: Formula,
+    needed: list[Hashable],
+    given: Table | None,
+    labels: pd.Index,
+    what: str,
 ) -> pd.DataFrame:
-    frame = pd.DataFrame(index=labels) if given is None else as_frame(given, what)
-    timed = kind(labels) == kind(formula.history.index)
-    needed = [name for name in formula.needs if not (timed and name in formula.clocks)]
+    """The ``needed`` columns of what was ``given``, with a row for each of the labels."""
     if not needed:
         return pd.DataFrame(index=labels)
+    frame = pd.DataFrame() if given is None else as_frame(given, what)
     if _is_row(given) and set(needed) <= set(frame.index):
         frame = frame.T.infer_objects()
     if frame.index.name in needed and frame.index.name not in frame.columns:
@@ -76,7 +84,7 @@ def _variables(
         raise ValueError(
             f"{what} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
         )
-    return frame.set_axis(labels)
+    return frame[needed].set_axis(labels)
 
 
 def _steps(sample: Sample, formula: Formula, labels: pd.Index) -> Array:

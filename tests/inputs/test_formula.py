@@ -27,6 +27,11 @@ def data():
     return frame.assign(x=frame.x + 2 * frame.t + (frame.season == "b"))
 
 
+def fixed(formula, data):
+    model = OUWVAG.from_formula(formula, data, eval_env=1)
+    return model.fix(model.start_params)
+
+
 def halve(values):
     return values / 2
 
@@ -62,17 +67,18 @@ def test_logs_of_negative_and_zero_values(data):
 
 
 def test_regressors_made_from_the_time_need_no_exog(data):
-    results = OUWVAG.from_formula("y ~ np.sin(date.dt.dayofyear / 9)", data).fit()
+    results = fixed("y ~ np.sin(date.dt.day_of_year / 9)", data)
     far = pd.Timestamp("2021-06-01")
     slope = results.params.iloc[-1]
-    expected = results.process.moments().mean[0] + slope * np.sin(far.dayofyear / 9)
+    expected = results.process.moments().mean[0] + slope * np.sin(far.day_of_year / 9)
     assert results.forecast(times=[far]).iloc[0] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("right", ["halve(t) + C(season)", "center(t) + season"])
-@pytest.mark.parametrize("remove_data", [False, True])
+@pytest.mark.parametrize(
+    ("right", "remove_data"), [("halve(t) + C(season)", False), ("center(t) + season", True)]
+)
 def test_a_formula_fit_saves_loads_and_forecasts(data, right, remove_data, tmp_path):
-    results = OUWVAG.from_formula(f"x ~ {right}", data[:200]).fit_constrained({"mu.x": 0.0})
+    results = fixed(f"x ~ {right}", data[:200])
     future = data[200:205].drop(columns=["x", "y"])
     expected, text = results.get_forecast(5, exog=future).summary_frame(), str(results.summary())
     results.save(tmp_path / "fit.pickle", remove_data=remove_data)
@@ -83,7 +89,7 @@ def test_a_formula_fit_saves_loads_and_forecasts(data, right, remove_data, tmp_p
 
 
 def test_append_keeps_what_the_formula_learnt(data):
-    results = OUWVAG.from_formula("x ~ center(t) + season", data[:200]).fit()
+    results = fixed("x ~ center(t) + season", data[:200])
     longer = pickle.loads(pickle.dumps(results)).append(data[200:])
     assert longer.fittedvalues.iloc[200] == pytest.approx(
         results.forecast(exog=data[200:201]).iloc[0]

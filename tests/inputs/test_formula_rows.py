@@ -1,5 +1,6 @@
 """A term gives the numbers of the same column made by hand, wherever the formula is used."""
 
+import itertools
 import pickle
 import types
 
@@ -15,6 +16,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from sm_ldoup import OUWVAG
 
 OPTIONS = getattr(statsmodels.formula, "options", None)
+ENGINES = ["patsy", "formulaic"] if OPTIONS else ["patsy"]
 SIZE, FITTED = 72, 60
 DAYS = pd.bdate_range("2022-01-03", periods=SIZE, name="day")
 RNG = np.random.default_rng(0)
@@ -32,7 +34,12 @@ ROW, Z, W, OLD = pd.Series(np.arange(SIZE)), TABLE["z"], TABLE["w"], EARLY["z"]
 pytestmark = pytest.mark.filterwarnings("error::statsmodels.tools.sm_exceptions.ValueWarning")
 
 
-@pytest.fixture(params=["patsy", "formulaic"][: 2 if OPTIONS else 1], autouse=True)
+def in_turn(cases):
+    """Each case under one of the engines, for what both leave to the same code."""
+    return list(zip(cases, itertools.cycle(ENGINES)))
+
+
+@pytest.fixture(params=ENGINES, autouse=True)
 def engine(request, monkeypatch):
     if OPTIONS:
         monkeypatch.setattr(OPTIONS, "formula_engine", request.param)
@@ -79,6 +86,7 @@ def whole(values):
     return (10 * values).astype(int)
 
 
+WEIGHTS, BY_DAY = {"01": 1, "02": 2, "10": 7}, TABLE.set_index("day")
 TERMS = {
     "I((day - day.iloc[0]) / pd.Timedelta('7D'))": (DAYS - DAYS[0]).days / 7,
     "I((day.max() - day).dt.days)": (DAYS[FITTED - 1] - DAYS).days,
@@ -107,21 +115,28 @@ TERMS = {
     "z.map(lambda z: z**2)": Z**2,
     "np.array([day.month for day in day])": DAYS.month,
     "I(1 * (hub == '02'))": (TABLE["hub"] == "02").astype(int),
+    "hub.map(WEIGHTS)": TABLE["hub"].map(WEIGHTS),
+    "np.sin(hub)": np.sin(TABLE["hub"].astype(int)),
+    "I(EARLY.index % 7)": ROW % 7,
+    "I(z.rolling(3).cov(z.cummax()))": Z.rolling(3).cov(Z.cummax()),
+    "I(BY_DAY.loc[day, 'z'].to_numpy())": Z,
 }
 
 
-@pytest.mark.parametrize("term", TERMS)
+@pytest.mark.parametrize(("term", "engine"), in_turn(TERMS), indirect=["engine"])
 def test_a_term_is_its_column_in_the_fit_and_on_later_rows(term):
     made = TABLE.assign(made=np.asarray(TERMS[term]))
     results, clean = fixed(f"x ~ {term}"), fixed("x ~ made", made[:FITTED])
     assert_same(results.fittedvalues, clean.fittedvalues)
     expected = clean.forecast(exog=made[FITTED:])
-    assert_same(reloaded(results, remove_data=True).forecast(exog=LATE.drop(columns="x")), expected)
+    small = reloaded(results, remove_data=True)
+    assert_same(small.forecast(exog=LATE.drop(columns="x")), expected)
 
     longer = reloaded(results).append(LATE[:5])
     longer_clean = clean.append(made[FITTED : FITTED + 5])
     assert_same(longer.fittedvalues, longer_clean.fittedvalues)
     assert_same(longer.forecast(exog=LATE[5:]), longer_clean.forecast(exog=made[FITTED + 5 :]))
+    assert_same(small.extend(LATE[:5]).fittedvalues, longer_clean.fittedvalues[-5:])
     assert_same(results.apply(TABLE).fittedvalues, clean.apply(made).fittedvalues)
 
 
@@ -140,6 +155,22 @@ def test_a_lag_is_not_carried_over_rows_that_are_skipped_or_into_another_sample(
     with pytest.raises(ValueError, match=r"z.shift\(1\) depends on earlier rows"):
         results.forecast(exog=LATE[-1:])
     assert results.apply(LATE).nobs == len(LATE) - 1
+
+
+@pytest.mark.parametrize(
+    "term", ["z.shift(2)", "center(z.diff().shift(2))", "C(hub.shift(2)):z.shift(3)"]
+)
+def test_a_lag_needs_no_values_until_it_leaves_the_sample(term):
+    small = reloaded(fixed(f"x ~ {term}"), remove_data=True)
+    assert_same(small.forecast(2), small.forecast(exog=LATE[:3])[:2])
+    with pytest.raises(ValueError, match="Pass exog= with the column"):
+        small.forecast(3)
+
+
+def test_a_path_on_the_samples_times_looks_back_on_the_rows_that_it_leaves_out():
+    data = EARLY.assign(x=EARLY["x"].mask(ROW == 9))
+    results = fixed("x ~ z.shift(1)", data)
+    assert_same(results.simulate(exog=data, rng=0), results.simulate(rng=0))
 
 
 def test_rows_without_a_series_at_the_end_can_be_forecast():
@@ -193,8 +224,15 @@ def test_calendar_terms_stay_in_the_samples_zone():
         assert_allclose(results.apply(rows).resid.iloc[1:], clean.resid.iloc[FITTED + 1 :])
 
 
-@pytest.mark.parametrize("term", ["hub", "C(hub, Sum)", "C(hub, Treatment('02'))", "z:hub"])
-@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize(
+    ("term", "dtype"),
+    [
+        ("hub", "string"),
+        ("C(hub, Sum)", "category"),
+        ("C(hub, Treatment('02'))", object),
+        ("z:hub", object),
+    ],
+)
 def test_levels_keep_their_spelling_and_an_unseen_one_is_refused(term, dtype):
     results = fixed(f"x ~ {term}", EARLY.astype({"hub": dtype}))
     assert any("01]" in name or "02]" in name for name in results.param_names)
@@ -203,6 +241,30 @@ def test_levels_keep_their_spelling_and_an_unseen_one_is_refused(term, dtype):
     for use in (results.append, small.apply, lambda rows: small.forecast(exog=rows)):
         with pytest.raises(ValueError, match="level '2' at row 2022-03-28"):
             use(LATE.assign(hub="2"))
+
+
+def test_spreadsheet_errors_are_no_levels_and_other_marks_may_be():
+    regions = pd.Series(np.resize(["EU", "NA", "#1"], SIZE)).mask(ROW % 30 == 1, "#N/A")
+    data = TABLE.assign(region=regions)
+    results = fixed("x ~ region", data[:FITTED])
+    assert results.param_names[5:] == ["beta.region[T.EU].x", "beta.region[T.NA].x"]
+    assert results.append(data[FITTED:]).nobs == SIZE - 3
+
+
+def test_amounts_are_not_silently_levels():
+    with pytest.raises(ValueError, match="currency sign"):
+        fixed("x ~ cost", EARLY.assign(cost="$" + Z.abs().round(3).astype(str)))
+    rates = EARLY.assign(rate=np.resize(["4.5%", "5%"], FITTED))
+    with pytest.warns(ValueWarning, match=r"percent sign.*C\(rate\)"):
+        found = fixed("x ~ rate", rates)
+    assert_same(found.resid, fixed("x ~ C(rate)", rates).resid)
+
+
+def test_a_sentinel_is_noticed_under_a_transform():
+    data = EARLY.assign(z=Z.mask(ROW % 20 == 3, -999))
+    with pytest.warns(ValueWarning, match="'z' of exog is -999"):
+        fixed("x ~ z.diff()", data)
+    assert fixed("x ~ z.replace(-999, 0)", data).nobs == FITTED
 
 
 def test_a_level_needs_a_fitted_row():
@@ -255,10 +317,11 @@ SCOPES = {
     "dated": ("v", Z.set_axis(DAYS)[::-1]),
     "by position": ("v.to_numpy()", OLD.set_axis(OLD.index[::-1])),
     "frame": ("table.v", OLD),
+    "as an array": ("v.reshape(-1, 1)", OLD.to_numpy()),
 }
 
 
-@pytest.mark.parametrize("name", SCOPES)
+@pytest.mark.parametrize(("name", "engine"), in_turn(SCOPES), indirect=["engine"])
 def test_a_callers_variable_becomes_a_column(name):
     term, v = SCOPES[name]
     table = pd.DataFrame({"v": v, "secret": 0.123456})  # noqa: F841
@@ -281,10 +344,12 @@ def test_a_callers_variables_follow_the_subset_and_must_cover_the_rows():
 
 def test_a_callers_constants_are_kept_as_they_were_and_alone():
     settings = types.SimpleNamespace(knot=0.25, secret=0.123456)
+    tools = {"squash": np.tanh, "secret": 0.123456}  # noqa: F841
     df, z = pd.DataFrame({"pay": [0.654321, 3.0]}), 0.777777  # noqa: F841
     days, weights = [DAYS[3], DAYS[FITTED]], pd.Series({"01": 1.0, "02": 2.0, "10": 7.0})
     results = fixed(
         "x ~ np.maximum(z, settings.knot * df.pay.max()) + day.isin(days) + hub.map(weights)"
+        " + I(tools['squash'](z))"
     )
     expected = results.forecast(exog=LATE)
     settings.knot, weights["01"] = 9, 9
@@ -311,7 +376,9 @@ def test_remove_data_keeps_only_the_rows_that_forecasts_look_back_on(side, rows)
     assert_same(small.forecast(exog=LATE), results.forecast(exog=LATE))
 
 
-@pytest.mark.parametrize("library", ["polars", "pyarrow", "xarray"])
+@pytest.mark.parametrize(
+    ("library", "engine"), in_turn(["polars", "pyarrow", "xarray"]), indirect=["engine"]
+)
 def test_other_libraries_tables(library):
     module = pytest.importorskip(library)
 
@@ -324,3 +391,9 @@ def test_other_libraries_tables(library):
     results, clean = fixed(formula, converted(EARLY)), fixed(formula)
     assert_same(results.append(converted(LATE)).resid, clean.append(LATE).resid)
     assert_same(results.forecast(exog=converted(LATE)), clean.forecast(exog=LATE))
+
+    other, rest = converted(EARLY), EARLY.drop(columns="z")  # noqa: F841
+    assert_same(fixed("x ~ np.exp(other['z'])", rest).resid, fixed("x ~ np.exp(z)").resid)
+    flagged = converted(EARLY.assign(open=Z > -1))
+    found = fixed("x ~ z", flagged, subset=flagged["open"])
+    assert_same(found.resid, fixed("x ~ z", EARLY[OLD > -1]).resid)

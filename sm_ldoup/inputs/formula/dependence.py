@@ -3,7 +3,9 @@
 import ast
 import copy
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from . import syntax
 from .evaluation import Context, Rows
@@ -13,9 +15,11 @@ _HANDLES_MISSING = {
     *("fillna", "ffill", "bfill", "interpolate", "combine_first", "fill_value", "nan_to_num"),
     *("isna", "isnull", "notna", "notnull", "isnan", "isfinite", "fmax", "fmin", "nan"),
 }
-# And one that uses these may have a value where its own row has none.
+_REPLACES = {"replace", "where", "mask", "clip"}
+# One that uses these may have a value where its own row has none.
 _LOOKS_ELSEWHERE = {"shift", "lag", "roll", "rolling", "expanding", "ewm"}
 _STEPS_BACK = {"shift", "diff", "pct_change"}
+_LENGTHS = ("periods", "window", "offset")
 
 
 def required(node: ast.expr, context: Context) -> set[Hashable]:
@@ -23,13 +27,17 @@ def required(node: ast.expr, context: Context) -> set[Hashable]:
 
     It cannot be left to the expression, as ``z > 0`` is False where ``z`` is missing.
     """
-    handled = {
-        name
-        for part in ast.walk(node)
-        if _words(part, context) & _HANDLES_MISSING
-        for name in syntax.columns_in(part)
-    }
-    return _read_in_place(node, context) - handled
+    return _read_in_place(node, context) - _given_to(_HANDLES_MISSING, node, context)
+
+
+def cleaned(node: ast.expr, context: Context) -> set[Hashable]:
+    """The columns whose odd values the expression may deal with itself."""
+    return _given_to(_HANDLES_MISSING | _REPLACES, node, context)
+
+
+def _given_to(functions: set[str], node: ast.expr, context: Context) -> set[Hashable]:
+    calls = (part for part in ast.walk(node) if _words(part, context) & functions)
+    return set(syntax.columns_in(*calls))
 
 
 def _read_in_place(node: ast.expr, context: Context) -> set[Hashable]:
@@ -47,11 +55,19 @@ def _words(node: ast.AST, context: Context) -> set[str | None]:
     words = {syntax.called(node), *(keyword.arg for keyword in node.keywords)}
     if syntax.called(node) == "replace" and node.args:
         words.add(getattr(node.args[0], "attr", None))
-    if isinstance(node.func, ast.Subscript) and syntax.names_in(node.func) == {syntax.KEPT}:
+    if isinstance(node.func, ast.Subscript) and syntax.is_kept(node.func):
         function = context.kept[ast.literal_eval(node.func.slice)]
         words.add(getattr(function, "__name__", None))
         words.update(set(getattr(getattr(function, "__code__", None), "co_names", ())) - {"nan"})
     return words
+
+
+class _Window(NamedTuple):
+    """A call that looks a fixed number of rows back."""
+
+    values: ast.expr
+    length: int
+    is_lag: bool  # whether it reads the earliest of those rows alone
 
 
 def without_windows(tree: ast.expr, context: Context, rows: Rows) -> tuple[ast.expr, int]:
@@ -59,29 +75,40 @@ def without_windows(tree: ast.expr, context: Context, rows: Rows) -> tuple[ast.e
     lengths = []
 
     def stripped(node: ast.expr) -> ast.expr:
-        if window := _window(node):
-            length = context.attempt(window[1], rows)
-            if isinstance(length, int) and length >= 0:
-                lengths.append(length)
-                return stripped(window[0])
+        if window := _window(node, context, rows):
+            lengths.append(window.length)
+            return stripped(window.values)
         return syntax.with_operands(node, stripped)
 
     return stripped(copy.deepcopy(tree)), sum(lengths)
 
 
-def _window(node: Any) -> tuple[ast.expr, ast.expr] | None:
-    """If this call looks a fixed number of rows back: at what, and how many."""
+def least_lag(node: ast.expr, name: Hashable, context: Context, rows: Rows) -> int:
+    """How many rows back lies the latest value of the column ``name`` that the node reads."""
+    window = _window(node, context, rows)
+    if window and window.is_lag:
+        return window.length + least_lag(window.values, name, context, rows)
+    readers = [child for child in syntax.operands(node) if name in syntax.columns_in(child)]
+    return min((least_lag(child, name, context, rows) for child in readers), default=0)
+
+
+def _window(node: Any, context: Context, rows: Rows) -> _Window | None:
     name, owner = syntax.called(node), getattr(getattr(node, "func", None), "value", None)
-    if name == "lag" and owner is None and node.args:
+    if name == "lag" and isinstance(node.func, ast.Name) and node.args:  # formulaic's
         call, values, arguments = node, node.args[0], node.args[1:]
     elif name in _STEPS_BACK and owner is not None:
         call, values, arguments = node, owner, node.args
     elif owner is not None and syntax.called(owner) == "rolling":
+        if any(map(syntax.reads_rows, [*node.args, *node.keywords])):
+            return None
         call, values, arguments = owner, owner.func.value, owner.args
     else:
         return None
     keywords = {keyword.arg: keyword.value for keyword in call.keywords}
-    lengths = [keywords.pop(key) for key in ("periods", "window", "offset") if key in keywords]
-    if len(arguments) > 1 or set(keywords) - {"fill_value", "min_periods", "closed"}:
+    lengths = [*arguments, *(keywords.pop(key) for key in _LENGTHS if key in keywords)]
+    if len(lengths) > 1 or set(keywords) - {"fill_value", "min_periods", "closed"}:
         return None
-    return values, [*arguments, *lengths, ast.Constant(1)][0]
+    length = context.attempt(lengths[0], rows) if lengths else 1
+    if not isinstance(length, int | np.integer) or length < 0:
+        return None
+    return _Window(values, int(length), is_lag=name in ("shift", "lag"))

@@ -3,6 +3,7 @@
 import ast
 import datetime
 import importlib
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +16,7 @@ from ..._typing import Array
 from . import syntax
 from .engines import ENGINES, Engine, State, apply_state
 
-#: What `Context.attempt` gives for a part of an expression that has no value on its own.
+#: What `tried` gives for a part of an expression that has no value on its own, or on those rows.
 FAILED = object()
 _SCALARS = (datetime.date, datetime.timedelta, pd.Period, type(None))
 _VECTORS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, tuple, range)
@@ -64,6 +65,7 @@ class Context:
             **{name: importlib.import_module(module) for name, module in self.modules.items()},
             syntax.DATA: rows.table.set_axis(self.index(rows)).copy(),
             syntax.KEPT: self.kept,
+            syntax.PANDAS: pd,
             syntax.NUMBERS: rows.numbers,
             syntax.INDEX: rows.table.index if self.dated else pd.Index(rows.numbers),
             syntax.LEARNT: lambda *learnt: partial(self._transform, rows, *learnt),
@@ -71,10 +73,7 @@ class Context:
         return run(node, names)
 
     def attempt(self, node: ast.expr, rows: Rows) -> Any:
-        try:
-            return self.run(node, rows)
-        except Exception:  # it is raised again when the whole expression is evaluated
-            return FAILED
+        return tried(lambda: self.run(node, rows))
 
     def _transform(
         self, rows: Rows, function: Callable[..., Any], state: State, /, *args: Any, **keywords: Any
@@ -90,6 +89,16 @@ def run(node: ast.expr, names: dict[str, Any]) -> Any:
     # The log of a negative price is a missing value; that of 0 is refused further on.
     with np.errstate(divide="ignore", invalid="ignore"):
         return eval(ast.unparse(node), dict(names))
+
+
+def tried(evaluate: Callable[[], Any]) -> Any:
+    """The value, or `FAILED`. An error or a warning that matters recurs in the real evaluation."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return evaluate()
+        except Exception:
+            return FAILED
 
 
 def is_data(value: Any) -> bool:

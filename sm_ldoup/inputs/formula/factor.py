@@ -12,7 +12,7 @@ import pandas as pd
 from ..._typing import Array
 from . import dependence, syntax
 from .engines import Evaluated
-from .evaluation import Context, Rows, as_pandas, has_rows, is_missing, spread
+from .evaluation import FAILED, Context, Rows, as_pandas, has_rows, is_missing, spread, tried
 
 # Values that differ by this share of their size differ only by rounding.
 _ROUNDING = 1e-9
@@ -155,10 +155,8 @@ def _reach(tree: ast.expr, context: Context, rows: Rows) -> int | None:
 
 
 def _attempt(tree: ast.expr, context: Context, rows: Rows) -> Array | None:
-    try:
-        return _evaluate(tree, context, rows).values.to_numpy()
-    except Exception:  # it needs other rows than these
-        return None
+    found = tried(lambda: _evaluate(tree, context, rows))
+    return None if found is FAILED else found.values.to_numpy()
 
 
 def _same(first: Array, second: Array) -> Array:

@@ -9,13 +9,12 @@ import pandas as pd
 
 from ..._alerts import warn
 from ..._typing import Array
-from ..clock import kind, like
-from ..dates import holds_dates, show
-from . import syntax, variables
-from .engines import Evaluated
+from ..clock import like
+from ..dates import kind, show
+from . import dependence, variables
+from .engines import Design, Evaluated
 from .evaluation import Context, Rows, is_missing
-from .scope import Binder, Source
-from .side import Side, evaluating, learn_side
+from .side import Side
 
 
 class Columns(NamedTuple):
@@ -37,54 +36,6 @@ class Formula:
     clocks: list[Hashable]  # the variables that are the time itself
     fault: str | None = None  # why a formula from an older file cannot be evaluated
 
-    @classmethod
-    def learn(
-        cls, text: str, left: str, right: str, source: Source, engine: str
-    ) -> tuple["Formula", Columns]:
-        """The formula whose sides are ``left`` and ``right``, and its columns on the source."""
-        index = source.frame.index
-        dated = index.nlevels == 1 and holds_dates(index)
-        context = Context(engine, dated)
-        binder, trees = Binder(source, context), []
-        sides = [f"{left} + 0" if left else "0", right]
-        for side in sides:
-            with evaluating(f"The formula {text!r}"):
-                codes = context.engine.factors(side)
-                trees.append({name: binder.bind(code) for name, code in codes.items()})
-        every = [tree for side in trees for tree in side.values()]
-        series = {name for tree in trees[0].values() for name in syntax.columns_in(tree)}
-        labels = variables.used_as_labels(every) - set(binder.clocks)
-        compared = variables.compared_with_text(every)
-        columns = {
-            name: variables.read_variable(
-                column.set_axis(source.times).rename(name),
-                is_series=name in series and name not in labels | compared,
-                is_label=name in labels,
-                meets_text=name in compared,
-            )
-            for name, column in binder.columns.items()
-        }
-        table = variables.as_table(columns, source.times)
-        order = _time_order(table, binder.clocks)
-        table = table.iloc[order]
-        if not len(table):
-            raise ValueError("The data have no rows.")
-        learnt = [learn_side(side, part, context, table) for side, part in zip(sides, trees)]
-        used = list(dict.fromkeys(name for side in learnt for name in side.variables))
-        clocks = [name for name in used if name in binder.clocks and _is_time(table[name])]
-        origin = table.index[:1].copy(deep=True)
-        formula = cls(
-            text, context, learnt[0], learnt[1], table[used].copy(), len(table), origin, clocks
-        )
-        if (np.diff(order) < 0).any():
-            formula._warn_of_order()
-        matrices = []
-        for learnt_side in learnt:
-            rows = formula._past(learnt_side)
-            matrix = learnt_side.matrix(context, learnt_side.evaluate(context, rows), rows)
-            matrices.append(_in_place(matrix, order, source.times))
-        return formula, Columns(*matrices)
-
     @property
     def needs(self) -> list[Hashable]:
         """The variables that a forecast needs."""
@@ -99,11 +50,24 @@ class Formula:
     def counts_rows(self) -> list[str]:
         return [factor.name for factor in self.right.factors if factor.counts_rows(self.context)]
 
+    def lag_of(self, name: Hashable) -> int:
+        """How many rows can be forecast without a new value of this variable."""
+        rows, lags = self._past(self.right), []
+        for factor in self.right.factors:
+            if name in factor.variables:
+                lag = dependence.least_lag(factor.tree, name, self.context, rows)
+                lags.append(0 if factor.reach is None else lag)
+        return min(lags)
+
+    def design(self, side: Side) -> Design:
+        """One side's columns on the history."""
+        self._require_usable()
+        rows = self._past(side)
+        return side.design(self.context, side.evaluate(self.context, rows), rows)
+
     def right_spec(self) -> Any:
         """The engine's account of the regressors: their terms, levels and contrasts."""
-        self._require_usable()
-        rows = self._past(self.right)
-        return self.right.design(self.context, self.right.evaluate(self.context, rows), rows).spec
+        return self.design(self.right).spec
 
     def fitted_on(self, labels: pd.Index) -> "Formula":
         """Knowing the times of the rows that the fit uses."""
@@ -112,27 +76,38 @@ class Formula:
         return replace(self, right=right)
 
     def following(self, frame: pd.DataFrame, steps: Array) -> pd.DataFrame:
-        """The regressors at rows after the history, each that many ``steps`` on from the last."""
-        later, past = self._read(frame, self.needs), self._past(self.right)
-        if kind(later.index) == kind(past.table.index):  # rows without a series may lie ahead
-            past = past.take(past.table.index < later.index[0])
+        """The regressors at rows after the history, each that many ``steps`` on from the last.
+
+        The frame may lack a variable whose `lag_of` is as long as the frame.
+        """
+        past = self._past(self.right)
+        if kind(frame.index) == kind(past.table.index):  # rows without a series may lie ahead
+            past = past.take(past.table.index < frame.index[0])
         side = self.right.up_to(len(past))
         if side.reach is not None:
             past = past.take(slice(-max(side.reach, 1), None))
+        unread = [name for name in self.needs if name not in (*frame.columns, *self.clocks)]
+        later = self._read(frame, [name for name in self.needs if name not in unread])
+        for name in unread:  # any value of the right type will do
+            later[name] = self.history[name].iloc[[-1] * len(later)].array
         table = variables.joined(past.table[self.needs], later)
         last = past.numbers[-1] if len(past) else self.count - 1
-        numbers = np.r_[past.numbers, last + np.cumsum(steps)]
-        rows = side.rows(self.context, table, numbers)
+        rows = side.rows(self.context, table, np.r_[past.numbers, last + np.cumsum(steps)])
         new = np.arange(len(rows)) >= len(past)
         return self._checked(side, side.evaluate(self.context, rows), rows, new)[new]
 
     def elsewhere(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The regressors at rows that make a sample of their own."""
-        side = self.right
-        table = self._read(frame, side.variables)
+        """The regressors on a path of its own. On the history's times, that fills in other rows."""
+        side, known = self.right, self.history.index
+        table = self._read(frame, self.needs)
+        new = np.ones(len(table), dtype=bool)
+        if self.looks_back and table.index.isin(known).all():
+            others = self.history.loc[~known.isin(table.index), self.needs]
+            table = variables.joined(others, table).sort_index(kind="stable")
+            new = ~table.index.isin(others.index)
         rows = side.rows(self.context, table, self._numbers(table.index))
         values = side.evaluate_apart(self.context, rows, self._past(side))
-        return self._checked(side, values, rows, np.ones(len(rows), dtype=bool))
+        return self._checked(side, values, rows, new)[new]
 
     def carried(
         self, frame: pd.DataFrame, wanted: Array, follows: bool
@@ -143,7 +118,7 @@ class Formula:
         Only the ``wanted`` rows, and of those the ones with a series, need to have known levels.
         """
         table = self._read(frame, list(self.history.columns))
-        order = _time_order(table, self.clocks)
+        order = time_order(table, self.clocks)
         earlier = len(self.history) if follows else 0
         table = variables.joined(self.history.iloc[:earlier], table.iloc[order])
         if not len(table):
@@ -161,7 +136,7 @@ class Formula:
             wanted = wanted & ~is_missing(matrix)
             sides.append(side.with_past(values))
             old.append(matrix.iloc[:earlier])
-            new.append(_in_place(matrix.iloc[earlier:], order, frame.index))
+            new.append(in_place(matrix.iloc[earlier:], order, frame.index))
         count = int(first) + len(table)
         formula = replace(self, left=sides[0], right=sides[1], history=table, count=count)
         return formula, Columns(*new), Columns(*old)
@@ -236,20 +211,8 @@ class Formula:
                 )
         return matrix
 
-    def _warn_of_order(self) -> None:
-        factors = self.left.factors + self.right.factors
-        if ordered := [f.name for f in factors if f.reach != 0 or f.counts_rows(self.context)]:
-            warn(
-                f"The rows are not in time order. They were sorted before {ordered[0]} was "
-                "evaluated, so that an earlier row means an earlier time."
-            )
 
-
-def _is_time(column: pd.Series) -> bool:
-    return pd.Index(column).equals(column.index)
-
-
-def _time_order(table: pd.DataFrame, clocks: list[Hashable]) -> Array:
+def time_order(table: pd.DataFrame, clocks: list[Hashable]) -> Array:
     """The rows in time order, less those that lack both a time and a value."""
     undated = np.asarray(table.index.isna())
     dated = np.flatnonzero(~undated)
@@ -262,7 +225,7 @@ def _time_order(table: pd.DataFrame, clocks: list[Hashable]) -> Array:
     return dated[table.index[dated].argsort(kind="stable")]
 
 
-def _in_place(matrix: pd.DataFrame, order: Array, times: pd.Index) -> pd.DataFrame:
+def in_place(matrix: pd.DataFrame, order: Array, times: pd.Index) -> pd.DataFrame:
     """Rows in time order, back in the order in which they came."""
     return matrix.set_axis(order).reindex(range(len(times))).set_axis(times)
 

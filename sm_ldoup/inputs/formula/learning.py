@@ -77,7 +77,7 @@ def fix_transforms(node: ast.expr, context: Context, rows: Rows) -> ast.expr:
     labels: Any = False
     if isinstance(bins.dtype, pd.CategoricalDtype):
         labels = bins.dtype.categories.tolist()
-    context.modules["_pandas"] = "pandas"
     open_ended = context.keep(np.r_[-np.inf, edges[1:-1], np.inf])
     options = [context.keep(keywords.get("right", True)), context.keep(labels)]
-    return ast.Call(syntax.expression("_pandas.cut"), [node.args[0], open_ended, *options], [])
+    cut = syntax.expression(f"{syntax.PANDAS}.cut")
+    return ast.Call(cut, [node.args[0], open_ended, *options], [])

@@ -12,6 +12,7 @@ from ..dataset import Dataset
 from .evaluation import Context, Rows, is_missing
 from .formula import Formula
 from .learning import has_summary
+from .reading import learn_formula
 from .scope import Binder, Source
 from .side import Side
 from .syntax import columns_in
@@ -52,9 +53,9 @@ def _relearn(
     binder = Binder(_source(training, scope, data), context)
     trees = [binder.bind(code) for code in context.engine.factors(right).values()]
     # That release hid the rows with a missing regressor from the formula.
-    own = [name for tree in trees for name in columns_in(tree) if name in training.columns]
+    own = [name for name in columns_in(*trees) if name in training.columns]
     complete = training[~is_missing(training[own])]
-    formula = Formula.learn(text, left, right, _source(complete, scope, data), engine)[0]
+    formula = learn_formula(text, left, right, _source(complete, scope, data), engine)[0]
 
     whole = complete.index.max() >= data.clock.index[data.kept[-1]]
     in_step = whole and complete.index.is_monotonic_increasing

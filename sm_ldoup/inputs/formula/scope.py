@@ -5,6 +5,7 @@ the expression uses is kept: ``settings.knot`` keeps a number, and not the setti
 """
 
 import ast
+import builtins
 import copy
 import types
 from collections.abc import Hashable, Mapping
@@ -15,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
+from ..containers import as_vector, has_row_labels
 from ..dates import holds_dates, read_times, show
 from . import syntax
-from .evaluation import FAILED, Context, as_count, as_pandas, has_rows, is_data, run
+from .evaluation import FAILED, Context, as_count, as_pandas, has_rows, is_data, run, tried
 
 # Calls in which a table is looked up, so that it is no variable even if it is as long as the data.
 _LAST_ARGUMENT_IS_TABLE = {"isin", "map", "replace", "cut", "digitize", "interp"}
@@ -73,7 +75,12 @@ class Binder:
         return {name: scope[name] for name in syntax.names_in(node) if name in scope}
 
     def _note(self, name: str, is_called: bool) -> None:
-        if name not in self.source.scope or (is_called and name in ("C", "I")):
+        if name not in self.source.scope:
+            if name in self._builtins or hasattr(builtins, name) or name.startswith(syntax.LOCAL):
+                return
+            columns = list(self.source.frame.columns)
+            raise NameError(f"{name!r} is not defined, and is none of the columns {columns}")
+        if is_called and name in ("C", "I"):
             return
         value = self.source.scope[name]
         if isinstance(value, types.ModuleType):
@@ -94,28 +101,30 @@ class Binder:
     def _value(self, node: ast.expr) -> Any:
         if syntax.reads_rows(node):
             return FAILED
-        try:
-            return run(node, self._builtins | self._names)
-        except Exception:  # it is raised again when the whole expression is evaluated
-            return FAILED
+        return tried(lambda: _from_any_library(run(node, self._builtins | self._names)))
 
     def _outside(self, node: ast.expr, is_table: bool) -> ast.expr:
         """Replace each largest part that comes from the caller by a column or a constant."""
         if syntax.is_column(node):
             return node
         value = self._value(node)
-        if value is not FAILED:
-            varies = not is_table and self._varies(value)
-            derived = not is_table and self._derived(node)
-            callers = syntax.names_in(node) & (set(self._names) - set(self.context.modules))
-            if varies and not derived:
-                return self._new_variable(node, value)
-            if callers and not varies and is_data(value):
-                return self.context.keep(copy.deepcopy(value))
-            if callers and not derived and isinstance(node, ast.Name | ast.Attribute):
-                return self.context.keep(value)
+        if value is not FAILED and (replacement := self._replacement(node, value, is_table)):
+            return replacement
         tables = _tables(node)
         return syntax.with_operands(node, lambda c: self._outside(c, is_table or c in tables))
+
+    def _replacement(self, node: ast.expr, value: Any, is_table: bool) -> ast.expr | None:
+        """What stands for a part that reads no column; None if its operands are to be replaced."""
+        if not is_table and self._varies(value):
+            return None if self._derived(node) else self._new_variable(node, value)
+        if not syntax.names_in(node) & (set(self._names) - set(self.context.modules)):
+            return None
+        if is_data(value):
+            return self.context.keep(copy.deepcopy(value))
+        if isinstance(node, ast.Attribute) and is_data(self._value(node.value)):
+            return None  # a method of a table, which is kept as a copy
+        is_named = isinstance(node, ast.Name | ast.Attribute | ast.Subscript)
+        return self.context.keep(value) if is_named else None
 
     def _varies(self, value: Any) -> bool:
         """Whether this has a value for each row."""
@@ -133,34 +142,39 @@ class Binder:
         return any(self._varies(value) and np.ndim(value) == 1 for value in values)
 
     def _new_variable(self, node: ast.expr, value: Any) -> ast.expr:
-        node, rows = _unlabelled(node), len(self.source.frame)
-        text = ast.unparse(node)
-        made_here = isinstance(node, ast.Call) and not hasattr(value, "iloc") and len(value) == rows
-        if made_here and (count := as_count(value)):
+        node = _unlabelled(node)
+        if self._counts_rows(node, value) and (count := as_count(value)):
             return count
-        values = self._matched(value, text)
-        if values.ndim == 1:
-            key = getattr(node, "attr", None) or getattr(
-                getattr(node, "slice", None), "value", None
-            )
-            short = key if isinstance(key, str) and key != "index" else text
-            name = self._add(values, short, text)
-            could_be_time = isinstance(value, pd.Index) or holds_dates(values)
-            if could_be_time and pd.Index(values).equals(self.source.times):
-                self.clocks.append(name)
-            if isinstance(value, pd.Index):
-                self.context.modules["_pandas"] = "pandas"
-                return syntax.expression(f"_pandas.Index({ast.unparse(syntax.column(name))})")
-            return syntax.column(name)
-        labelled = isinstance(value, pd.DataFrame)
-        names = [
-            self._add(column, label if labelled else f"{text}[:, {label}]", f"{text}[{label!r}]")
-            for label, column in values.items()
-        ]
-        columns = ", ".join(ast.unparse(syntax.column(name)) for name in names)
-        self.context.modules["_pandas"] = "pandas"
-        labels = values.columns.tolist()
-        return syntax.expression(f"_pandas.concat([{columns}], axis=1, keys={labels!r})")
+        values = self._matched(value, ast.unparse(node))
+        if isinstance(values, pd.Series):
+            code = self._new_column(node, values, is_index=isinstance(value, pd.Index))
+        else:
+            code = self._new_columns(node, values, named=isinstance(value, pd.DataFrame))
+        if isinstance(value, pd.Index):
+            return syntax.expression(f"{syntax.PANDAS}.Index({code})")
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            return syntax.expression(f"{code}.to_numpy()")
+        return syntax.expression(code)
+
+    def _counts_rows(self, node: ast.expr, value: Any) -> bool:
+        """Whether this may be a trend that the formula makes, as ``np.arange(len(data))`` is."""
+        made_here = isinstance(node, ast.Call) and not isinstance(value, pd.Series | pd.DataFrame)
+        row_numbers = isinstance(value, pd.RangeIndex) and not value.equals(self.source.times)
+        return (made_here or row_numbers) and len(value) == len(self.source.frame)
+
+    def _new_column(self, node: ast.expr, values: pd.Series, is_index: bool) -> str:
+        name = self._add(values, _short_name(node), ast.unparse(node))
+        if (is_index or holds_dates(values)) and pd.Index(values).equals(self.source.times):
+            self.clocks.append(name)
+        return ast.unparse(syntax.column(name))
+
+    def _new_columns(self, node: ast.expr, table: pd.DataFrame, named: bool) -> str:
+        text, codes = ast.unparse(node), []
+        for label, values in table.items():
+            short = label if named else f"{text}[:, {label}]"
+            codes.append(ast.unparse(syntax.column(self._add(values, short, f"{text}[{label!r}]"))))
+        labels = table.columns.tolist()
+        return f"{syntax.PANDAS}.concat([{', '.join(codes)}], axis=1, keys={labels!r})"
 
     def _add(self, values: pd.Series, short: Hashable, long: str) -> Hashable:
         """Add a column, under its short name unless other values have that."""
@@ -189,6 +203,24 @@ class Binder:
                 f"same labels, or write {text}.to_numpy() to match the rows by position"
             )
         return values.set_axis(own).reindex(labels).reset_index(drop=True)
+
+
+def _from_any_library(value: Any) -> Any:
+    """Polars, Arrow or xarray data as pandas if their rows have labels, and else as an array."""
+    converted = as_vector(value, "A variable of the formula")
+    if converted is value or has_row_labels(value):
+        return converted
+    return converted.array if converted.ndim == 1 else converted.to_numpy()
+
+
+def _short_name(node: ast.expr) -> str:
+    """``wind`` for ``weather.wind`` and ``weather["wind"]``."""
+    if isinstance(node, ast.Attribute) and node.attr != "index":
+        return node.attr
+    key = getattr(node, "slice", None)
+    if isinstance(key, ast.Constant) and isinstance(key.value, str):
+        return key.value
+    return ast.unparse(node)
 
 
 def _unlabelled(node: Any) -> ast.expr:

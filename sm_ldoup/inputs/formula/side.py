@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ..dates import show
-from . import dependence, learning
+from . import dependence, learning, syntax
 from .engines import Design, Evaluated
 from .evaluation import Context, Rows, is_missing
 from .factor import Factor, learn_factor
@@ -41,7 +41,7 @@ class Side:
 
     @property
     def variables(self) -> list[Hashable]:
-        return list(dict.fromkeys(name for factor in self.factors for name in factor.variables))
+        return syntax.columns_in(*(factor.tree for factor in self.factors))
 
     @property
     def reach(self) -> int | None:

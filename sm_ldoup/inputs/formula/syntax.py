@@ -5,7 +5,7 @@ A rewritten expression reads its variables from the names below, and from nothin
 
 import ast
 import re
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
 DATA = "_data"  # the table of the formula's variables
@@ -13,7 +13,8 @@ KEPT = "_kept"  # the list of its constants, the caller's and those learnt from 
 NUMBERS = "_numbers"  # each row's number, counted from the sample's first
 INDEX = "_index"  # the index of the table
 LEARNT = "_learnt"  # joins a transform such as `center` to what it learnt
-_LOCAL = "_local_"
+PANDAS = "_pandas"
+LOCAL = "_local_"  # the prefix of an argument of a lambda, or the variable of a comprehension
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _STRING_OR_BACKTICKS = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 
@@ -29,7 +30,7 @@ def parse(code: str) -> ast.expr:
         if isinstance(node, ast.Lambda):
             names = {argument.arg for argument in node.args.args}
             for argument in node.args.args:
-                argument.arg = _LOCAL + argument.arg
+                argument.arg = LOCAL + argument.arg
             _make_local(names, list(ast.walk(node.body)))
         elif isinstance(node, _COMPREHENSIONS):
             targets = [part for loop in node.generators for part in ast.walk(loop.target)]
@@ -42,7 +43,7 @@ def parse(code: str) -> ast.expr:
 def _make_local(names: set[str], nodes: list[ast.AST]) -> None:
     for node in nodes:
         if isinstance(node, ast.Name) and node.id in names:
-            node.id = _LOCAL + node.id
+            node.id = LOCAL + node.id
 
 
 def column(name: Hashable) -> ast.expr:
@@ -57,8 +58,18 @@ def column_name(node: Any) -> Hashable:
     return ast.literal_eval(node.slice)
 
 
-def columns_in(node: ast.AST) -> list[Hashable]:
-    return list(dict.fromkeys(column_name(part) for part in ast.walk(node) if is_column(part)))
+def columns_in(*nodes: ast.AST) -> list[Hashable]:
+    parts = (part for node in nodes for part in ast.walk(node))
+    return list(dict.fromkeys(column_name(part) for part in parts if is_column(part)))
+
+
+def bare_columns(nodes: Iterable[ast.AST]) -> set[Hashable]:
+    """The names of those nodes that are a column and nothing more."""
+    return {column_name(node) for node in nodes if is_column(node)}
+
+
+def is_kept(node: ast.AST) -> bool:
+    return isinstance(node, ast.Subscript) and getattr(node.value, "id", None) == KEPT
 
 
 def names_in(node: ast.AST) -> set[str]:

@@ -2,33 +2,65 @@
 
 import ast
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from ..._alerts import warn
+from ..cells import is_number, tidy
 from ..clock import like
 from ..dates import holds_dates, kind, read_times
 from ..numbers import from_text
 from . import syntax
+from .evaluation import Context, run, tried
+from .scope import Binder
 
-_NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,eE+-]*\s*")
-_CODE = re.compile(r"0\d+")  # no number is written with a leading zero
+_NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,eE+-]*\s*")  # with any marks between the digits
+_CODE = re.compile(r"0\d+")
+_CURRENCY = "[$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}]"
+_AMOUNT = re.compile(rf"\s*-?{_CURRENCY}{_NUMBER.pattern}|{_NUMBER.pattern}(%|{_CURRENCY})\s*")
 
 
-def used_as_labels(trees: Iterable[ast.expr]) -> set[Hashable]:
-    """The columns whose text is meant as text, however much it looks like numbers."""
+def read_variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) -> pd.DataFrame:
+    """The columns in plain dtypes. How the two sides' factors use text decides how it is read."""
+    labels = _used_as_labels(left + right) - set(binder.clocks)
+    text = labels | _compared_with_text(left + right, binder.context)
+    series = set(syntax.columns_in(*left)) - text
+    bare = syntax.bare_columns(right) - text
+    times, read = binder.source.times, {}
+    for name, values in binder.columns.items():
+        column = values.set_axis(times).rename(name)
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            read[name] = column
+        elif types.is_numeric_dtype(column.dtype):
+            read[name] = _plain_numbers(column)
+        elif holds_dates(column) and not (name in labels and _is_text(column)):
+            read[name] = read_times(column, f"Column {name!r}").to_series(times, name)
+        elif column.dtype.kind not in "OU":
+            read[name] = column
+        elif name in series or _holds_numbers(column, name in text, is_bare=name in bare):
+            read[name] = from_text(column, times)
+        else:
+            if name in bare:
+                _doubt_levels(column)
+            read[name] = _labels(column, _mostly_digits(column))
+    return as_table(read, times)
+
+
+def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
+    """The columns whose text is meant as text, however much it looks like numbers or dates."""
     found = []
     for node in (node for tree in trees for node in ast.walk(tree)):
         if isinstance(node, ast.Call) and syntax.called(node) == "C":
             found += node.args[:1]
         elif isinstance(node, ast.Attribute) and node.attr == "str":
             found.append(node.value)
-    return {syntax.column_name(node) for node in found if syntax.is_column(node)}
+    return syntax.bare_columns(found)
 
 
-def compared_with_text(trees: Iterable[ast.expr]) -> set[Hashable]:
+def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable]:
     found = []
     for node in (node for tree in trees for node in ast.walk(tree)):
         if isinstance(node, ast.Compare):
@@ -37,34 +69,60 @@ def compared_with_text(trees: Iterable[ast.expr]) -> set[Hashable]:
             column, others = getattr(node.func, "value", node.func), node.args
         else:
             continue
-        parts = (
-            part for other in others if not syntax.reads_rows(other) for part in ast.walk(other)
-        )
-        if any(isinstance(getattr(part, "value", None), str) for part in parts):
+        if any(_has_text(other, context) for other in others if not syntax.reads_rows(other)):
             found.append(column)
-    return {syntax.column_name(node) for node in found if syntax.is_column(node)}
+    return syntax.bare_columns(found)
 
 
-def read_variable(
-    column: pd.Series, *, is_series: bool, is_label: bool, meets_text: bool
-) -> pd.Series:
-    """Numbers and dates that arrived as text are read as such, unless they are labels."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column
-    if types.is_numeric_dtype(column.dtype):
-        return _plain_numbers(column)
-    present = column.dropna()
-    is_text = all(isinstance(item, str) for item in present)
-    if holds_dates(column) and not (is_text and is_label):
-        return read_times(column, f"Column {column.name!r}").to_series(column.index, column.name)
-    if column.dtype.kind not in "OU":
-        return column
-    words = [str(item) for item in present]
-    digits = 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words)
-    coded = is_label or meets_text or any(map(_CODE.fullmatch, words))
-    if is_text and coded and digits and not is_series:
-        return _codes(column)
-    return from_text(column, column.index) if digits or is_series else column.astype(object)
+def _has_text(node: ast.expr, context: Context) -> bool:
+    """Whether a constant is text, or a collection of it, or a table with text for keys."""
+    value = tried(lambda: run(node, {syntax.KEPT: context.kept}))
+    items = [*value, *getattr(value, "keys", list)()] if np.iterable(value) else []
+    return any(isinstance(item, str) for item in items)
+
+
+def _is_text(column: pd.Series) -> bool:
+    return all(isinstance(item, str) for item in column.dropna())
+
+
+def _mostly(column: pd.Series, test: Callable[[str], object]) -> bool:
+    counts = column.dropna().astype(str).value_counts()
+    return 2 * sum(count for word, count in counts.items() if test(word)) > counts.sum()
+
+
+def _mostly_digits(column: pd.Series) -> bool:
+    return _mostly(column, lambda word: _NUMBER.fullmatch(word) or is_number(word))
+
+
+def _holds_numbers(column: pd.Series, used_as_text: bool, is_bare: bool) -> bool:
+    """A bare column is a term on its own, and there a leading zero marks a code."""
+    if not _mostly_digits(column):
+        return False
+    if not _is_text(column):
+        return True
+    is_code = is_bare and any(map(_CODE.fullmatch, column.dropna().unique()))
+    return not (used_as_text or is_code)
+
+
+def _doubt_levels(column: pd.Series) -> None:
+    """Text that is a term on its own gets a dummy for each value, which "$1.25" hardly means."""
+    if not _mostly(column, _AMOUNT.fullmatch):
+        return
+    if 2 * column.nunique() > column.count():
+        from_text(column, column.index)  # raises, with the remedy
+    warn(
+        f"Column {column.name!r} holds text such as {column.dropna().iloc[0]!r}, so each of its "
+        f"{column.nunique()} values gets a dummy. If they are numbers, remove the currency or "
+        f"percent sign; if they are levels, write C({column.name})."
+    )
+
+
+def _labels(column: pd.Series, digits: bool) -> pd.Series:
+    """Text, less "#N/A" and the like. Among ``digits``, "NA" or "." is a missing value too."""
+    marks = [item for item in column.dropna().unique() if tidy(item) is None]
+    if not digits:
+        marks = [mark for mark in marks if str(mark).startswith("#") and str(mark).isupper()]
+    return column.astype(object).mask(column.isin(marks).to_numpy())
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series:
@@ -72,14 +130,6 @@ def _plain_numbers(column: pd.Series) -> pd.Series:
         return column
     dtype = float if column.hasnans else getattr(column.dtype, "numpy_dtype", float)
     return column.astype(dtype)
-
-
-def _codes(column: pd.Series) -> pd.Series:
-    """Labels such as "01", among which a mark such as "." is a missing value."""
-    try:
-        return column.astype(object).mask(from_text(column, column.index).isna().to_numpy())
-    except ValueError:  # some labels are words
-        return column.astype(object)
 
 
 def read_like(column: pd.Series, known: pd.Series) -> pd.Series:
@@ -99,8 +149,7 @@ def read_like(column: pd.Series, known: pd.Series) -> pd.Series:
     if dtype.kind == "m":
         return pd.to_timedelta(column).astype(dtype)
     if dtype.kind == "O":
-        digits = all(_NUMBER.fullmatch(str(item)) for item in known.dropna().unique())
-        return _codes(column) if digits else column.astype(object)
+        return _labels(column, _mostly_digits(known))
     if dtype.kind == "b" and column.dropna().isin([0, 1]).all():
         return column.astype(float if column.hasnans else bool)
     if types.is_numeric_dtype(column.dtype):

@@ -1,0 +1,82 @@
+"""From a formula's text and a user's data to a `Formula`."""
+
+import ast
+
+import numpy as np
+import pandas as pd
+
+from ..._alerts import warn
+from ..dates import holds_dates
+from ..sentinels import warn_of_sentinels
+from . import dependence, syntax
+from .evaluation import Context, is_missing
+from .formula import Columns, Formula, in_place, time_order
+from .scope import Binder, Source
+from .side import Side, evaluating, learn_side
+from .variables import read_variables
+
+
+def learn_formula(
+    text: str, left: str, right: str, source: Source, engine: str
+) -> tuple[Formula, Columns]:
+    """The formula whose sides are ``left`` and ``right``, and its columns on the source."""
+    index = source.frame.index
+    context = Context(engine, dated=index.nlevels == 1 and holds_dates(index))
+    binder = Binder(source, context)
+    left = f"{left} + 0" if left else "0"
+    with evaluating(f"The formula {text!r}"):
+        series_trees, regressor_trees = _bound(left, binder), _bound(right, binder)
+    table = read_variables(binder, [*series_trees.values()], [*regressor_trees.values()])
+    order = time_order(table, binder.clocks)
+    table = table.iloc[order]
+    if not len(table):
+        raise ValueError("The data have no rows.")
+
+    series = learn_side(left, series_trees, context, table)
+    regressors = learn_side(right, regressor_trees, context, table)
+    used = list(dict.fromkeys(series.variables + regressors.variables))
+    formula = Formula(
+        text=text,
+        context=context,
+        left=series,
+        right=regressors,
+        history=table[used].copy(),
+        count=len(table),
+        origin=table.index[:1].copy(deep=True),
+        clocks=[name for name in used if name in binder.clocks and _is_time(table[name])],
+    )
+    if (np.diff(order) < 0).any():
+        _warn_of_order(formula)
+    matrices = []
+    for side, what in ((series, "endog"), (regressors, "exog")):
+        matrix = formula.design(side).matrix
+        _warn_of_hidden_sentinels(side, context, table[~is_missing(matrix)], what)
+        matrices.append(in_place(matrix, order, source.times))
+    return formula, Columns(*matrices)
+
+
+def _bound(side: str, binder: Binder) -> dict[str, ast.expr]:
+    """The expression of each of a side's factors, by its name."""
+    return {name: binder.bind(code) for name, code in binder.context.engine.factors(side).items()}
+
+
+def _is_time(column: pd.Series) -> bool:
+    return pd.Index(column).equals(column.index)
+
+
+def _warn_of_order(formula: Formula) -> None:
+    factors = formula.left.factors + formula.right.factors
+    if ordered := [f.name for f in factors if f.reach != 0 or f.counts_rows(formula.context)]:
+        warn(
+            f"The rows are not in time order. They were sorted before {ordered[0]} was "
+            "evaluated, so that an earlier row means an earlier time."
+        )
+
+
+def _warn_of_hidden_sentinels(side: Side, context: Context, table: pd.DataFrame, what: str) -> None:
+    """The model sees only the terms, and the log of 9999 looks like any other number."""
+    trees = [factor.tree for factor in side.factors if factor.levels is None]
+    exempt = syntax.bare_columns(trees).union(*(dependence.cleaned(t, context) for t in trees))
+    names = [name for name in syntax.columns_in(*trees) if name not in exempt]
+    names = [name for name in names if table[name].dtype.kind in "iuf"]
+    warn_of_sentinels(table[names].to_numpy(float), names, table.index, what)
