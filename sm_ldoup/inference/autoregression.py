@@ -40,21 +40,20 @@ class Statistic(NamedTuple):
         return mean, np.interp(points, knots, np.r_[self.sd, 1])
 
 
-def statistic(series: int, trends: Array) -> Statistic:
-    """For so many series, each with a mean and these trends, shape (CELLS, trends)."""
-    return _statistic(series, trends) if trends.size else _without_trends(series)
+def statistic(series: int, trends: Array, mean: bool = True) -> Statistic:
+    """For so many series, each fitted with these trends, shape (CELLS, trends), and a mean."""
+    return _statistic(series, trends, mean) if trends.size else _without_trends(series, mean)
 
 
 @cache
-def _without_trends(series: int) -> Statistic:
-    return _statistic(series, np.empty((CELLS, 0)))
+def _without_trends(series: int, mean: bool) -> Statistic:
+    return _statistic(series, np.empty((CELLS, 0)), mean)
 
 
-def _statistic(series: int, trends: Array) -> Statistic:
-    basis = np.linalg.qr(np.column_stack([np.ones(CELLS), trends]))[0]
+def _statistic(series: int, trends: Array, mean: bool) -> Statistic:
+    basis = np.linalg.qr(np.column_stack([np.ones(CELLS), trends]) if mean else trends)[0]
     remover = np.eye(CELLS) - basis @ basis.T
-    mean, sd = np.transpose([_moments(rate, series, remover) for rate in _KNOTS])
-    return Statistic(mean, sd)
+    return Statistic(*np.transpose([_moments(rate, series, remover) for rate in _KNOTS]))
 
 
 def _moments(rate: float, series: int, remover: Array) -> tuple[float, float]:

@@ -1,7 +1,8 @@
 """What the parameters imply, in the terms that users ask about, with intervals."""
 
+import itertools
+
 import numpy as np
-import pandas as pd
 
 from .._typing import Array
 from ..estimation.record import Fitted
@@ -15,28 +16,26 @@ from .scaling import steps_down
 _NEGLIGIBLE = 1e-7
 
 
-def implied(region: Region) -> pd.DataFrame:
-    """Columns estimate, lower and upper. The limits are NaN where nothing was estimated."""
-    fitted = region.fitted
+def implied(region: Region) -> dict[str, Array]:
+    """Each quantity's estimate and its two limits, which are NaN where nothing was estimated."""
+    fitted, rows = region.fitted, {}
     series, layout = fitted.sample.data.series, fitted.likelihood.layout
-    places = layout.places("lambda")
-    with np.errstate(divide="ignore"):  # a random walk's is infinite
-        lives = np.log(2) / np.column_stack([fitted.params[places], region.rate_limits()[:, ::-1]])
-    labels = [fitted.param_names[place].replace("lambda", "half_life", 1) for place in places]
-    rows = list(lives)
+    for place, (slowest, fastest) in zip(layout.places("lambda"), region.rate_limits):
+        label = fitted.param_names[place].replace("lambda", "half_life", 1)
+        with np.errstate(divide="ignore"):  # a random walk's is infinite
+            rows[label] = np.log(2) / np.array([fitted.params[place], fastest, slowest])
 
+    pairs = [f"{first}.{second}" for first, second in itertools.combinations(series, 2)]
     values, gradients = _differentiated(fitted, region.persistence.gap)
     for name, estimates in values.items():
-        for index, quantity in enumerate(map(Quantity, estimates, gradients[name])):
-            rows.append(np.r_[quantity.estimate, _limits(region, name, index, quantity)])
-        if name == "step_corr":
-            labels += [f"{name}.{series[j]}.{series[k]}" for j, k in zip(*triangle(len(series), 1))]
-        else:
-            labels += [f"{name}.{label}" for label in series]
-    table = pd.DataFrame(rows, labels, ["estimate", "lower", "upper"])
+        for index, label in enumerate(pairs if name == "step_corr" else series):
+            quantity = Quantity(estimates[index], gradients[name][index])
+            limits = _limits(region, name, index, quantity)
+            rows[f"{name}.{label}"] = np.array([quantity.estimate, *limits])
     if len(fitted.estimate.fixed) == layout.size:
-        table[["lower", "upper"]] = np.nan
-    return table
+        for row in rows.values():
+            row[1:] = np.nan
+    return rows
 
 
 def _limits(region: Region, name: str, index: int, quantity: Quantity) -> Array:

@@ -51,6 +51,7 @@ class Region:
         """Along the speed of the driver's clock."""
         return self._along(geometric_mean(self._paths, self.fitted.estimate.covariance))
 
+    @cached_property
     def rate_limits(self) -> Array:
         """Shape (lambdas, 2); NaN for one that was fixed."""
         places = self.fitted.likelihood.layout.places("lambda")
@@ -70,7 +71,7 @@ class Region:
         quantities = [Quantity(*entries) for entries in zip(*fields)]
         limits = np.array([self.by_speed.limits(quantity) for quantity in quantities])
 
-        limits[layout.places("lambda")] = self.rate_limits()
+        limits[layout.places("lambda")] = self.rate_limits
         paces = np.repeat(self.persistence.paces, k // len(self.by_rate), axis=0) * gap
         levels = {"eta": np.zeros(k)}
         levels |= {f"beta.{name}": pace for name, pace in zip(likelihood.regressors, paces.T)}

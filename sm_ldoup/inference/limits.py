@@ -77,6 +77,8 @@ class Profile:
 
         With no ``pace`` (see `Persistence`) this is Fieller's interval for a ratio.
         """
+        if not quantity.gradient @ self.covariance @ quantity.gradient:
+            return np.full(2, quantity.estimate)  # it follows from what was fixed
         if self.path.reaches_zero and not pace:
             return np.array([-np.inf, np.inf])
         moves, _ = self._moves(quantity.gradient, 0.0)

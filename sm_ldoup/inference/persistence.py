@@ -8,6 +8,7 @@ from .._typing import Array
 from ..estimation.likelihood import Likelihood
 from ..estimation.record import Fitted
 from .autoregression import CELLS, Statistic, statistic
+from .scaling import steps_down
 
 # A regressor is a trend if the cells' means hold this share of its sum of squares.
 _SMOOTH_SHARE = 0.5
@@ -17,6 +18,8 @@ _SLOWER = 0.01
 _LEVEL_SHARE = 0.1
 # Beyond this many mean-reversion times a gap leaves nothing of the last value, and exp underflows.
 _LONGEST = 30.0
+# A mean that `steps_down` moves by less than this many standard deviations does not depend on them.
+_UNMOVED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,13 @@ class Persistence:
     def of(cls, fitted: Fitted) -> "Persistence":
         """From the data on which the parameters were estimated."""
         likelihood, rates = fitted.likelihood, _rates(fitted)
-        groups = np.split(likelihood.y, len(rates), axis=1)  # the series that share each rate
-        gaps = likelihood.gaps[1:]
+        groups = np.split(np.arange(likelihood.k), len(rates))  # the series that share each rate
+        fits = [_LeastSquares.of(fitted, series, rate) for series, rate in zip(groups, rates)]
         return cls(
             gap=likelihood.typical_gap,
-            spans=np.array([np.minimum(gaps, 1 / rate).sum() for rate in rates]),
-            least_squares=np.array(
-                [_least_squares_error(likelihood, y, rate) for y, rate in zip(groups, rates)]
-            ),
-            statistics=[
-                statistic(y.shape[1], _trends(likelihood, rate)) for y, rate in zip(groups, rates)
-            ],
+            spans=np.array([fit.durations.sum() for fit in fits]),
+            least_squares=np.array([fit.error() for fit in fits]),
+            statistics=[statistic(fit.y.shape[1], fit.trends(), fit.mean) for fit in fits],
             paces=np.array([_paces(likelihood, rate) for rate in rates]),
         )
 
@@ -85,47 +84,82 @@ def _whitened(values: Array, gaps: Array, rate: float) -> Array:
     return (np.diff(values, axis=0) + lost * values[:-1]) / np.sqrt(lost * (2 - lost))
 
 
-def _design(likelihood: Likelihood, rate: float) -> Array:
-    """The constant and the standardised regressors, whitened."""
-    exog = likelihood.exog - likelihood.exog.mean(axis=0)
-    columns = np.column_stack([np.ones(len(exog)), exog / exog.std(axis=0)])
-    return _whitened(columns, likelihood.gaps[1:], rate)
+def _design(exog: Array, mean: bool = True) -> Array:
+    """The regressors in units of their size, after a constant if there is a mean to fit."""
+    if mean:
+        exog = np.column_stack([np.ones(len(exog)), exog - exog.mean(axis=0)])
+    return exog / np.sqrt((exog**2).mean(axis=0))
 
 
-def _least_squares_error(likelihood: Likelihood, y: Array, rate: float) -> float:
-    """From the regression of the innovations on their derivative in the rate."""
-    gaps, design = likelihood.gaps[1:], _design(likelihood, rate)
-    y = (y - y.mean(axis=0)) / y.std(axis=0)
-    exog = likelihood.exog - likelihood.exog.mean(axis=0)
-    white = _whitened(y, gaps, rate)
-    coefficients = np.linalg.lstsq(design, white, rcond=None)[0]
-    shocks = white - design @ coefficients
-    deviations = y - exog / exog.std(axis=0) @ coefficients[1:]
-    leverage = gaps / np.sqrt(np.expm1(2 * np.minimum(rate * gaps, _LONGEST)))
-    slopes = leverage[:, None] * deviations[:-1]
-    slopes -= design @ np.linalg.lstsq(design, slopes, rcond=None)[0]
-    information = np.trace(np.linalg.solve(shocks.T @ shocks / len(gaps), slopes.T @ slopes))
-    return float(information**-0.5)
+def _mean_is_known(fitted: Fitted, series: Array) -> bool:
+    """Whether eta is fixed, and the jumps add nothing to it that was estimated."""
+    likelihood = fitted.likelihood
+    if not set(likelihood.layout.places("eta")[series]) <= set(fitted.estimate.fixed):
+        return False
+    stationary = fitted.dynamics.moments()
+    moved = likelihood.dynamics(fitted.params - steps_down(fitted)).moments()
+    change = np.abs(moved.mean - stationary.mean) / np.sqrt(stationary.variance)
+    return bool((change[series] < _UNMOVED).all())
 
 
-def _trends(likelihood: Likelihood, rate: float) -> Array:
-    """The slow directions among the regressors, which a random walk can resemble, by cell."""
-    if not likelihood.regressors:
-        return np.empty((CELLS, 0))
-    durations = np.minimum(likelihood.gaps[1:], 1 / rate)
-    middles = (np.cumsum(durations) - durations / 2) / durations.sum()
-    cells = (CELLS * middles).astype(int)
-    basis = np.linalg.qr(_design(likelihood, rate))[0][:, 1:]
-    weights = np.sqrt(durations / np.bincount(cells, durations)[cells])
-    coarse = np.column_stack([np.bincount(cells, weights * column, CELLS) for column in basis.T])
-    directions, sizes, _ = np.linalg.svd(coarse, full_matrices=False)
-    return directions[:, sizes**2 > _SMOOTH_SHARE]
+@dataclass(frozen=True)
+class _LeastSquares:
+    """The Gaussian regression for one rate, with the unknowns that the fit had."""
+
+    y: Array  # (rows, series), less its fitted level
+    design: Array  # (rows - 1, unknowns), whitened
+    columns: Array  # (rows, unknowns), as they were
+    mean: bool  # whether the first of those is a constant
+    gaps: Array
+    rate: float
+
+    @classmethod
+    def of(cls, fitted: Fitted, series: Array, rate: float) -> "_LeastSquares":
+        likelihood, mean = fitted.likelihood, not _mean_is_known(fitted, series)
+        gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
+        slopes = [likelihood.layout.places(f"beta.{name}") for name in likelihood.regressors]
+        free = [i for i, places in enumerate(slopes) if not set(places[series]) <= fixed]
+        columns = _design(likelihood.exog[:, free], mean)
+        y = (likelihood.deviations(fitted.params) - fitted.dynamics.jumps.cumulants[0])[:, series]
+        y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)
+        return cls(y, _whitened(columns, gaps, rate), columns, mean, gaps, rate)
+
+    @property
+    def durations(self) -> Array:
+        return np.minimum(self.gaps, 1 / self.rate)
+
+    def error(self) -> float:
+        """From the regression of the innovations on their derivative in the rate."""
+        gaps, inverse = self.gaps, np.linalg.pinv(self.design)
+        white = _whitened(self.y, gaps, self.rate)
+        coefficients = inverse @ white
+        shocks = white - self.design @ coefficients
+        leverage = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
+        slopes = leverage[:, None] * (self.y - self.columns @ coefficients)[:-1]
+        slopes -= self.design @ (inverse @ slopes)
+        information = np.trace(np.linalg.solve(shocks.T @ shocks / len(gaps), slopes.T @ slopes))
+        return float(information**-0.5)
+
+    def trends(self) -> Array:
+        """The slow directions among the regressors, which a random walk can resemble, by cell."""
+        first = 1 if self.mean else 0
+        if self.design.shape[1] == first:
+            return np.empty((CELLS, 0))
+        durations = self.durations
+        middles = (np.cumsum(durations) - durations / 2) / durations.sum()
+        cells = (CELLS * middles).astype(int)
+        basis = np.linalg.qr(self.design)[0][:, first:]
+        weights = np.sqrt(durations / np.bincount(cells, durations)[cells])
+        coarse = np.column_stack([np.bincount(cells, weights * each, CELLS) for each in basis.T])
+        directions, sizes, _ = np.linalg.svd(coarse, full_matrices=False)
+        return directions[:, sizes**2 > _SMOOTH_SHARE]
 
 
 def _paces(likelihood: Likelihood, rate: float) -> Array:
     def variances(at: float) -> Array:
         """Of beta, while the innovations keep their size."""
-        inverse = np.linalg.inv(np.linalg.qr(_design(likelihood, at), mode="r"))
+        design = _whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
+        inverse = np.linalg.inv(np.linalg.qr(design, mode="r"))
         return (inverse[1:] ** 2).sum(axis=1) / -np.expm1(-2 * at * likelihood.typical_gap)
 
     if not likelihood.regressors:

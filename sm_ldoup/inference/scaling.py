@@ -11,6 +11,7 @@ import numpy as np
 from .._typing import Array
 from ..estimation.record import Fitted
 from ..processes.parameters import Layout, triangle
+from ..processes.scale import WEIGHTS
 
 # The relative step of a one-sided difference. The laws of users' drivers are good to 1e-10 or so.
 _STEP = 1e-5
@@ -35,6 +36,8 @@ class Domain(NamedTuple):
             lower[places], upper[places] = parameter.lower, parameter.upper
             if parameter.kind == "covariance":
                 lower[places] = np.where(variances, 0, -np.inf)
+            elif parameter.name in WEIGHTS:
+                lower[places], upper[places] = 0, 1
         return cls(lower, upper)
 
 

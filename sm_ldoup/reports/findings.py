@@ -100,7 +100,7 @@ def _extent(findings: Findings, clock: Clock) -> tuple[float, float]:
 
 def _checks(fitted: Fitted) -> Checks:
     gain = None
-    if fitted.estimate.from_sample and not fitted.specification.estimator.exact:
+    if fitted.estimate.from_sample and not fitted.specification.estimator.at(fitted.params).exact:
         gain = float(fitted.llf_obs.sum()) - diagnostics.gaussian_llf(fitted)
     if len(fitted.sample.y) < _FEWEST_ROWS:
         return Checks([], [], [], gain, [])

@@ -19,7 +19,7 @@ def interval_notes(region: Region, method: str) -> Iterator[str]:
             "what the other parameters inherit from it. std err and z are Wald's, and do not."
         )
     level = f"{100 * (1 - region.alpha):g}%"
-    lower, upper = region.rate_limits().T
+    lower, upper = region.rate_limits.T
     if (lower == 0).any():
         yield (
             f"A random walk cannot be excluded{_for(region, lower == 0)} with {level} confidence. "

@@ -141,7 +141,7 @@ def _estimates(region: Region, names: Sequence[str], method: str) -> list[list[s
 
 def _implied(region: Region) -> list[list[str]]:
     rows = [["", "implied", *_limit_headings(region.alpha)]]
-    for name, estimate, lower, upper in implied(region).itertuples():
+    for name, (estimate, lower, upper) in implied(region).items():
         limits = ["(fixed)", ""] if np.isnan(lower) else [number(lower), number(upper)]
         rows.append([name, number(estimate), *limits])
     return rows

@@ -53,7 +53,10 @@ class Intervals(ResultsBase):
         >>> bool(half_life.lower < process.half_life < half_life.upper)
         True
         """
-        return implied(self._region(alpha))
+        rows = implied(self._region(alpha))
+        return pd.DataFrame(
+            np.array(list(rows.values())), list(rows), ["estimate", "lower", "upper"]
+        )
 
     @property
     def half_life(self) -> float | Labelled:
