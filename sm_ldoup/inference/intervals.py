@@ -9,6 +9,7 @@ from .._typing import Array
 from ..estimation.record import Fitted
 from ..processes.levels import critical_value, tails
 from ..processes.parameters import triangle
+from .diffusion_error import with_diffusion_error
 from .limits import Profile, Quantity
 from .persistence import Persistence
 from .rates import RatePath, geometric_mean, rate_of, rate_paths
@@ -30,11 +31,15 @@ class Region:
         tails(self.alpha)  # it checks the level
 
     @cached_property
+    def _covariance(self) -> Array:
+        return with_diffusion_error(self.fitted, self.fitted.estimate.covariance)
+
+    @cached_property
     def _paths(self) -> list[RatePath]:
         return rate_paths(self.fitted, self.persistence, critical_value(self.alpha))
 
     def _along(self, path: RatePath) -> Profile:
-        return Profile(path, self.fitted.estimate.covariance, critical_value(self.alpha))
+        return Profile(path, self._covariance, critical_value(self.alpha))
 
     @cached_property
     def by_rate(self) -> list[Profile]:
@@ -49,7 +54,7 @@ class Region:
     @cached_property
     def by_speed(self) -> Profile:
         """Along the speed of the driver's clock."""
-        return self._along(geometric_mean(self._paths, self.fitted.estimate.covariance))
+        return self._along(geometric_mean(self._paths, self._covariance))
 
     @cached_property
     def rate_limits(self) -> Array:
