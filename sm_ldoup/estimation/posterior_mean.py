@@ -13,7 +13,7 @@ from .._typing import Array
 from ..processes.jumps import Jumps
 from ..processes.noise import Noise
 from .fit import Fit
-from .likelihood import RATE, Smoothing, lagged
+from .likelihood import Smoothing, lagged
 from .optimiser import TOLERANCE
 
 # Above these shapes there is little to win. Below them the gain is so large that the standard
@@ -21,6 +21,8 @@ from .optimiser import TOLERANCE
 _SHAPES = (0.4, 0.75)
 # The grid, in standard errors along each axis.
 _GRID = np.linspace(-3.5, 3.5, 15)
+# Two rates and two locations would need 15 times the points of this many axes.
+_MOST_AXES = 3
 # Residuals at which the two smoothings are compared, in units of the wider; the other is a sixth.
 _TABLE, _SHARPER = np.sinh(np.linspace(-4.3, 4.3, 61)) / 6, 6
 # Rows whose shapes are within about this log ratio share a table.
@@ -40,11 +42,14 @@ def posterior_mean(fit: Fit) -> Array | None:
     sharp &= likelihood.noise(dynamics).absent & (problem.smoothing.sd > 0)
     series = np.flatnonzero(sharp.any(axis=0))
     at_eta = likelihood.layout.slices["eta"].start
-    places = [place for place in (RATE, *(at_eta + series)) if place not in problem.places]
+    at_rate = np.broadcast_to(likelihood.layout.places("lambda"), likelihood.k)
+    moved = (*np.unique(at_rate[series]), *(at_eta + series))
+    places = [place for place in moved if place not in problem.places]
     if (
         likelihood.k > 2
         or likelihood.regressors
         or likelihood.scaled
+        or len(places) > _MOST_AXES
         or not (len(series) and places)
     ):
         return None
@@ -64,13 +69,13 @@ def posterior_mean(fit: Fit) -> Array | None:
         near = 1 + np.flatnonzero(sharp[:, k] & (np.abs(residuals[1:, k]) < sd * _TABLE[-1]))
         classes = (np.log(shapes[near - 1, k]) / _CLASS_WIDTH).astype(int)
         for rows in (near[classes == value] for value in np.unique(classes)):
-            decay = np.exp(-tau[rows])
+            decay = np.exp(-tau[rows] * law.rates[k])
             moves = np.array([likelihood.gaps[rows] * decay * previous[rows, k], decay - 1])
             table = _gain(law.margin(k), float(np.median(tau[rows])), sd)
             for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // _BLOCK):
                 x = (
                     residuals[rows[block], k]
-                    + (trials - params)[:, [RATE, at_eta + k]] @ moves[:, block]
+                    + (trials - params)[:, [at_rate[k], at_eta + k]] @ moves[:, block]
                 )
                 log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
