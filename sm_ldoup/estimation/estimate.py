@@ -26,6 +26,8 @@ class Estimate:
     active: list[Bound] = field(default_factory=list)
     fell_back: bool = False  # the observed Hessian was wanted, and its expectation stands in
     posterior_mean: bool = False  # lambda and eta are the likelihood's mean, not its peak
+    #: `covariance` is then still the peak's. Intervals need one that belongs to `params`.
+    covariance_at_mean: Array | None = None
     borrowed: bool = False  # estimated on other data than the results hold
 
     @classmethod
@@ -36,12 +38,12 @@ class Estimate:
 
     def among(self, places: Array, size: int) -> "Estimate":
         """As an estimate of ``size`` parameters, of which the others are 0."""
-        params, covariance = np.zeros(size), np.zeros((size, size))
-        params[places], covariance[np.ix_(places, places)] = self.params, self.covariance
+        spread, at_mean = np.eye(size)[:, places], self.covariance_at_mean
         return replace(
             self,
-            params=params,
-            covariance=covariance,
+            params=spread @ self.params,
+            covariance=spread @ self.covariance @ spread.T,
+            covariance_at_mean=None if at_mean is None else spread @ at_mean @ spread.T,
             fixed=places[self.fixed].tolist(),
             recovered=places[self.recovered].tolist(),
             active=[bound._replace(place=int(places[bound.place])) for bound in self.active],

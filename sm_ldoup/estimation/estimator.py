@@ -214,11 +214,12 @@ class Estimator:
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
         found = covariance(fit, options.cov_type, options.maxlags)
-        mean = posterior_mean(fit) if fit.converged else None
+        mean = posterior_mean(fit, found.matrix) if fit.converged else None
         return Estimate(
-            params=fit.point.params if mean is None else mean,
+            params=fit.point.params if mean is None else mean.params,
             posterior_mean=mean is not None,
             covariance=found.matrix,
+            covariance_at_mean=None if mean is None else mean.covariance,
             smoothing=fit.problem.smoothing.sd,
             estimator=options.estimator,
             cov_type=options.cov_type,

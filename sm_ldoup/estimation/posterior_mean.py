@@ -6,12 +6,14 @@ weighted by how much better the cusps of the margins fit when they are hardly sm
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..processes.jumps import Jumps
 from ..processes.noise import Noise
+from .coordinates import differentiate
 from .fit import Fit
 from .likelihood import Smoothing, lagged
 from .optimiser import TOLERANCE
@@ -29,10 +31,18 @@ _TABLE, _SHARPER = np.sinh(np.linspace(-4.3, 4.3, 61)) / 6, 6
 _CLASS_WIDTH = 0.15
 # Rows are compared this many at a time, which bounds the memory.
 _BLOCK = 1000
+# Near a random walk the mean of lambda can be negative. It keeps at least this share of the peak.
+_LEAST_SHARE = 0.1
 
 
-def posterior_mean(fit: Fit) -> Array | None:
-    """The parameters at that mean, or None if this fit has no such cusp."""
+class PosteriorMean(NamedTuple):
+    params: Array
+    #: That of the peak, carried here: lambda and the law of a step keep their errors.
+    covariance: Array
+
+
+def posterior_mean(fit: Fit, covariance: Array) -> PosteriorMean | None:
+    """None if this fit has no such cusp."""
     problem, point = fit.problem, fit.point
     likelihood, params = problem.likelihood, point.params
     dynamics = likelihood.dynamics(params)
@@ -79,12 +89,27 @@ def posterior_mean(fit: Fit) -> Array | None:
                 )
                 log_weights += np.interp(x / sd, _TABLE, table).sum(axis=1)
     weights = np.exp(log_weights - log_weights.max())
-    z = problem.feasible(point.z + axes @ (weights @ grid) / weights.sum(), metric, fit.active)
+    return _moved(fit, axes @ (weights @ grid) / weights.sum(), metric, covariance)
+
+
+def _moved(fit: Fit, move: Array, metric: Array, covariance: Array) -> PosteriorMean | None:
+    """The likelihood is normal in lambda, and not in its log, which is its coordinate."""
+    problem, point = fit.problem, fit.point
+    rates = problem.likelihood.layout.places("lambda")
+    move[rates] = np.log(np.maximum(1 + move[rates], _LEAST_SHARE))
+    z = problem.feasible(point.z + move, metric, fit.active)
     if z is None:
         return None
-    params = problem.chart.natural(z[None])[0]
+    params, slopes = differentiate(problem.chart.natural, z)
     params[problem.places] = problem.targets
-    return params
+
+    jacobian = slopes.T.copy()
+    jacobian[:, rates] *= point.params[rates] / params[rates]
+    jacobian[problem.places] = 0
+    units = np.linalg.norm(point.jacobian, axis=1)
+    units[units == 0] = 1
+    carrier = jacobian @ np.linalg.pinv(point.jacobian / units[:, None]) / units
+    return PosteriorMean(params, carrier @ covariance @ carrier.T)
 
 
 def _gain(law: Jumps, tau: float, sd: float) -> Array:

@@ -9,12 +9,14 @@ from .._typing import Array
 from ..estimation.record import Fitted
 from ..processes.levels import critical_value, tails
 from ..processes.parameters import triangle
-from .diffusion_error import with_diffusion_error
-from .limits import Profile, Quantity
+from ..processes.scale import HALF_LIVES, WEIGHTS
+from .limits import Profile, Quantity, component_limits
+from .moments import Differentiated, differentiated_moments
 from .persistence import Persistence
 from .rates import RatePath, geometric_mean, rate_of, rate_paths
 from .scaling import Domain, driver_scaling
 from .wald import wald_intervals
+from .weak_directions import widened
 
 METHODS = ("auto", "wald")
 
@@ -31,15 +33,28 @@ class Region:
         tails(self.alpha)  # it checks the level
 
     @cached_property
+    def _critical(self) -> float:
+        return critical_value(self.alpha)
+
+    @cached_property
+    def moments(self) -> dict[str, Differentiated]:
+        return differentiated_moments(self.fitted, self.persistence.gap)
+
+    @cached_property
     def _covariance(self) -> Array:
-        return with_diffusion_error(self.fitted, self.fitted.estimate.covariance)
+        likelihood, estimate = self.fitted.likelihood, self.fitted.estimate
+        moved = estimate.covariance_at_mean
+        covariance = estimate.covariance if moved is None else moved
+        if likelihood.diffusion or likelihood.clustered:
+            return widened(self.fitted, covariance, self.moments["step_sd"])
+        return covariance
 
     @cached_property
     def _paths(self) -> list[RatePath]:
-        return rate_paths(self.fitted, self.persistence, critical_value(self.alpha))
+        return rate_paths(self.fitted, self.persistence, self._critical)
 
     def _along(self, path: RatePath) -> Profile:
-        return Profile(path, self._covariance, critical_value(self.alpha))
+        return Profile(path, self._covariance, self._critical)
 
     @cached_property
     def by_rate(self) -> list[Profile]:
@@ -88,6 +103,10 @@ class Region:
             for place, *pair in zip(layout.places("diffusion"), *triangle(k)):
                 faster = self.by_series[max(pair, key=lambda series: rates[series])]
                 limits[place] = faster.limits(quantities[place]._replace(power=-1))
+        if likelihood.clustered:
+            for name in (*WEIGHTS, *HALF_LIVES):
+                for place in layout.places(name):
+                    limits[place] = component_limits(quantities[place], self._covariance, self._critical)
         return _with_known(limits, np.arange(layout.size), fitted)
 
 

@@ -93,6 +93,7 @@ def write_estimate(estimate: Estimate) -> Fields:
         "recovered": estimate.recovered,
         "fell_back": estimate.fell_back,
         "posterior_mean": estimate.posterior_mean,
+        "covariance_at_mean": estimate.covariance_at_mean,
         "borrowed": estimate.borrowed,
         "active": [{"kind": b.kind, "place": b.place, "rank": b.rank} for b in estimate.active],
     }
@@ -113,6 +114,7 @@ def read_estimate(fields: Fields) -> Estimate:
         recovered=fields["recovered"],
         fell_back=fields["fell_back"],
         posterior_mean=fields["posterior_mean"],
+        covariance_at_mean=fields.get("covariance_at_mean"),  # format 1 had none
         borrowed=fields["borrowed"],
         active=[Bound(b["kind"], b["place"], b["rank"]) for b in fields["active"]],
     )

@@ -68,7 +68,7 @@ def test_the_mean_at_a_cusp_beats_the_peak(monkeypatch):
     process = one_ouwvag(alpha=1.0)
     models = [OUWVAG(process.simulate(REGULAR, rng=seed)) for seed in range(100)]
     mean = np.std([model.fit().params["eta.x"] for model in models])
-    monkeypatch.setattr("sm_ldoup.estimation.estimator.posterior_mean", lambda fit: None)
+    monkeypatch.setattr("sm_ldoup.estimation.estimator.posterior_mean", lambda *_: None)
     assert mean < 0.95 * np.std([model.fit().params["eta.x"] for model in models])
 
 
