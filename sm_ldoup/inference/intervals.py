@@ -106,7 +106,9 @@ class Region:
         if likelihood.clustered:
             for name in (*WEIGHTS, *HALF_LIVES):
                 for place in layout.places(name):
-                    limits[place] = component_limits(quantities[place], self._covariance, self._critical)
+                    limits[place] = component_limits(
+                        quantities[place], self._covariance, self._critical
+                    )
         return _with_known(limits, np.arange(layout.size), fitted)
 
 

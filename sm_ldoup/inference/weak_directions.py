@@ -46,8 +46,8 @@ def _weak_directions(
         for place in layout.places("diffusion")[np.equal(*triangle(layout.k))]:
             yield unit[place], params[place], unit[place]
     if likelihood.clustered:
-        persistences = sum(unit[layout.places(name)] for name in WEIGHTS)
-        for direction, persistence in zip(step_sd.gradients, persistences):
+        fast, slow = (unit[layout.places(name)] for name in WEIGHTS)
+        for direction, persistence in zip(step_sd.gradients, fast + slow):
             yield direction, 1 - persistence @ params, persistence
 
 

@@ -23,8 +23,8 @@ def interval_notes(region: Region, method: str) -> Iterator[str]:
     if (lower == 0).any():
         yield (
             f"A random walk cannot be excluded{_for(region, lower == 0)} with {level} confidence. "
-            "So the half-life and the long-run standard deviation have no upper limit, and the "
-            "long-run mean has no limits at all. The law of one step is not affected."
+            "So the half-life and the long-run standard deviation have no upper limit, and an "
+            "estimated long-run mean has no limits at all. The law of one step is not affected."
         )
     if np.isinf(upper).any():
         yield (

@@ -24,6 +24,10 @@ def daily(half_lives, shape=1.5):
     return one_ouwvag(lam=lam, alpha=lam / shape, mu=0.25 / np.sqrt(lam), Sigma=1.0)
 
 
+def gaussian(lam):
+    return LDOUPProcess(Gaussian(), {"Sigma": 1.0}, lam=lam, eta=0, names=["x"])
+
+
 def sample(process, seed=0, rows=ROWS):
     return process.simulate(range(rows), rng=seed)
 
@@ -80,7 +84,7 @@ def test_the_statistic_has_its_simulated_moments(rate, series, columns):
 @pytest.mark.parametrize("trend", [False, True])
 def test_a_gaussian_fit_excludes_a_random_walk_when_dickey_and_fuller_do(trend):
     """Their 5% points are -2.86 with a mean and -3.41 with a trend."""
-    process = LDOUPProcess(Gaussian(), {"Sigma": 1.0}, lam=0.03, names=["x"])
+    process = gaussian(0.03)
     point, seen = (3.41 if trend else 2.86), set()
     for seed in range(25):
         x = sample(process, seed)
@@ -112,7 +116,7 @@ def test_intervals_cover_on_few_half_lives_where_wald_does_not():
 
 
 def test_a_known_mean_takes_most_of_the_bias_out():
-    x = sample(LDOUPProcess(Gaussian(), {"Sigma": 1.0}, lam=0.05, names=["x"]))
+    x = sample(gaussian(0.05))
 
     def shift(results):
         centre = results.conf_int(0.5).loc["lambda"].mean()
@@ -304,10 +308,10 @@ def test_what_is_known_has_no_width():
     recovered = FITS["recovered"]()
     rows = table(recovered).loc[["lambda", "eta.x", "half_life", "mean.x"]]
     assert (rows.lower == rows.estimate).all() and (rows.upper == rows.estimate).all()
-    model = OUWVAG(sample(daily(1)))
-    pinned = model.fit_constrained({"eta.x": 1, "mu.x": 5}).implied()
-    assert pinned.upper["half_life"] == np.inf and list(pinned.loc["mean.x"]) == [6, 6, 6]
-    given = model.fix([0.5, 0.3, 0.15, 0.18, 1.0]).implied()
+    model = LDOUP(sample(gaussian(0.002)), driver=Gaussian(), initialization="conditional")
+    pinned = model.fit_constrained({"eta.x": 0}).implied()
+    assert pinned.upper["half_life"] == np.inf and list(pinned.loc["mean.x"]) == [0, 0, 0]
+    given = OUWVAG(series()).fix([0.5, 0.3, 0.15, 0.18, 1.0]).implied()
     assert given.estimate["mean.x"] == pytest.approx(1.15) and given.lower.isna().all()
 
 
