@@ -41,11 +41,12 @@ class Block:
     def _densities(self, transition: Transition, derivatives: bool) -> Rows:
         x, noise, count = self._standard.x, self._standard.noise, len(self._shifts)
         if noise.blur is not None:
-            noise = noise._replace(blur=np.tile(noise.blur, (count, 1)))
-        points = (x + self._shifts[:, None]).reshape(-1, x.shape[1])
-        tau = np.tile(self._steps.tau, count)
+            noise = noise._replace(blur=noise.blur.repeat(count, axis=0))
+        # A row's points stay together, since they share much of their work.
+        points = (x[:, None] + self._shifts).reshape(-1, x.shape[1])
+        tau = self._steps.tau.repeat(count)
         found = transition.jumps.log_density(points, tau, noise, transition.tolerance, derivatives)
-        return Rows(*(a.reshape(count, len(x), *a.shape[1:]) for a in found))
+        return Rows(*(a.reshape(len(x), count, *a.shape[1:]).swapaxes(0, 1) for a in found))
 
     @property
     def log(self) -> Array:

@@ -27,6 +27,25 @@ class Axis(NamedTuple):
     diverges: bool  # whether that was still growing
 
 
+class Cone(NamedTuple):
+    """The points s * sides[0].unit + t * sides[1].unit; for one series, a half line."""
+
+    sides: list[Axis]
+    places: list[int]  # of each side's axis in the frame
+    mirrored: list[bool]  # whether a side runs against that axis
+
+    @property
+    def area(self) -> float:
+        """That of its unit cell, with the factors of the inversion formula.
+
+        Twice the real part over half the domain is the integral over all of it.
+        """
+        if len(self.sides) == 1:
+            return float(abs(self.sides[0].unit[0]) / np.pi)
+        (a, b), (c, d) = (side.unit.tolist() for side in self.sides)
+        return 2 * abs(a * d - b * c) / (2 * np.pi) ** 2
+
+
 class Frame(NamedTuple):
     """The axes start from ``origin``, where the largest exponent over the gaps is ``level``."""
 
@@ -34,13 +53,20 @@ class Frame(NamedTuple):
     level: float
     axes: list[Axis]
 
-    @property
-    def cones(self) -> list[list[Axis]]:
-        """The sides of each cone. Together they cover half the Fourier domain."""
-        if len(self.axes) == 1:
-            return [self.axes]
-        closing = self.axes[0]._replace(unit=-self.axes[0].unit)
-        return [list(pair) for pair in zip(self.axes, [*self.axes[1:], closing])]
+    def cones(self) -> list[Cone]:
+        """Together they cover half the Fourier domain.
+
+        t runs along a series' own axis where it can, since rows then share their sums over it.
+        """
+        axes, last = self.axes, len(self.axes) - 1
+        if last == 0:
+            return [Cone(axes, [0], [False])]
+        cones = []
+        for place in range(last):
+            places = [place, place + 1] if axes[place].unit.all() else [place + 1, place]
+            cones.append(Cone([axes[p] for p in places], places, [False, False]))
+        closing = axes[0]._replace(unit=-axes[0].unit)
+        return [*cones, Cone([axes[last], closing], [last, 0], [False, True])]
 
 
 def lay_out(

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._typing import Array, Theta
 from .law import Law
-from .rule import Weights
+from .products import Side
+from .special import precision
 
 # Rows are taken in blocks with about this many grid points between them, which stay in the cache.
 _POINTS = 40_000
@@ -41,29 +42,31 @@ class BlurredGrid:
 
     def __init__(self, terms: Array, theta: Theta, roughness: list[Array], single: bool) -> None:
         """``terms`` has shape (gaps, terms, s, t), and ``roughness`` a matrix for each side."""
-        self.real_type = np.float32 if single else np.float64
-        self.complex_type = np.complex64 if single else np.complex128
-        self.gaps, self.count, *self.shape = terms.shape
-        flat = terms.reshape(self.gaps * self.count, -1)
-        self.scales = np.abs(flat).max(axis=1) + 1e-100
-        self.terms = (flat / self.scales[:, None]).T.astype(self.complex_type)
+        self.real_type, self.complex_type = precision(single)
+        self.shape = terms.shape[2:]
+        flat = terms.reshape(*terms.shape[:2], -1)
+        self.scales = np.abs(flat).max(axis=2) + 1e-100
+        self.scales[:, 1] = self.scales[:, 0]
+        self.terms = (flat / self.scales[..., None]).astype(self.complex_type)
         squares = [np.broadcast_to(-(t**2) / 2, self.shape).ravel() for t in theta]
-        self.squares, self.roughness = np.array(squares, self.real_type), roughness
+        self.squares = np.array(squares, self.real_type)
+        self.roughness = [matrix.astype(self.real_type) for matrix in roughness]
 
-    def sums(self, first: Weights, second: Weights, factor: float, variance: Array) -> Array:
-        """Shape (rows, gaps * terms), for ``variance`` of shape (rows, k).
+    def sums(self, sides: list[Side], gaps: slice, variance: Array) -> Array:
+        """Shape (rows, gaps, terms), for ``variance`` of shape (rows, k).
 
         The rough part of a row's integrand is its own, so the weights are made rough in its place.
         """
-        rows, (n_s, n_t) = len(variance), self.shape
-        along_s = np.stack([first.values @ self.roughness[0], first.values], axis=1)
-        along_t = np.tile([[1.0], [0.0]], (rows, 1, 1))
+        rows, (n_s, n_t), terms = len(variance), self.shape, self.terms[gaps]
+        weights = [side.values(side.entry, count) for side, count in zip(sides, self.shape)]
+        along_s = np.stack([weights[0] @ self.roughness[0], weights[0]], axis=1)
+        along_t = np.tile(np.array([[1], [0]], self.complex_type), (rows, 1, 1))
         if n_t > 1:
-            along_t = np.stack([second.values, second.values @ self.roughness[1]], axis=1)
-        along_s, along_t = along_s.astype(self.complex_type), along_t.astype(self.complex_type)
-        values, variance = self.terms[:, :: self.count].copy(), variance.astype(self.real_type)
+            along_t = np.stack([weights[1], weights[1] @ self.roughness[1]], axis=1)
+        flat, values = terms.reshape(-1, n_s * n_t).T, terms[:, 0].T
+        variance = variance.astype(self.real_type)
 
-        out = np.empty((rows, self.gaps, self.count), self.complex_type)
+        out = np.empty((rows, *terms.shape[:2]), self.complex_type)
         size = max(_POINTS // (n_s * n_t), 1)
         for block in (slice(start, start + size) for start in range(0, rows, size)):
             damping = np.exp(np.maximum(variance[block] @ self.squares, -_NEGLIGIBLE))
@@ -72,8 +75,6 @@ class BlurredGrid:
             rough = (s.swapaxes(1, 2) @ t).reshape(len(s), -1)
             plain *= damping
             rough *= damping
-            out[block] = (plain @ self.terms).reshape(len(s), self.gaps, -1)
+            out[block] = (plain @ flat).reshape(len(s), len(terms), -1)
             out[block, :, 1] = rough @ values
-        scales = self.scales.reshape(self.gaps, -1).copy()
-        scales[:, 1] = scales[:, 0]
-        return (out * (factor * scales)).reshape(rows, -1)
+        return out * self.scales[gaps]

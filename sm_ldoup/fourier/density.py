@@ -78,7 +78,7 @@ def log_density(
     pending = np.arange(len(x))
     for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance)):
         again = [pending[:0]]
-        for gaps in group(tau[pending], refinement * (depth - 2)):
+        for gaps in group(tau[pending], refinement * (depth - 2), law.k_series):
             rows = pending[gaps.rows]
             rule = rule_at(law, gaps, depth, refinement)
             own = None if blur is None else blur[rows]

@@ -1,5 +1,6 @@
 """Group rows so that each group needs the characteristic function at only a few gaps."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,14 +15,34 @@ _OFFSET = 0.1
 _PANEL, _STRIP = 1.7, 1.4
 # Gaps this close, relatively, differ only by the rounding of the times.
 _SAME = 1e-11
+# What a node costs, and a pass of one or of two series, if summing one row at one node costs 1.
+_NODE_COST, _PASS_COST = 200, {1: 10_000, 2: 600}
+# At most this many exact gaps share a pass, which bounds its memory.
+_MOST_GAPS = 8
+# A panel may be cut into this many, which need fewer nodes each.
+_CUTS = (1, 2, 3, 5)
 
 
 class Gaps(NamedTuple):
-    """Some rows, and the gaps ``nodes`` from which their values are interpolated."""
+    """Some rows, in order of their gaps, and the gaps ``nodes`` at which the law is evaluated.
+
+    Either each row has its own gap among the nodes, or all are interpolated between them.
+    """
 
     rows: Array
     nodes: Array
-    position: Array | None = None  # of each row on [-1, 1]; None where there is one node
+    starts: tuple[int, ...] = (0,)  # where the rows at each node start
+    position: Array | None = None  # or where each row lies on [-1, 1]
+
+    def spans(self, block: slice) -> Iterator[tuple[slice, slice]]:
+        """Parts of a block of rows, counted from its start, and the nodes that each one needs."""
+        if self.position is not None:
+            yield slice(None), slice(None)
+            return
+        for node, (start, stop) in enumerate(zip(self.starts, [*self.starts[1:], len(self.rows)])):
+            start, stop = max(start, block.start), min(stop, block.stop)
+            if start < stop:
+                yield slice(start - block.start, stop - block.start), slice(node, node + 1)
 
     def mix(self, values: Array, block: slice) -> tuple[Array, Array | float]:
         """Interpolate (rows, nodes, terms) to (rows, terms), with the error of the first term."""
@@ -34,30 +55,66 @@ class Gaps(NamedTuple):
         return (weights[:, None] @ values)[:, 0], last @ [0.2, 1.0]  # either may vanish by chance
 
 
-def group(tau: Array, depth: float) -> Iterator[Gaps]:
-    """Split rows into groups with one gap, or with an interpolation error near exp(-depth)."""
+def group(tau: Array, depth: float, k_series: int = 1) -> Iterator[Gaps]:
+    """Split rows into groups with few gaps, or with an interpolation error near exp(-depth)."""
     finite = np.isfinite(tau)
     if not finite.all():
-        yield Gaps(np.flatnonzero(~finite), np.array([np.inf]))
-    rows = np.flatnonzero(finite)
+        yield Gaps((~finite).nonzero()[0], np.array([np.inf]))
+    rows = finite.nonzero()[0]
     if not rows.size:
         return
-    if np.ptp(tau[rows]) <= _SAME * tau[rows[0]]:
-        yield Gaps(rows, tau[rows[:1]])
+    gaps = tau[rows]
+    if gaps.max() - gaps.min() <= _SAME * gaps[0]:
+        yield Gaps(rows, gaps[:1])
         return
-    rows = rows[np.argsort(tau[rows], kind="stable")]
-    offset = _OFFSET * tau[rows[len(rows) // 2]]
-    y = np.log(tau[rows] + offset)
-    edges = np.linspace(y[0], y[-1], int((y[-1] - y[0]) / _PANEL) + 2)[1:-1]
-    for panel in np.split(np.arange(len(rows)), np.searchsorted(y, edges)):
-        if not panel.size:
-            continue
-        low, high = y[panel[0]], y[panel[-1]]
-        gaps = tau[rows[panel]]
-        distinct = np.flatnonzero(np.diff(gaps) > _SAME * gaps[1:]) + 1
-        count = max(int(depth / convergence_rate(high - low + _SAME, _STRIP)) + 1, 3)
-        if 2 * len(distinct) < count + 3:  # a gap of its own costs about two nodes
-            yield from (Gaps(same, tau[same[:1]]) for same in np.split(rows[panel], distinct))
-        else:
-            nodes = np.exp(low + (high - low) * (chebyshev(count)[0] + 1) / 2) - offset
-            yield Gaps(rows[panel], nodes, 2 * (y[panel] - low) / (high - low) - 1)
+    rows = rows[gaps.argsort(kind="stable")]
+    gaps = tau[rows]
+    offset = _OFFSET * gaps[len(rows) // 2]
+    y = np.log(gaps + offset)
+    for panel in _cut(y, int((y[-1] - y[0]) / _PANEL) + 1):
+        yield from _cheapest(rows[panel], gaps[panel], offset, depth, _PASS_COST[k_series])
+
+
+def _cut(y: Array, count: int) -> list[slice]:
+    """Sorted values in at most ``count`` parts of equal width."""
+    inner = y.searchsorted(y[0] + (y[-1] - y[0]) / count * np.arange(1, count)).tolist()
+    return [slice(a, b) for a, b in zip([0, *inner], [*inner, len(y)]) if a < b]
+
+
+def _cheapest(rows: Array, gaps: Array, offset: float, depth: float, per_pass: int) -> list[Gaps]:
+    """The groups that cost least for one panel's rows."""
+    width = math.log((gaps[-1] + offset) / (gaps[0] + offset))
+
+    def interpolating(cuts: int) -> float:
+        nodes = _node_count(width / cuts, depth)
+        return nodes * len(rows) + cuts * (nodes * _NODE_COST + per_pass)
+
+    starts = [0, *((gaps[1:] - gaps[:-1] > _SAME * gaps[1:]).nonzero()[0] + 1).tolist()]
+    exact = len(rows) + len(starts) * _NODE_COST + math.ceil(len(starts) / _MOST_GAPS) * per_pass
+    cuts = min(_CUTS, key=interpolating)
+    if exact <= interpolating(cuts):
+        ends = [*starts, len(rows)]
+        return [
+            _exact(rows, gaps, ends[first : first + _MOST_GAPS + 1])
+            for first in range(0, len(starts), _MOST_GAPS)
+        ]
+    y = np.log(gaps + offset)
+    return [_interpolated(rows[part], y[part], offset, depth) for part in _cut(y, cuts)]
+
+
+def _node_count(width: float, depth: float) -> int:
+    return max(int(depth / convergence_rate(width + _SAME, _STRIP)) + 1, 3)
+
+
+def _exact(rows: Array, gaps: Array, ends: list[int]) -> Gaps:
+    """The rows from the first of ``ends`` to the last. The gap changes at each."""
+    starts = tuple(end - ends[0] for end in ends[:-1])
+    return Gaps(rows[ends[0] : ends[-1]], gaps[ends[:-1]], starts)
+
+
+def _interpolated(rows: Array, y: Array, offset: float, depth: float) -> Gaps:
+    low, width = y[0], y[-1] - y[0]
+    if width <= _SAME:
+        return Gaps(rows, np.exp(y[:1]) - offset)
+    nodes = np.exp(low + width * (chebyshev(_node_count(width, depth))[0] + 1) / 2) - offset
+    return Gaps(rows, nodes, position=2 * (y - low) / width - 1)

@@ -11,19 +11,20 @@ import numpy as np
 
 from .._typing import Array
 from . import special
-from .axes import Axis, Frame, lay_out
+from .axes import Axis, Cone, Frame, lay_out
 from .blur import BlurredGrid
 from .gaps import Gaps
 from .law import Law
-from .products import Grid
-from .rule import Rule
+from .products import Grid, Side
+from .rule import SINGLE_TOP, Rule, Weights
+from .scratch import scratch
 
 # The rule's tables are good to this, relative to the size of what is summed.
 _ROUNDING = 2e-14
 # Weights are formed for this many rows at a time.
 _ROWS = 2600
-# Up to this depth, on a grid no longer than this, single precision is within the error allowed.
-_SINGLE_DEPTH, _SINGLE_TOP = 14, 1e9
+# Up to this depth, single precision is within the error allowed.
+_SINGLE_DEPTH = 14
 # For so few rows it would save nothing.
 _FEW_ROWS = 100
 
@@ -54,60 +55,73 @@ def invert(
 
     ``blur`` (rows, k) is the variance of further Gaussian noise on each row. It takes no tilt.
     """
-    centres, row_centres = np.split(law.centre(np.r_[gaps.nodes, tau], tilt), [len(gaps.nodes)])
-    centred = x - row_centres
+    centres = law.centre(np.concatenate([gaps.nodes, tau]), tilt)
+    centres, centred = centres[: len(gaps.nodes)], x - centres[len(gaps.nodes) :]
     frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, blur)
 
     single = law.k_series == 2 and len(x) > _FEW_ROWS and rule.depth <= _SINGLE_DEPTH
-    single = single and max(axis.nodes[-1] for axis in frame.axes) < _SINGLE_TOP
+    single = single and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
+    cones = frame.cones()
     grids: list[Grid | BlurredGrid] = []
-    for sides in frame.cones:
-        terms = _integrand(law, frame, sides, gaps.nodes, centres, rule, derivatives)
+    for number, cone in enumerate(cones):
+        name = f"cone {number}"
+        terms = _integrand(
+            law, frame, cone, gaps.nodes, centres, rule, derivatives, "terms" if single else name
+        )
         if blur is None:
-            grids.append(Grid(terms, single))
+            grids.append(Grid(terms, single, name))
         else:
-            roughness = [rule.roughness(len(side.nodes), side.decayed) for side in sides]
-            grids.append(BlurredGrid(terms, _offsets(sides), roughness, single))
-    # Twice the real part over half the domain is the integral over all of it.
-    areas = [2 * abs(np.linalg.det([side.unit for side in sides])) for sides in frame.cones]
-    areas = [area / (2 * np.pi) ** law.k_series for area in areas]
-    blocks = [slice(start, start + _ROWS) for start in range(0, len(x), _ROWS)]
-    sums = np.concatenate(
-        [_sums(frame, grids, areas, centred, gaps, b, rule, blur) for b in blocks]
-    )
+            roughness = [rule.roughness(len(side.nodes), side.decayed) for side in cone.sides]
+            grids.append(BlurredGrid(terms, _offsets(cone.sides), roughness, single))
+
+    projections = np.array([_along(axis, centred) for axis in frame.axes])
+    count, parts = max(len(axis.nodes) for axis in frame.axes), []
+    for block in (slice(start, start + _ROWS) for start in range(0, len(x), _ROWS)):
+        weights = rule.weights(projections[:, block], count, single)
+        parts.append(_sums(cones, grids, weights, gaps, block, blur))
+    sums = np.concatenate(parts)
     value, error, size = sums[:, 0], sums[:, 1], np.abs(sums[:, 2])
 
     floor, pole = _ROUNDING * size, np.zeros(len(x), bool)
-    for axis in frame.axes:
+    for axis, projection in zip(frame.axes, projections):
         if axis.excess > -np.inf:
-            cut_off = np.abs(centred @ axis.unit) * axis.nodes[-1] < 1
-            floor += cut_off * max(areas) * np.exp(min(axis.excess + 3, 300))
+            cut_off = np.abs(projection) * axis.nodes[-1] < 1
+            floor += cut_off * max(cone.area for cone in cones) * np.exp(min(axis.excess + 3, 300))
             pole |= cut_off & axis.diverges & (np.count_nonzero(axis.unit) == 1)
     log_scale = np.full(len(x), frame.level) if tilt is None else frame.level - x @ tilt
     return Pass(log_scale, value, sums[:, 3:], error + rule.tolerance * size, floor, pole)
 
 
+def _along(axis: Axis, x: Array) -> Array:
+    """The rows' products with the axis' unit. Unlike BLAS, it gives equal rows equal bits."""
+    return sum(unit * column for unit, column in zip(axis.unit, x.T))
+
+
 def _sums(
-    frame: Frame,
+    cones: list[Cone],
     grids: list[Grid | BlurredGrid],
-    areas: list[float],
-    x: Array,
+    weights: Weights,
     gaps: Gaps,
     block: slice,
-    rule: Rule,
     blur: Array | None,
 ) -> Array:
     """For a block of rows: the integral, its error, the size of its parts, and its derivatives."""
-    weights = [rule.weights(x[block] @ axis.unit, len(axis.nodes)) for axis in frame.axes]
-    seconds = [*weights[1:], weights[0]._replace(values=weights[0].values.conj())]
     total = sizes = np.zeros(1)
-    for grid, area, first, second in zip(grids, areas, weights, seconds):
-        own = () if blur is None else (blur[block],)
-        part = grid.sums(first, second, area, *own).reshape(len(first.lengths), len(gaps.nodes), -1)
+    for cone, grid in zip(cones, grids):
+        parts = []
+        for rows, nodes in gaps.spans(block):
+            sides = [
+                Side(weights, weights.entry[place, rows], mirrored)
+                for place, mirrored in zip(cone.places, cone.mirrored)
+            ]
+            own = () if blur is None else (blur[block][rows],)
+            parts.append(grid.sums(sides, nodes, *own))
+        part = np.concatenate(parts)
+        part *= cone.area
         total, sizes = total + part, sizes + np.abs(part[..., :2])
-    value, _, in_x, rest = np.split(total, [1, 2, 2 + x.shape[1]], axis=-1)
-    at_nodes = np.concatenate([value.real, sizes[..., ::-1], in_x.imag, rest.real], axis=-1)
-    out, gap_error = gaps.mix(at_nodes, block)
+    after_x = 2 + len(cones[0].sides)
+    columns = [total[..., :1].real, sizes[..., ::-1], total[..., 2:after_x].imag]
+    out, gap_error = gaps.mix(np.concatenate([*columns, total[..., after_x:].real], axis=-1), block)
     out[:, 1] = np.abs(out[:, 1]) + gap_error
     return out
 
@@ -124,16 +138,19 @@ def _offsets(sides: list[Axis]) -> list[Any]:
 def _integrand(
     law: Law,
     frame: Frame,
-    sides: list[Axis],
+    cone: Cone,
     tau: Array,
     centres: Array,
     rule: Rule,
     derivatives: bool,
+    name: str,
 ) -> Array:
     """Shape (tau, terms, s, t): the characteristic function, its rough part, its derivatives.
 
-    First derivatives in x lack their factor -i, so that a symmetric law stays real.
+    First derivatives in x lack their factor -i, so that a symmetric law stays real. The array is
+    the `scratch` of this ``name``.
     """
+    sides = cone.sides
     offsets = _offsets(sides)
     theta = [offset + shift if shift else offset for offset, shift in zip(offsets, frame.origin)]
     psi, factors = law.exponent(theta, tau[:, None, None], rule.tolerance, derivatives)
@@ -145,7 +162,8 @@ def _integrand(
         pairs = itertools.combinations_with_replacement(theta, 2) if law.curved else ()
         factors = [*theta, *(-first * second for first, second in pairs), *factors]
 
-    out = np.empty((len(tau), 2 + len(factors), *value.shape[1:]), np.result_type(value, *factors))
+    shape = (len(tau), 2 + len(factors), *value.shape[1:])
+    out = scratch(name, shape, np.result_type(value, *factors))
     out[:, 0], out[:, 1] = value, 0
     for side, axis in zip(sides, (1, 2)):
         along = np.ascontiguousarray(value.swapaxes(1, axis))

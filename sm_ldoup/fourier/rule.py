@@ -6,6 +6,7 @@ oscillating factor exactly. They depend on s and p only through their product, a
 table. Below s = 1, the core, g is a polynomial through a few Chebyshev nodes.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from scipy.special import erfc, loggamma
 from scipy.stats import binom
 
 from .._typing import Array
-from .special import chebyshev, chebyshev_basis
+from .scratch import scratch
+from .special import chebyshev, chebyshev_basis, precision
 
 # Variance of the low-pass filter's edge over its band. A softer edge aliases more; a sharper one
 # rings for longer and so needs more nodes.
@@ -26,11 +28,16 @@ _RINGING = 5.5
 _NEGLIGIBLE = 38.0
 # Log error lost for each core node, when the core spans half the radius of analyticity.
 _CORE_RATE = 2.1
+#: Single precision holds the products on a grid that ends before this s.
+SINGLE_TOP = 1e9
 
 
 class Weights(NamedTuple):
-    values: Array  # (rows, nodes)
-    lengths: Array  # (rows,): how many of each row's are not zero
+    """Equal p share an entry. The entries are in order of |p|, so their lengths fall."""
+
+    values: Array  # (entries, nodes)
+    lengths: Array  # (entries,): how many of each one's values are not zero
+    entry: Array  # of each p
 
 
 class Rule:
@@ -42,6 +49,7 @@ class Rule:
         #: The error allowed in g itself, and in what is cut off.
         self.tolerance = np.exp(-depth - 2.0)
         self.core = int(depth / _CORE_RATE) + 2
+        self._core_nodes = (chebyshev(self.core)[0] + 1) / 2
         self._terms = min(7 + depth // 2, 21)  # Chebyshev terms across one cell of the table
         self._to_powers = np.zeros((self._terms, self._terms))
         for degree, unit in enumerate(np.eye(self._terms)):
@@ -52,35 +60,45 @@ class Rule:
         size = np.abs(self._ringing).max(axis=0) * np.exp(self.step * cells)
         self._last = int(cells[size > np.exp(-min(depth + 2, 29))].max()) + 1
         self._cell = lru_cache(maxsize=512)(self._cell_table)
-        self.roughness = lru_cache(maxsize=16)(self._roughness)
+        self.roughness = lru_cache(maxsize=64)(self._roughness)
 
     def count(self, top: float) -> int:
         """How many nodes cover s up to ``top``."""
-        return self.core + max(int(np.ceil(np.log(top) / self.step)), 0) + 1
+        return self.core + max(math.ceil(math.log(top) / self.step), 0) + 1
 
     def reach(self, p: float) -> float:
         """The s beyond which the weights for ``p`` vanish."""
-        return float(np.exp(self._last * self.step) / p) if p else np.inf
+        return math.exp(self._last * self.step) / p if p else np.inf
 
     def nodes(self, count: int) -> Array:
-        core = (chebyshev(self.core)[0] + 1) / 2
-        return np.concatenate([core, np.exp(self.step * np.arange(count - self.core))])
+        return np.concatenate([self._core_nodes, np.exp(self.step * np.arange(count - self.core))])
 
-    def weights(self, p: Array, count: int) -> Weights:
-        """For each p, on the first ``count`` nodes."""
-        tiniest = np.exp(-_NEGLIGIBLE - count * self.step)
-        position = np.log(np.maximum(np.abs(p), tiniest)) / self.step
-        order = np.argsort(position)
-        cells = np.floor(position[order])
-        basis = np.vander(2 * (position[order] - cells) - 1, self._terms, increasing=True)
-        starts = [0, *(np.flatnonzero(np.diff(cells)) + 1).tolist(), len(p)]
-        parts = np.zeros((len(p), 2 * count))
-        for start, stop in zip(starts, starts[1:]):
-            table = self._cell(int(cells[start]))[:, : 2 * count]
-            parts[order[start:stop], : table.shape[1]] = basis[start:stop] @ table
-        parts[:, 1::2] *= np.copysign(1.0, p)[:, None]
-        lengths = np.clip(self.core + self._last - np.floor(position), self.core, count)
-        return Weights(parts.view(complex), lengths.astype(int))
+    def weights(self, p: Array, count: int, single: bool = False) -> Weights:
+        """For each p, on the first ``count`` nodes. The values last until the next call."""
+        order = np.abs(p).argsort(axis=None)
+        ordered = p.ravel()[order]
+        is_new = np.ones(len(order), bool)
+        np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+        entry = np.empty(len(order), np.intp)
+        entry[order] = is_new.cumsum() - 1
+        distinct = ordered[is_new]
+
+        tiniest = math.exp(-_NEGLIGIBLE - count * self.step)
+        position = np.log(np.maximum(np.abs(distinct), tiniest)) / self.step
+        cells = np.floor(position)
+        real_type, complex_type = precision(single)
+        powers = _powers((2 * (position - cells) - 1).astype(real_type), self._terms)
+        values = scratch("weights", (len(distinct), count), complex_type)
+        pairs = values.view(real_type)
+        starts = [0, *((cells[1:] != cells[:-1]).nonzero()[0] + 1).tolist()]
+        for cell, start, stop in zip(cells[starts].tolist(), starts, [*starts[1:], None]):
+            table = self._cell(int(cell), single)[:, : 2 * count]
+            np.matmul(powers[start:stop], table, out=pairs[start:stop, : table.shape[1]])
+            if table.shape[1] < 2 * count:
+                pairs[start:stop, table.shape[1] :] = 0
+        values.imag *= np.copysign(1.0, distinct).astype(real_type)[:, None]
+        lengths = np.maximum(np.minimum(self.core + self._last - cells, count), self.core)
+        return Weights(values, lengths.astype(np.intp), entry.reshape(p.shape))
 
     def _filtered_kernel(self) -> Array:
         """exp(-i e^v) with its fast oscillation filtered out, from its Mellin transform.
@@ -98,7 +116,7 @@ class Rule:
         values = np.fft.fft(folded)[:, cells % length] / (length * self.step)
         return values * np.exp(-self.step * cells - offsets)
 
-    def _cell_table(self, cell: int) -> Array:
+    def _cell_table(self, cell: int, single: bool) -> Array:
         """The weights as polynomials in log p within one cell, with complex numbers as pairs."""
         below = int(_NEGLIGIBLE / self.step) + max(cell, 0)
         index = np.arange(-below, max(self._last - cell, 0))
@@ -112,7 +130,11 @@ class Rule:
         weights = self._to_powers @ (to_coefficients @ kernel)
         weights *= self.step * np.exp(self.step * index)
         core = weights[:, :below] @ self._from_core(below)
-        return np.hstack([core, weights[:, below:]]).view(float)
+        table = np.hstack([core, weights[:, below:]])
+        if single:  # nodes beyond its range are never asked for
+            table = table[:, : self.count(SINGLE_TOP) + 1]
+        real_type, complex_type = precision(single)
+        return table.astype(complex_type).view(real_type)
 
     def _from_core(self, count: int) -> Array:
         """The matrix from g at the core's nodes to g at the ``count`` log-spaced s below 1."""
@@ -144,6 +166,16 @@ class Rule:
         return out
 
 
-@lru_cache(maxsize=24)
+def _powers(x: Array, count: int) -> Array:
+    """1, x, x^2, ..., shape (len(x), count). Each product doubles how many are known."""
+    out, known = np.ones((count, len(x)), x.dtype), 1
+    while known < count:
+        more = min(known, count - known)
+        np.multiply(out[:more], x, out=out[known : known + more])
+        x, known = x * x, known + more
+    return out.T
+
+
+@lru_cache(maxsize=48)
 def rule_for(band: int, depth: int) -> Rule:
     return Rule(band, depth)

@@ -1,5 +1,6 @@
 """Complex functions built from real ones, which NumPy vectorises and runs several times faster."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,11 @@ from .._typing import Array
 # `dilog`, |u| <= pi/3, where nine terms reach double precision.
 _ORDERS = np.arange(2, 20, 2)
 _DILOG_SERIES = (bernoulli(_ORDERS[-1])[_ORDERS] / factorial(_ORDERS + 1))[::-1]
+
+
+def precision(single: bool) -> tuple[type, type]:
+    """The real and the complex type."""
+    return (np.float32, np.complex64) if single else (np.float64, np.complex128)
 
 
 def complex_from(real: Array, imaginary: Array) -> Array:
@@ -86,7 +92,7 @@ def gauss_hermite(count: int) -> tuple[Array, Array]:
 
 def convergence_rate(length: float, strip: float) -> float:
     """Log error lost per polynomial degree on an interval, for a function analytic in a strip."""
-    return float(np.arcsinh(2 * strip / length))
+    return math.asinh(2 * strip / length)
 
 
 @cache

@@ -7,7 +7,12 @@ from sm_ldoup.fourier import special
 from sm_ldoup.fourier.gaps import group
 from sm_ldoup.fourier.rule import Rule
 
-POINTS = np.array([-40, -1.3, -1e-4, 1e-7, 0.02, 0.7, 9.0])
+POINTS = np.array([0.7, -40, -1.3, -1e-4, 1e-7, 0.02, 0.7, 9.0, 1.3, -1.3])
+
+
+def weights_of(rule, p, count):
+    weights = rule.weights(p, count)
+    return weights.values[weights.entry]
 
 
 @pytest.mark.parametrize(("band", "depth", "tolerance"), [(12, 12, 2e-5), (30, 30, 1e-11)])
@@ -15,7 +20,7 @@ POINTS = np.array([-40, -1.3, -1e-4, 1e-7, 0.02, 0.7, 9.0])
 def test_rule_matches_laplace_transforms(band, depth, tolerance, power):
     rule = Rule(band, depth)
     s = 0.5 * rule.nodes(rule.count(200))
-    found = 0.5 * rule.weights(0.5 * POINTS, len(s))[0] @ (s**power * np.exp(-s))
+    found = 0.5 * weights_of(rule, 0.5 * POINTS, len(s)) @ (s**power * np.exp(-s))
     exact = gamma(power + 1) / (1 + 1j * POINTS) ** (power + 1)
     assert_allclose(found, exact, atol=tolerance * gamma(power + 2) ** 2)
 
@@ -23,7 +28,7 @@ def test_rule_matches_laplace_transforms(band, depth, tolerance, power):
 def test_rule_integrates_a_function_that_never_decays():
     rule = Rule(20, 20)
     count = rule.count(rule.reach(np.abs(POINTS).min()))
-    assert_allclose(rule.weights(POINTS, count)[0].sum(axis=1), 1 / (1j * POINTS), rtol=1e-8)
+    assert_allclose(weights_of(rule, POINTS, count).sum(axis=1), 1 / (1j * POINTS), rtol=1e-8)
 
 
 def test_roughness_tells_a_resolved_function_from_one_that_is_not():
@@ -43,12 +48,23 @@ def test_complex_functions_match_numpy_and_scipy():
 
 
 @pytest.mark.parametrize(
-    "tau", [np.r_[np.inf, [0.5] * 9], [0.1, 0.3] * 50, np.geomspace(1e-5, 9, 500)]
+    "tau",
+    [
+        np.r_[np.inf, [0.5] * 9],
+        [0.1, 0.3] * 50,
+        np.repeat(np.linspace(1, 3, 19), 400),
+        np.geomspace(1e-5, 9, 500),
+        np.linspace(1, 4, 9000),
+    ],
 )
-def test_groups_cover_each_row_once_and_interpolate(tau):
+@pytest.mark.parametrize("k_series", [1, 2])
+def test_groups_cover_each_row_once_and_interpolate(tau, k_series):
     tau = np.asarray(tau)
-    groups = list(group(tau, 20))
+    groups = list(group(tau, 20, k_series))
     assert sorted(np.concatenate([g.rows for g in groups])) == list(range(len(tau)))
     for g in groups:
-        values = np.broadcast_to(np.exp(-g.nodes)[:, None], (len(g.rows), len(g.nodes), 1))
-        assert_allclose(g.mix(values, slice(None))[0][:, 0], np.exp(-tau[g.rows]), atol=1e-8)
+        for block in (slice(start, start + 70) for start in range(0, len(g.rows), 70)):
+            rows = g.rows[block]
+            parts = [np.tile(g.nodes[nodes], (len(rows[own]), 1)) for own, nodes in g.spans(block)]
+            found = g.mix(np.exp(-np.concatenate(parts))[..., None], block)[0]
+            assert_allclose(found[:, 0], np.exp(-tau[rows]), atol=1e-8)
