@@ -42,12 +42,9 @@ def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
     if cov_type == "hessian" or (cov_type == "opg" and single):
         inner, effective = bread, float(len(bread))
     else:
-        meat = variability(point.rows.scores @ point.jacobian @ frame, cov_type, maxlags)
+        meat = variability(point.rows.scores @ (point.rows_jacobian @ frame), cov_type, maxlags)
         # The ridge in `expected` is all that speaks for a direction the data leave open.
-        ridge = (
-            np.eye(len(meat))
-            - frame.T @ point.jacobian.T @ point.rows.outer @ point.jacobian @ frame
-        )
+        ridge = np.eye(len(meat)) - frame.T @ point.outer @ frame
         inner, effective = bread @ (meat + ridge) @ bread, float(np.trace(bread @ meat))
     outward = point.jacobian @ frame
     outward[problem.places] = 0

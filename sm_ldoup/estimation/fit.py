@@ -9,7 +9,7 @@ from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates, correlation
 from .gaussian import GaussianFit
 from .likelihood import Likelihood, Smoothing
-from .optimiser import Optimum, Point, Problem
+from .optimiser import Goal, Optimum, Point, Problem
 from .options import Options
 from .quadratic import whitened
 
@@ -18,9 +18,9 @@ from .quadratic import whitened
 _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
-# A stage ends when a step promises less log-likelihood than this, for each pair of series. The last
-# is 0.005 standard errors, or 0.04 where smoothing or pairing has already cost more than that.
-_ROUGH_GAIN, _CLOSE_GAIN, _FINAL_GAIN = 0.5, 1e-3, 1e-5
+# The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
+# pairing has already cost more than that. Their last steps move a standard error by a percent or so.
+_ROUGH, _CLOSE, _EXACT = Goal(0.5, reach=0.3), Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002)
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.
@@ -93,22 +93,22 @@ def maximum_likelihood(
         )
     iterations = 0
 
-    def climb(z: Array, smoothing: Smoothing, gain: float, most: int = maxiter) -> Optimum:
+    def climb(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
         nonlocal problem, iterations
         problem = Problem(likelihood, chart, held, smoothing)
-        found = problem.maximise(z, gain, options._replace(maxiter=min(most, maxiter - iterations)))
+        found = problem.maximise(z, goal, options._replace(maxiter=min(most, maxiter - iterations)))
         iterations += found.iterations
         return found
 
     if size.any():
-        found = climb(z, problem.smoothing, _ROUGH_GAIN, _PLAIN_STEPS)
+        found = climb(z, problem.smoothing, _ROUGH, _PLAIN_STEPS)
         if not found.converged:
-            found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH_GAIN)
+            found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
         z, start = found.point.z, found.point.params
     smoothing = needed_smoothing(likelihood, start, level)
     for _ in range(_STAGES):
-        gain = _CLOSE_GAIN if smoothing.any() or likelihood.k > 2 else _FINAL_GAIN
-        found = climb(z, Smoothing(smoothing, jitter=True), gain)
+        goal = _CLOSE if smoothing.any() or likelihood.k > 2 else _EXACT
+        found = climb(z, Smoothing(smoothing, jitter=True), goal)
         stuck = not found.converged and iterations < maxiter  # on a spike that was not foretold
         wanted = level if stuck else needed_smoothing(likelihood, found.point.params, level)
         if (wanted <= smoothing + level / 2).all():

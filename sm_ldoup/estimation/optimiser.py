@@ -22,20 +22,39 @@ _MEMORY = 12
 _ROUNDS = 6
 # A step may be this many times as long as the last, which spares wild trials: they are slow.
 _GROWTH = 4.0
-# So many steps that gain next to nothing between them are a walk along a flat ridge.
-_PATIENCE = 12
+# So many steps that gain next to nothing between them are a walk along a flat ridge. So are fewer
+# that each gain and promise no more than a few times the goal.
+_PATIENCE, _SHORT_PATIENCE, _FEW_GOALS = 12, 4, 5
+# A step leaves about a tenth of what it promised. So the step that promises this many times the
+# goal is the last, and needs no evaluation if it is short.
+_LAST_STEP = 10
+
+
+class Goal(NamedTuple):
+    """When a search may end."""
+
+    gain: float  # what is left to gain, for each pair of series
+    reach: float  # how far a last step may go unchecked, as a share of `Coordinates.radius`
 
 
 class Point(NamedTuple):
+    """After a last step, ``rows`` and ``value`` are still those from before it."""
+
     z: Array
     params: Array
     jacobian: Array  # of the parameters in the coordinates, (size, size)
     rows: Evaluation
+    rows_jacobian: Array  # where the rows were evaluated
     value: float
 
     @property
     def gradient(self) -> Array:
-        return self.rows.scores.sum(axis=0) @ self.jacobian
+        return self.rows.scores.sum(axis=0) @ self.rows_jacobian
+
+    @property
+    def outer(self) -> Array:
+        """`Evaluation.outer` in the coordinates."""
+        return self.rows_jacobian.T @ self.rows.outer @ self.rows_jacobian
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
@@ -65,11 +84,16 @@ class Problem:
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
     def at(self, z: Array, tolerance: float = TOLERANCE) -> Point:
-        params, slopes = differentiate(self.chart.natural, z)
-        params[self.places] = self.targets
+        params, jacobian = self._params(z)
         rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing)
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
-        return Point(z, params, slopes.T, rows, rows.log.sum() if usable else -np.inf)
+        return Point(z, params, jacobian, rows, jacobian, rows.log.sum() if usable else -np.inf)
+
+    def _params(self, z: Array) -> tuple[Array, Array]:
+        """With their Jacobian."""
+        params, slopes = differentiate(self.chart.natural, z)
+        params[self.places] = self.targets
+        return params, slopes.T
 
     def equalities(self, z: Array) -> tuple[Array, Array]:
         """How far the held parameters are from their values, and the Jacobian; rows have norm 1."""
@@ -83,7 +107,7 @@ class Problem:
 
     def curvature(self, point: Point) -> Array:
         """Minus the Hessian in the coordinates, estimated from first derivatives."""
-        outer = point.jacobian.T @ point.rows.outer @ point.jacobian
+        outer = point.outer
         # The ridge matters only in directions about which the data say nothing.
         return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.chart.radius**2)
 
@@ -109,12 +133,12 @@ class Problem:
             z = z + move / max(1, np.max(np.abs(move) / self.chart.radius))
         return None
 
-    def maximise(self, z: Array, gain: float, options: Options) -> Optimum:
-        """Climb from a feasible ``z`` until a step promises less than ``gain`` for each pair."""
+    def maximise(self, z: Array, goal: Goal, options: Options) -> Optimum:
+        """Climb from a feasible ``z``."""
         point, maxiter = self.at(z), options.maxiter
         if point.value == -np.inf:
             return Optimum(point, False, 0)
-        gain, negligible = gain * self.pairs, 25 * _NOISE * self.pairs
+        gain, negligible = goal.gain * self.pairs, 25 * _NOISE * self.pairs
         secants: list[tuple[Array, Array]] = []
         gains: list[float] = []
         trust, stride = 1.0, np.inf
@@ -131,9 +155,14 @@ class Problem:
             landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(
                 Constraints(self.chart, point.z).active
             )
-            stalled = len(gains) >= 3 and max(gains[-3:]) < gain and promised < negligible
-            flat = len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible / 5
-            if (promised < gain * trust and landed) or stalled or flat:
+            short = np.abs(step / self.chart.radius).max() < goal.reach
+            if promised < _LAST_STEP * gain * trust and landed and short and iteration < maxiter:
+                last = self.feasible(point.z + step, hessian, tight)
+                if last is not None:
+                    params, jacobian = self._params(last)
+                    moved = point._replace(z=last, params=params, jacobian=jacobian)
+                    return Optimum(moved, True, iteration + 1)
+            if (promised < gain * trust and landed) or _stalled(gains, promised, gain, negligible):
                 return Optimum(point, True, iteration)
             if iteration == maxiter:
                 break
@@ -192,3 +221,13 @@ class Problem:
             best = slope * length / 2 / (slope * length - change)
             length *= np.clip(best, 0.1, 0.6) if change > -np.inf else 0.4
         return None, length
+
+
+def _stalled(gains: list[float], promised: float, goal: float, negligible: float) -> bool:
+    """Whether the steps so far, with these ``gains``, show that no more is to be had."""
+    if len(gains) >= 3 and max(gains[-3:]) < goal and promised < negligible:
+        return True
+    recent = [promised, *gains[-_SHORT_PATIENCE:]]
+    if len(gains) >= _SHORT_PATIENCE and max(recent) < min(_FEW_GOALS * goal, negligible):
+        return True
+    return len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible / 5
