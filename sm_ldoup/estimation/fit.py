@@ -19,7 +19,7 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
-# pairing has already cost more than that. Their last steps move a standard error by a percent or so.
+# pairing has already cost more than that. A last step moves a standard error by a percent or so.
 _ROUGH, _CLOSE, _EXACT = Goal(0.5, reach=0.3), Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002)
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
@@ -95,7 +95,7 @@ def maximum_likelihood(
 
     def climb(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
         nonlocal problem, iterations
-        problem = Problem(likelihood, chart, held, smoothing)
+        problem = Problem(likelihood, chart, held, smoothing, options.n_jobs)
         found = problem.maximise(z, goal, options._replace(maxiter=min(most, maxiter - iterations)))
         iterations += found.iterations
         return found

@@ -17,6 +17,8 @@ from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter
 from ..processes.scale import PARAMETERS as CLUSTERING
 from ..processes.scale import Clustering, History, counted_gaps
 from ..processes.transition import Transition
+from .pairs import restricted
+from .parallel import Workers
 from .scale_filter import ScaleFilter, Scales
 from .scores import Block
 from .steps import Steps
@@ -25,6 +27,8 @@ from .steps import Steps
 RATE = 0
 # Rows are evaluated this many at a time, which bounds the memory.
 _BLOCK = 32_768
+# So does this: the most rows, over all its pairs, that one job hands back.
+_JOB_ROWS = 200_000
 
 
 class Smoothing(NamedTuple):
@@ -53,8 +57,8 @@ class Evaluation(NamedTuple):
     #: The outer product of the scores, summed over pairs of series and averaged over the jitter
     #: before either is added up: minus the expected Hessian.
     outer: Array
-    #: (parameters,): what was taken off the summed scores to correct for rounding.
-    rounding_bias: Array
+    #: (parameters,): what was taken off the slope of the summed `log` to leave scores of mean 0.
+    bias: Array
 
     @classmethod
     def zeros(cls, rows: int, size: int) -> "Evaluation":
@@ -148,17 +152,17 @@ class Likelihood:
         return part, part.layout.pack(places)
 
     @cached_property
-    def _pairs(self) -> list[tuple[list[int], "Likelihood", Array]]:
+    def _pairs(self) -> list["Pair"]:
         pairs = map(list, itertools.combinations(range(self.k), 2))
-        return [(pair, *self.restrict(pair)) for pair in pairs]
+        return [Pair(series, *self.restrict(series)) for series in pairs]
 
     def dynamics(self, params: Array) -> Dynamics:
         return Dynamics.of(self.family, self.layout.unpack(params))
 
     def noise(self, dynamics: Dynamics, smoothing: Array | float = 0.0) -> Noise:
         noise = dynamics.noise(self.resolution, smoothing)
-        # Even a diffusion of 0 has a score, and exog_scale moves the smoothing.
-        moves = self.diffusion or bool(self.scale_regressors and noise.smoothing.any())
+        # Even a diffusion of 0 has a score, and a scale divides the smoothing.
+        moves = self.diffusion or bool(self.scaled and noise.smoothing.any())
         return noise._replace(curved=noise.curved or moves)
 
     def check(self, params: Array) -> None:
@@ -194,21 +198,34 @@ class Likelihood:
         tolerance: float,
         derivatives: bool = False,
         smoothing: Smoothing | None = None,
+        n_jobs: int = 1,
     ) -> Evaluation:
+        """``n_jobs`` workers share the pairs. The sums are in one order, whoever did the work."""
         total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
         smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
         if self.k <= 2:
             self._fill(total, params, tolerance, derivatives, smoothing)
             return total
-        for pair, likelihood, places in self._pairs:
-            own = smoothing._replace(sd=smoothing.sd[pair])
-            part = likelihood.evaluate(params[places], tolerance, derivatives, own)
-            total.log[:] += part.log
-            np.maximum(total.error, part.error, out=total.error)
-            if derivatives:
-                total.rounding_bias[places] += part.rounding_bias
-                total.scores[:, places] += part.scores
-                total.outer[np.ix_(places, places)] += part.outer
+        with Workers(n_jobs) as workers:
+            size = max(min(-(-len(self._pairs) // workers.count), _JOB_ROWS // len(self.y)), 1)
+            jobs = [
+                (
+                    self._pairs[first : first + size],
+                    self.layout,
+                    params,
+                    tolerance,
+                    derivatives,
+                    smoothing,
+                )
+                for first in range(0, len(self._pairs), size)
+            ]
+            for places, part in itertools.chain.from_iterable(workers.map(_evaluate_pairs, jobs)):
+                total.log[:] += part.log
+                np.maximum(total.error, part.error, out=total.error)
+                if derivatives:
+                    total.bias[places] += part.bias
+                    total.scores[:, places] += part.scores
+                    total.outer[np.ix_(places, places)] += part.outer
         return total
 
     def _scale_filter(self, params: Array) -> ScaleFilter:
@@ -258,14 +275,46 @@ class Likelihood:
             if not derivatives:
                 continue
             scores = block.scores()
+            if self.scaled and smoothing.sd.any():
+                out.bias[:] += block.smoothing_bias(weights)
             if corrected.any():
                 bias = np.where(corrected, block.rounding_bias(), 0)
                 for k, place in enumerate(steps.at_rate):
                     scores[..., place] -= bias[..., k]
-                    out.rounding_bias[place] += weights @ bias[..., k].sum(axis=1)
+                    out.bias[place] += weights @ bias[..., k].sum(axis=1)
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
+
+
+class Pair(NamedTuple):
+    series: list[int]
+    likelihood: Likelihood
+    places: Array  # of its parameters among all
+
+
+def _evaluate_pairs(
+    pairs: list[Pair],
+    layout: Layout,
+    params: Array,
+    tolerance: float,
+    derivatives: bool,
+    smoothing: Smoothing,
+) -> list[tuple[Array, Evaluation]]:
+    """For each pair, the places of the parameters that it depends on, and its rows."""
+    out = []
+    for series, likelihood, own_places in pairs:
+        values, places, jacobian = restricted(likelihood.family, layout, params, own_places)
+        own = smoothing._replace(sd=smoothing.sd[series])
+        part = likelihood.evaluate(values, tolerance, derivatives, own)
+        if derivatives:
+            part = part._replace(
+                scores=part.scores @ jacobian,
+                outer=jacobian.T @ part.outer @ jacobian,
+                bias=part.bias @ jacobian,
+            )
+        out.append((places, part))
+    return out
 
 
 def lagged(values: Array) -> Array:

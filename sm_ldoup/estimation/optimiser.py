@@ -58,7 +58,7 @@ class Point(NamedTuple):
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
-        bias = (self.rows.rounding_bias + other.rows.rounding_bias) / 2
+        bias = (self.rows.bias + other.rows.bias) / 2
         rise = self.value - other.value
         return rise - bias @ (self.params - other.params) if np.isfinite(rise) else rise
 
@@ -78,14 +78,16 @@ class Problem:
         chart: Coordinates,
         held: dict[int, float],
         smoothing: Smoothing,
+        n_jobs: int = 1,
     ) -> None:
+        self.n_jobs = n_jobs
         self.likelihood, self.chart, self.smoothing = likelihood, chart, smoothing
         self.places, self.targets = list(held), np.array(list(held.values()))
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
     def at(self, z: Array, tolerance: float = TOLERANCE) -> Point:
         params, jacobian = self._params(z)
-        rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing)
+        rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing, self.n_jobs)
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
         return Point(z, params, jacobian, rows, jacobian, rows.log.sum() if usable else -np.inf)
 

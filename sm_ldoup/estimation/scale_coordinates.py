@@ -74,6 +74,8 @@ class ScaleCoordinates:
             return params
         at, out = self.layout.slices, params.copy()
         factor = np.exp(power * (self.centre @ params[:, self.at_scale]))
+        logs = np.log(params[:, at["lambda"]])
+        relative = np.exp(logs - logs.mean(axis=1, keepdims=True))  # 1 for a common rate
         j, k = triangle(self.layout.k)
         for p in self.layout.parameters:
             of_driver = at["lambda"].stop <= at[p.name].start < at["eta"].start
@@ -81,7 +83,8 @@ class ScaleCoordinates:
                 out[:, at[p.name]] *= factor[:, j] * factor[:, k]
             elif of_driver and p.kind == "vector" and np.isinf([p.lower, p.upper]).all():
                 out[:, at[p.name]] *= factor
-                out[:, at["eta"]] += params[:, at[p.name]] - out[:, at[p.name]]  # the same mean
+                lost = params[:, at[p.name]] - out[:, at[p.name]]
+                out[:, at["eta"]] += lost / relative  # the same mean
         return out
 
     def limit(self, lower: Array, upper: Array, radius: Array) -> None:

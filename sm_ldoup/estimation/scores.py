@@ -1,5 +1,7 @@
 """The log densities of some rows of one or two series, and their scores."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._typing import Array
@@ -62,16 +64,32 @@ class Block:
         if self._filter is None:
             return scores
 
-        # A larger scale shrinks the innovation and its rounding noise, and lowers the density.
+        # A larger scale shrinks the innovation and its added noise, and lowers the density.
         curvature = np.einsum("...kk->...k", found.xx)
         loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
         loss += curvature * steps.rounding / self._scale**2
+        loss += self._widening
         for k, slopes in enumerate(self._log_scale_slopes):
             scores -= loss[..., k, None] * slopes
-        if self._filter.at_scale.size:  # and a larger central scale shrinks the smoothing
-            loss = found.x * self._shifts[:, None] + curvature * steps.noise.smoothing
-            scores[..., self._filter.at_scale] -= loss[..., None, :] * self._filter.centre[:, None]
         return scores
+
+    @cached_property
+    def _widening(self) -> Array:
+        """The derivative of `log` in the log of each series' smoothing, jitter and all."""
+        curvature = np.einsum("...kk->...k", self.found.xx)
+        return self.found.x * self._shifts[:, None] + curvature * self._steps.noise.smoothing
+
+    def smoothing_bias(self, weights: Array) -> Array:
+        """The summed slope of `log` less that of `scores`, for these weights of the points.
+
+        The smoothing moves with the scale, so `log` would rise if the scale merely took the noise
+        off the data. The scores hold the noise as it is.
+        """
+        assert self._filter is not None
+        widening = np.tensordot(weights, self._widening, 1)
+        bias = np.einsum("rk,krp->p", widening, self._log_scale_slopes)
+        bias[self._filter.at_scale] -= np.outer(self._filter.centre, widening.sum(axis=0))
+        return bias
 
     def rounding_bias(self) -> Array:
         """The mean that rounding gives the score for each series' rate.

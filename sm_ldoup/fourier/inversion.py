@@ -94,7 +94,8 @@ def invert(
 
 def _along(axis: Axis, x: Array) -> Array:
     """The rows' products with the axis' unit. Unlike BLAS, it gives equal rows equal bits."""
-    return sum(unit * column for unit, column in zip(axis.unit, x.T))
+    along = axis.unit[0] * x[:, 0]
+    return along if x.shape[1] == 1 else along + axis.unit[1] * x[:, 1]
 
 
 def _sums(

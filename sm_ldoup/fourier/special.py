@@ -14,9 +14,10 @@ _ORDERS = np.arange(2, 20, 2)
 _DILOG_SERIES = (bernoulli(_ORDERS[-1])[_ORDERS] / factorial(_ORDERS + 1))[::-1]
 
 
-def precision(single: bool) -> tuple[type, type]:
+def precision(single: bool) -> tuple[np.dtype, np.dtype]:
     """The real and the complex type."""
-    return (np.float32, np.complex64) if single else (np.float64, np.complex128)
+    real, complex_ = (np.float32, np.complex64) if single else (np.float64, np.complex128)
+    return np.dtype(real), np.dtype(complex_)
 
 
 def complex_from(real: Array, imaginary: Array) -> Array:

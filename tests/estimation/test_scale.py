@@ -9,6 +9,7 @@ from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, LDOUPProcess
 from sm_ldoup.drivers import NIG, Gaussian
+from sm_ldoup.estimation.likelihood import Smoothing
 
 VOL = {"fast": 0.3, "slow": 0.6, "fast_half_life": 2.0, "slow_half_life": 15.0, "lean": 0.4}
 UNEVEN = np.cumsum(np.random.default_rng(0).exponential(size=60))
@@ -78,17 +79,32 @@ def test_scores_match_differences(process, options, monkeypatch):
     assert_allclose(model.score_obs(params) / size, expected / size, atol=5e-4)
 
 
-def test_smoothed_scores_match_differences():
-    from sm_ldoup.estimation.likelihood import Smoothing
-
+def test_smoothed_scores_and_their_bias_add_up_to_the_slope():
     process = one_ouwvag(alpha=2)
-    model = OUWVAG(process.simulate(range(30), rng=0), exog_scale=3 + np.cos(np.arange(30)))
+    data, w = process.simulate(range(30), rng=0), 3 + np.cos(np.arange(30))
+    model = OUWVAG(data, volatility="clustered", exog_scale=w)
     likelihood, params = model._specification.likelihood, params_of(model, process)
     smoothing = Smoothing(np.array([0.05]), jitter=True)
     expected = differences(
-        lambda p: likelihood.evaluate(p, 1e-9, False, smoothing).log, params, np.full(6, 1e-5)
+        lambda p: likelihood.evaluate(p, 1e-9, False, smoothing).log.sum(),
+        params,
+        np.full(11, 1e-5),
     )
-    assert_allclose(likelihood.evaluate(params, 1e-9, True, smoothing).scores, expected, atol=1e-4)
+    found = likelihood.evaluate(params, 1e-9, True, smoothing)
+    assert_allclose(found.scores.sum(axis=0) + found.bias, expected, atol=1e-3)
+
+
+def test_smoothed_scores_have_mean_zero_under_a_moving_scale():
+    process, w = one_ouwvag(alpha=2), np.cos(np.arange(20_000))
+    model = OUWVAG(process.simulate(range(len(w)), rng=0), exog_scale=w, volatility="clustered")
+    params = params_of(model, process)
+    model = OUWVAG(model.fix(params).simulate(rng=1), exog_scale=w, volatility="clustered")
+    smoothing = Smoothing(np.array([0.02]), jitter=True)
+    found = model._specification.likelihood.evaluate(params, 1e-3, True, smoothing)
+    errors = np.linalg.norm(found.scores, axis=0)
+    at_scale = [name.startswith(("scale", "vol")) for name in model.param_names]
+    assert np.abs(found.scores.sum(axis=0) / errors)[at_scale].max() < 3
+    assert np.abs(found.bias / errors).max() > 5  # the plain slope is far from 0
 
 
 def test_no_weight_gives_the_constant_scale_atoms_and_all():
