@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 from .._typing import Array
 from ..estimation.record import Fitted
 from ..processes import accuracy
+from ..processes.dynamics import Moments
 from .table import Table
 
 # Each path's density is found to this, which is well below the error of their average.
@@ -49,7 +50,7 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     needed = np.where(still, 0, (x - step.carried[possible]) / scale)
 
     spiked = (atoms | (moments.excess_kurtosis > _SPIKED)) & ~still
-    smoothing = np.where(spiked, _SMOOTHING * _reach(step, x, moments.covariance), 0)
+    smoothing = np.where(spiked, _SMOOTHING * _reach(step, x, moments), 0)
     noise = dynamics.noise(smoothing=smoothing)
     near = _near(needed, step.tables, moments.covariance)
     tau = np.full(len(near), dynamics.speed * step.gap)
@@ -61,14 +62,17 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     return float(logsumexp(logs[known]) - np.log(count))
 
 
-def _reach(step: LastStep, x: Array, covariance: Array) -> Array:
-    """The distance over which the density changes near x, at a scale of 1; shape (k,)."""
+def _reach(step: LastStep, x: Array, moments: Moments) -> Array:
+    """The distance over which the density changes near x, at a scale of 1; shape (k,).
+
+    That is the distance to the cusp, up to the row's standard deviation or the size of a jump.
+    """
     squares = (step.scale**2).mean(axis=0)
-    variance = step.carried.var(axis=0) + squares * np.diag(covariance)
-    unexplained = 1 / (np.diag(covariance) * np.diag(np.linalg.inv(covariance)))
-    return np.sqrt(
-        unexplained * np.minimum(variance, (x - step.cusp) ** 2 + step.rounding) / squares
-    )
+    row = step.carried.var(axis=0) / squares + moments.variance
+    jump = moments.excess_kurtosis * moments.variance / 2
+    to_cusp = ((x - step.cusp) ** 2 + step.rounding) / squares
+    unexplained = 1 / (moments.variance * np.diag(np.linalg.inv(moments.covariance)))
+    return np.sqrt(unexplained * np.minimum(to_cusp, np.maximum(row, jump)))
 
 
 def _near(needed: Array, tables: list[Table], covariance: Array) -> Array:
