@@ -51,8 +51,6 @@ class Specification:
                 )
         if self.reversion == "separate":
             family_of(self.driver).require_separate_rates()
-            if self.sample.y.shape[1] > 2:
-                raise ValueError("reversion='separate' takes one or two series.")
 
     @cached_property
     def likelihood(self) -> Likelihood:

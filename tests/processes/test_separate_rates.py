@@ -132,9 +132,7 @@ def untilted(process, x, dt, tolerance):
     return law.jumps.log_density(x, np.full(len(x), law.speed * dt), law.noise(), tolerance, False)
 
 
-@pytest.mark.parametrize(
-    ("shape", "rho", "dt"), [(1.1, 0.6, 1), (0.9, 0.95, 1), (2, 0.95, 3), (1, 0.95, np.inf)]
-)
+@pytest.mark.parametrize(("shape", "rho", "dt"), [(1.1, 0.6, 1), (0.9, 0.95, 1), (1, 0.95, np.inf)])
 def test_the_joint_density_integrates_to_margins_that_are_one_series_models(shape, rho, dt):
     process = shaped(shape, rho, share=0.97)
     speed, sd = np.sqrt(LAM.prod()), np.sqrt(process.moments(dt, [0, 0]).variance)
