@@ -52,6 +52,7 @@ CASES = {
     "exog_scale": lambda: Case(OUWVAG, smooth(), regressors=["exog", "exog_scale"]),
     "clustered": lambda: Case(OUWVAG, smooth(), HELD, ["exog_scale"], volatility="clustered"),
     "pair": lambda: Case(LDOUP, pair(), driver=Gaussian(), volatility="clustered"),
+    "separate": lambda: Case(LDOUP, pair(), {}, ["exog"], driver=Gaussian(), reversion="separate"),
 }
 
 
