@@ -14,7 +14,7 @@ from .formula import Formula, Source, learn_formula
 from .formula.engines import current_engine
 from .regressors import align
 from .sample import Sample
-from .time_axis import find_times
+from .time_axis import find_times, time_order
 
 
 class FormulaCall(NamedTuple):
@@ -62,6 +62,9 @@ def read_formulas(
         keywords["times"] = source.times
     mean, columns = learn_formula(formula, left, right, source, engine)
     _require_a_row(formula, columns.regressors)
+    # The model will not know which column held the times, and a repeated one's remedy names it.
+    incomplete = pd.concat(columns, axis=1).isna().any(axis=1).to_numpy()
+    time_order(source.times, incomplete, source.time_column)
 
     scale, exog_scale = None, keywords.get("exog_scale")
     if scale_formula is not None:

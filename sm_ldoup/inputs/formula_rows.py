@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from datetime import timezone
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._alerts import warn
 from .._typing import Array, Table
 from .containers import as_frame, has_names, has_row_labels, is_vector
 from .dataset import Dataset
@@ -19,14 +21,17 @@ from .time_axis import find_column, find_times
 
 # Times that fill this share of the calendar are its next rows, less some holidays.
 _DENSE = 0.75
-# A break of more of the calendar's rows than this is no holiday.
-_LONGEST_HOLIDAY = 5
+# A market closes for a working week at most, which two weekends can lengthen.
+_MOST_HOLIDAYS, _LONGEST_CLOSURE = 5, pd.Timedelta(days=10)
 
 
 def future_columns(
     sample: Sample, formula: Formula, given: Table | None, labels: pd.Index, what: str
 ) -> Array:
     """All the regressors of a formula at these times, from the variables ``given`` as ``what``."""
+    if given is not None:
+        times = own_times(as_frame(given, what), sample.data.time_column, what)[0]
+        _warn_of_clock_change(sample, formula, labels if times is None else times)
     timed = kind(labels) == kind(formula.history.index)
     needed = [name for name in formula.needs if not (timed and name in formula.clocks)]
     if kind(labels) == kind(sample.labels) and labels[0] <= sample.labels[-1]:
@@ -97,13 +102,39 @@ def _steps(sample: Sample, formula: Formula, labels: pd.Index) -> Array:
     calendar = clock.index.append(ahead)
     places = calendar.searchsorted(labels)
     steps = np.diff(places, prepend=min(places[0], len(clock.index)) - 1).clip(1)
-    if formula.looks_back and steps.max() > _LONGEST_HOLIDAY + 1:
-        raise ValueError(
-            f"The term {formula.looks_back[0]} depends on earlier rows, and the "
-            f"{steps.max() - 1} rows before {show(labels[steps.argmax()])} are not among the "
-            "times. Forecast every row up to that time, or compute the term as a column."
+    dense = len(labels) >= _DENSE * steps.sum()
+    if formula.looks_back and steps.max() > 1:
+        _check_skipped_rows(formula.looks_back[0], clock.index[-1:].append(labels), steps, dense)
+    return ones if dense else steps
+
+
+def _check_skipped_rows(term: str, times: pd.Index, steps: Array, dense: bool) -> None:
+    """A lag passes over holidays, but not over rows that the forecast just leaves out."""
+    skipped, after = steps.max() - 1, steps.argmax() + 1
+    short = kind(times) == "dates" and times[after] - times[after - 1] <= _LONGEST_CLOSURE
+    fault = (
+        f"The term {term} depends on earlier rows, and the {skipped} row(s) before "
+        f"{show(times[after])} are not among the times."
+    )
+    remedy = "forecast every row up to that time, or compute the term as a column."
+    if not short or (not dense and skipped > _MOST_HOLIDAYS):
+        raise ValueError(f"{fault} To look back on them, {remedy}")
+    if not dense and skipped > 1:
+        warn(f"{fault} They are taken as holidays. If they are not, {remedy}")
+
+
+def _warn_of_clock_change(sample: Sample, formula: Formula, times: pd.Index) -> None:
+    """Text that has one offset throughout does not tell the sample's zone."""
+    zone = getattr(sample.labels, "tz", None)
+    if not formula.clocks or not isinstance(zone, timezone) or getattr(times, "tz", None) is None:
+        return
+    shift = times.tz_localize(None) - times.tz_convert(zone).tz_localize(None)
+    if times.tz != timezone.utc and (abs(shift) == pd.Timedelta(hours=1)).any():
+        warn(
+            f"The clocks of the new rows are an hour off the sample's fixed offset, {zone}, in "
+            f"which {formula.text!r} reads them. For local time, give the sample's dates their "
+            "time zone with pd.to_datetime(..., utc=True) and tz_convert, and fit again."
         )
-    return ones if len(labels) >= _DENSE * steps.sum() else steps
 
 
 class NewRows(NamedTuple):
@@ -136,6 +167,8 @@ def read_rows(
     if follows and times is None and unlabelled:
         times = old.clock.ahead(len(frame))
     index, column = find_times(frame, times, dt, kind(old.clock.index))
+    for used in filter(None, (formula, scale_formula)):
+        _warn_of_clock_change(sample, used, index)
     if exog_scale is not None:
         exog_scale = beside(exog_scale, frame, index, column)
     if frame.index.name is not None and frame.index.name not in frame.columns:

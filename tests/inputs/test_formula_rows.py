@@ -1,5 +1,6 @@
 """A term gives the numbers of the same column made by hand, wherever the formula is used."""
 
+import copy
 import itertools
 import pickle
 import types
@@ -53,8 +54,8 @@ def fixed(formula, data=EARLY, **options):
 
 
 def reloaded(results, remove_data=False):
-    results = pickle.loads(pickle.dumps(results))
     if remove_data:
+        results = copy.copy(results)
         results.remove_data()
     return pickle.loads(pickle.dumps(results))
 
@@ -127,17 +128,14 @@ TERMS = {
 def test_a_term_is_its_column_in_the_fit_and_on_later_rows(term):
     made = TABLE.assign(made=np.asarray(TERMS[term]))
     results, clean = fixed(f"x ~ {term}"), fixed("x ~ made", made[:FITTED])
-    assert_same(results.fittedvalues, clean.fittedvalues)
     expected = clean.forecast(exog=made[FITTED:])
     small = reloaded(results, remove_data=True)
     assert_same(small.forecast(exog=LATE.drop(columns="x")), expected)
 
-    longer = reloaded(results).append(LATE[:5])
-    longer_clean = clean.append(made[FITTED : FITTED + 5])
-    assert_same(longer.fittedvalues, longer_clean.fittedvalues)
-    assert_same(longer.forecast(exog=LATE[5:]), longer_clean.forecast(exog=made[FITTED + 5 :]))
-    assert_same(small.extend(LATE[:5]).fittedvalues, longer_clean.fittedvalues[-5:])
-    assert_same(results.apply(TABLE).fittedvalues, clean.apply(made).fittedvalues)
+    throughout = clean.apply(made).fittedvalues
+    assert_same(results.append(LATE).fittedvalues, throughout)
+    assert_same(results.apply(TABLE).fittedvalues, throughout)
+    assert_same(small.extend(LATE[:5]).extend(LATE[5:]).fittedvalues, throughout[-7:])
 
 
 def test_a_count_of_rows_goes_by_the_time():
@@ -154,6 +152,15 @@ def test_a_lag_is_not_carried_over_rows_that_are_skipped_or_into_another_sample(
     results = fixed("x ~ z.shift(1)")
     with pytest.raises(ValueError, match=r"z.shift\(1\) depends on earlier rows"):
         results.forecast(exog=LATE[-1:])
+    with pytest.warns(ValueWarning, match="taken as holidays"):
+        results.forecast(exog=LATE[2:4])
+    open_days = LATE.drop([62, 63])
+    clean = fixed("x ~ made", EARLY.assign(made=OLD.shift(1)))
+    made = open_days.assign(made=Z.drop([62, 63]).shift(1))
+    assert_same(results.forecast(exog=open_days), clean.forecast(exog=made))
+    months = TABLE.assign(day=pd.period_range("2000-01", periods=SIZE, freq="M"))
+    with pytest.raises(ValueError, match=r"1 row\(s\) before 2005-03"):
+        fixed("x ~ z.shift(1)", months[:FITTED]).forecast(exog=months[FITTED:].drop(61))
     assert results.apply(LATE).nobs == len(LATE) - 1
 
 
@@ -223,6 +230,23 @@ def test_calendar_terms_stay_in_the_samples_zone():
         assert_same(results.forecast(exog=rows), results.forecast(len(rows)))
         assert_allclose(results.apply(rows).resid.iloc[1:], clean.resid.iloc[FITTED + 1 :])
 
+    text = data.astype({"day": str})
+    summer = fixed("x ~ np.cos(day.dt.hour)", text[:40])
+    assert_allclose(summer.append(text[40:50]).resid, clean.resid.iloc[:50])
+    for use in (summer.append, lambda rows: summer.forecast(exog=rows)):
+        with pytest.warns(ValueWarning, match="fixed offset"):
+            use(text[40:])
+
+    in_utc = fixed("x ~ np.cos(day.dt.hour)", data[:FITTED], times=hours[:FITTED].tz_convert("UTC"))
+    assert_allclose(in_utc.forecast(9), results.forecast(9))
+
+
+def test_a_repeated_time_or_an_empty_column_is_named():
+    with pytest.raises(ValueError, match=r"repeated.*groupby\('day'\)"):
+        fixed("x ~ z", pd.concat([EARLY, EARLY[-1:]]))
+    with pytest.raises(ValueError, match="'w' is empty"):
+        fixed("x ~ z + w", EARLY.assign(w=np.nan))
+
 
 @pytest.mark.parametrize(
     ("term", "dtype"),
@@ -255,6 +279,8 @@ def test_amounts_are_not_silently_levels():
     with pytest.raises(ValueError, match="currency sign"):
         fixed("x ~ cost", EARLY.assign(cost="$" + Z.abs().round(3).astype(str)))
     rates = EARLY.assign(rate=np.resize(["4.5%", "5%"], FITTED))
+    with pytest.raises(ValueError, match="percent sign"):
+        fixed("x ~ np.log(rate)", rates)
     with pytest.warns(ValueWarning, match=r"percent sign.*C\(rate\)"):
         found = fixed("x ~ rate", rates)
     assert_same(found.resid, fixed("x ~ C(rate)", rates).resid)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._alerts import warn
-from ..dates import holds_dates
+from ..dates import holds_dates, kind
 from ..sentinels import warn_of_sentinels
 from . import dependence, syntax
 from .evaluation import Context, is_missing
@@ -43,7 +43,7 @@ def learn_formula(
         history=table[used].copy(),
         count=len(table),
         origin=table.index[:1].copy(deep=True),
-        clocks=[name for name in used if name in binder.clocks and _is_time(table[name])],
+        clocks=[name for name in used if _is_time(table[name], named=name in binder.clocks)],
     )
     if (np.diff(order) < 0).any():
         _warn_of_order(formula)
@@ -60,8 +60,12 @@ def _bound(side: str, binder: Binder) -> dict[str, ast.expr]:
     return {name: binder.bind(code) for name, code in binder.context.engine.factors(side).items()}
 
 
-def _is_time(column: pd.Series) -> bool:
-    return pd.Index(column).equals(column.index)
+def _is_time(column: pd.Series, named: bool) -> bool:
+    """Dates are the time if they equal it, in any zone. Numbers must also be ``named`` as it."""
+    values, times = pd.Index(column), column.index
+    if getattr(values, "tz", None) is not None and getattr(times, "tz", None) is not None:
+        values = values.tz_convert(times.tz)
+    return (named or kind(values) != "numbers") and values.equals(times)
 
 
 def _warn_of_order(formula: Formula) -> None:

@@ -154,7 +154,11 @@ def learn_side(
         trees[name] = learning.fix_summaries(tree, context, rows)
     rows, factors = _rows(list(trees.values()), context, table, numbers), []
     if not rows.usable.any():
-        raise ValueError(f"No row has a value for all of {text!r}. Drop the empty column.")
+        names = syntax.columns_in(*trees.values())
+        empty = [name for name in names if table[name].isna().all()]
+        if empty:
+            raise ValueError(f"Column {empty[0]!r} is empty. Leave it out of the formula.")
+        raise ValueError(f"No row has a value for all of {names}. Leave one out of the formula.")
     for name, tree in trees.items():
         with evaluating(f"The term {name}"):
             tree = learning.fix_transforms(tree, context, rows)

@@ -46,6 +46,10 @@ def _make_local(names: set[str], nodes: list[ast.AST]) -> None:
             node.id = LOCAL + node.id
 
 
+def walk(trees: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    return (node for tree in trees for node in ast.walk(tree))
+
+
 def column(name: Hashable) -> ast.expr:
     return expression(f"{DATA}[{name!r}]")
 
@@ -59,8 +63,7 @@ def column_name(node: Any) -> Hashable:
 
 
 def columns_in(*nodes: ast.AST) -> list[Hashable]:
-    parts = (part for node in nodes for part in ast.walk(node))
-    return list(dict.fromkeys(column_name(part) for part in parts if is_column(part)))
+    return list(dict.fromkeys(column_name(part) for part in walk(nodes) if is_column(part)))
 
 
 def bare_columns(nodes: Iterable[ast.AST]) -> set[Hashable]:

@@ -29,6 +29,7 @@ def read_variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) 
     text = labels | _compared_with_text(left + right, binder.context)
     series = set(syntax.columns_in(*left)) - text
     bare = syntax.bare_columns(right) - text
+    computed = _computed_with(right) - text
     times, read = binder.source.times, {}
     for name, values in binder.columns.items():
         column = values.set_axis(times).rename(name)
@@ -43,8 +44,8 @@ def read_variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) 
         elif name in series or _holds_numbers(column, name in text, is_bare=name in bare):
             read[name] = from_text(column, times)
         else:
-            if name in bare:
-                _doubt_levels(column)
+            if name in bare | computed and _mostly(column, _AMOUNT.fullmatch):
+                _doubt_amounts(column, could_be_levels=name not in computed)
             read[name] = _labels(column, _mostly_digits(column))
     return as_table(read, times)
 
@@ -52,7 +53,7 @@ def read_variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) 
 def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
     """The columns whose text is meant as text, however much it looks like numbers or dates."""
     found = []
-    for node in (node for tree in trees for node in ast.walk(tree)):
+    for node in syntax.walk(trees):
         if isinstance(node, ast.Call) and syntax.called(node) == "C":
             found += node.args[:1]
         elif isinstance(node, ast.Attribute) and node.attr == "str":
@@ -62,7 +63,7 @@ def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
 
 def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable]:
     found = []
-    for node in (node for tree in trees for node in ast.walk(tree)):
+    for node in syntax.walk(trees):
         if isinstance(node, ast.Compare):
             column, others = node.left, node.comparators
         elif isinstance(node, ast.Call) and syntax.called(node) in ("isin", "eq", "ne", "map"):
@@ -71,6 +72,16 @@ def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable
             continue
         if any(_has_text(other, context) for other in others if not syntax.reads_rows(other)):
             found.append(column)
+    return syntax.bare_columns(found)
+
+
+def _computed_with(trees: list[ast.expr]) -> set[Hashable]:
+    found: list[ast.expr] = []
+    for node in syntax.walk(trees):
+        if isinstance(node, ast.BinOp) and not isinstance(node.op, ast.Add):
+            found += [node.left, node.right]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).startswith("np."):
+            found += node.args[:1]
     return syntax.bare_columns(found)
 
 
@@ -104,11 +115,9 @@ def _holds_numbers(column: pd.Series, used_as_text: bool, is_bare: bool) -> bool
     return not (used_as_text or is_code)
 
 
-def _doubt_levels(column: pd.Series) -> None:
-    """Text that is a term on its own gets a dummy for each value, which "$1.25" hardly means."""
-    if not _mostly(column, _AMOUNT.fullmatch):
-        return
-    if 2 * column.nunique() > column.count():
+def _doubt_amounts(column: pd.Series, could_be_levels: bool) -> None:
+    """Text gets a dummy for each of its values, which "$1.25" hardly asks for."""
+    if not could_be_levels or 2 * column.nunique() > column.count():
         from_text(column, column.index)  # raises, with the remedy
     warn(
         f"Column {column.name!r} holds text such as {column.dropna().iloc[0]!r}, so each of its "
