@@ -155,7 +155,7 @@ DESIGNS = {
     "exponential-gaps": Design("exponential gaps", _ouwvag(), 500, exponential=True),
     "shape-0.15": Design("shape 0.15", _SHARP, 200),
     "rounded": Design("rounded", _ouwvag(), 200, unchanged=0.3),
-    "diffusion": Design("WVAGOU with a diffusion", _DIFFUSED, 500),
+    "diffusion": Design("WVAGOU with a diffusion", _DIFFUSED, 1000),
     "five-ouwvag": Design("five series of OUWVAG", _FIVE_OUWVAG, 100, rows=1000),
     "five-wvagou": Design("five series of WVAGOU", WVAGOUProcess(**_FIVE), 100, rows=1000),
     "clustered": Design("clustered scale", _one_series(50), 200, volatility=_VOLATILITY),

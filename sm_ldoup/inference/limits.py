@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from .._typing import Array
 from .rates import ANGLES, RatePath
@@ -89,20 +89,17 @@ class Profile:
 
 
 def component_limits(quantity: Quantity, covariance: Array, critical: float) -> Array:
-    """Of a weight or a half-life in a clustered scale: Wald's for its logit or its log.
+    """Of a weight or a half-life in a clustered scale: Wald's for its log.
 
     They widen to the whole range as a component fades, since then its half-life could be anything,
     and with a long half-life so could its weight.
     """
     estimate, gradient = quantity.estimate, quantity.gradient
-    is_weight = quantity.upper == 1
-    if is_weight and estimate < _ABSENT:
+    if quantity.upper == 1 and estimate < _ABSENT:
         return np.array([0.0, 1.0])
-    margins = critical * np.sqrt(gradient @ covariance @ gradient) * np.array([-1, 1]) / estimate
-    if is_weight:
-        return expit(logit(estimate) + margins / (1 - estimate))
+    margin = critical * np.sqrt(gradient @ covariance @ gradient) / estimate
     with np.errstate(over="ignore"):
-        return estimate * np.exp(margins)
+        return np.minimum(estimate * np.exp([-margin, margin]), quantity.upper)
 
 
 def _extremes(values: Array) -> Array:
@@ -117,8 +114,8 @@ def _moved(quantity: Quantity, moves: Array, error: float) -> Array:
         return np.full(moves.shape, estimate)  # it is held on its bound
     with np.errstate(over="ignore"):
         if np.isfinite([below, above]).all():
-            odds = np.log(below / above) + moves * (1 / below + 1 / above)
-            moves = (below + above) * expit(odds) - below
+            logit = np.log(below / above) + moves * (1 / below + 1 / above)
+            moves = (below + above) * expit(logit) - below
         elif np.isfinite(below):
             moves = below * np.expm1(moves / below)
         elif np.isfinite(above):
