@@ -50,7 +50,7 @@ def refusal(data, *args, **options):
 def follow(message, start, **variables):
     """Run the call that a message recommends, which begins with ``start``."""
     rest = message[message.index(start) :]
-    for end in re.finditer(r"[)\]](?!\.\w)", rest):
+    for end in re.finditer(r"[)\]](?!\.\w| \+ )", rest):
         try:
             code = compile(rest[: end.end()], "remedy", "eval")
         except SyntaxError:

@@ -48,6 +48,22 @@ class _Regressors(NamedTuple):
         tables = {"exog": self.exog, "exog_scale": self.exog_scale}
         return times_of(tables, data.clock, data.time_column)
 
+    def next_times(self, steps: int) -> pd.Index | None:
+        """Those of their times that a forecast covers. With one step, the default, it is all.
+
+        Tables that reach further serve the sample's calendar if they can, as a daily one does.
+        """
+        clock, times = self.sample.data.clock, self.times()
+        if times is None or kind(times) != kind(clock.index) or len(times) == steps:
+            return times
+        later = times[times > clock.index[-1]]
+        if not len(later):
+            return times
+        if steps == 1 or len(later) < steps:
+            return later
+        due = later[:steps] if clock.pattern is None else clock.ahead(steps)
+        return due if due.isin(later).all() else later[:steps]
+
     def mean(self, labels: pd.Index) -> Array:
         return mean_design(self.sample, self._at(self.exog, labels, "exog"), labels)
 
@@ -101,7 +117,7 @@ def forecast(
     clock, size = sample.data.clock, len(sample.data.clock.index)
     given = _Regressors(sample, exog, exog_scale)
     if times is None and isinstance(steps, int | np.integer):
-        times = given.times()
+        times = given.next_times(positive_integer(steps, "steps"))
     if times is not None:
         future = clock.read(times)
         if steps not in (1, len(future)):  # 1 is the default
@@ -111,7 +127,12 @@ def forecast(
     elif isinstance(steps, int | float | np.integer):
         future = clock.ahead(positive_integer(steps, "steps"))
     else:
-        future = clock.ahead(positive_integer(clock.through(steps) + 1 - size, "steps"))
+        future = clock.ahead(max(clock.through(steps) + 1 - size, 0))
+        if not len(future):
+            raise ValueError(
+                f"steps={steps!r} reaches no row after the sample, which ends at "
+                f"{show(clock.index[-1])}. For rows within it, use predict()."
+            )
     return _plan(size, future, size, given)
 
 

@@ -10,6 +10,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from .._typing import Array
+from .zones import COMMON_ZONES
 
 # A sample keeps a calendar if it has a row for this share of the calendar's dates; the rest are
 # holidays and lapses.
@@ -22,10 +23,14 @@ _BETTER = 0.5
 _FEWEST_WEEKS = 3
 # Calendars of days are read from this many rows at the end; timetables need weeks, and so more.
 RECENT, _RECENT_INTRADAY = 2000, 100_000
+# Failing that, from ever fewer: the publisher changed its calendar, or closed for a season.
+_LATEST = (250, 60)
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _DAY = 86_400 * 10**9
 _WEEK = 7 * _DAY
 _MONDAY = np.datetime64("1970-01-05", "D")
+
+Offset: TypeAlias = str | offsets.BaseOffset
 
 
 @dataclass(frozen=True)
@@ -35,15 +40,44 @@ class Timetable:
     slots: tuple[int, ...]  # nanoseconds from the start of Monday, increasing
 
 
-Calendar: TypeAlias = str | offsets.BaseOffset | Timetable
+@dataclass(frozen=True)
+class Abroad:
+    """Days that keep the clock of another zone than their own, as local closes in UTC do."""
+
+    calendar: Offset
+    zone: str
+
+
+Calendar: TypeAlias = Offset | Timetable | Abroad
 
 
 def find_calendar(index: pd.DatetimeIndex) -> Calendar | None:
     """The simplest calendar that fits two or more increasing dates, or None."""
-    index = index[-_RECENT_INTRADAY:]
-    wall = index.tz_localize(None)
-    one_time_of_day = (wall - wall.normalize())[-RECENT:].nunique() == 1
-    fits = _calendars_of_days(wall[-RECENT:]) if one_time_of_day else _timetables(index)
+    for rows in (_RECENT_INTRADAY, *(rows for rows in _LATEST if 2 * rows <= len(index))):
+        if (calendar := _calendar_of(index[-rows:])) is not None:
+            return calendar
+    return None
+
+
+def _calendar_of(index: pd.DatetimeIndex) -> Calendar | None:
+    if (wall := _daily_clock(index)) is not None:
+        return _simplest(_calendars_of_days(wall))
+    return _simplest(_calendars_abroad(index)) or _simplest(_timetables(index))
+
+
+def _calendars_abroad(index: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
+    for zone in COMMON_ZONES if index.tz is not None else ():
+        if (wall := _daily_clock(index[-RECENT:].tz_convert(zone))) is not None:
+            yield from ((Abroad(days, zone), misses) for days, misses in _calendars_of_days(wall))
+
+
+def _daily_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    """The recent local times, if all are at one time of day."""
+    wall = index[-RECENT:].tz_localize(None)
+    return wall if (wall - wall.normalize()).nunique() == 1 else None
+
+
+def _simplest(fits: Iterator[tuple[Calendar, float]]) -> Calendar | None:
     best, fewest = None, np.inf
     for calendar, misses in fits:
         if misses < _BETTER * fewest:
@@ -60,7 +94,7 @@ def _misses(rows: int, on_calendar: int, dates: int) -> float:
     return (rows - on_calendar) + (dates - on_calendar) if fits else np.inf
 
 
-def _calendars_of_days(wall: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
+def _calendars_of_days(wall: pd.DatetimeIndex) -> Iterator[tuple[Offset, float]]:
     days = wall.normalize()
     if not days.is_unique:  # one hour, twice, as the clocks go back
         return
@@ -71,7 +105,7 @@ def _calendars_of_days(wall: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float
         yield calendar, _misses(len(days), int(days.isin(dates).sum()), len(dates))
 
 
-def _candidates(days: pd.DatetimeIndex, gap: int) -> Iterator[Calendar]:
+def _candidates(days: pd.DatetimeIndex, gap: int) -> Iterator[Offset]:
     """From the simplest on."""
     weekday, day = _commonest(days.day_of_week), _commonest(days.day)
     if gap >= 26:
@@ -92,6 +126,9 @@ def _candidates(days: pd.DatetimeIndex, gap: int) -> Iterator[Calendar]:
         counts = np.bincount(days.day_of_week, minlength=7)
         if counts.max() >= _FEWEST_WEEKS:
             yield offsets.CustomBusinessDay(weekmask=" ".join(_WEEKDAYS[2 * counts > counts.max()]))
+    dates = days.to_numpy().astype("datetime64[D]")
+    if (weekdays := int(np.median(np.busday_count(dates[:-1], dates[1:])))) > 1:
+        yield offsets.BusinessDay(weekdays)
 
 
 def _commonest(values: pd.Index) -> int:
@@ -105,7 +142,8 @@ def _dates_over(days: pd.DatetimeIndex, offset: offsets.BaseOffset) -> pd.Dateti
         every = pd.date_range(days[0], last)
         custom = isinstance(offset, offsets.CustomBusinessDay)
         weekmask = offset.weekmask if custom else "1111100"
-        return every[np.is_busday(every.to_numpy().astype("datetime64[D]"), weekmask)]
+        open_days = every[np.is_busday(every.to_numpy().astype("datetime64[D]"), weekmask)]
+        return open_days[:: -offset.n]
     first = min(days[0], _stands_for(days[0], offset))
     dates = [last]
     while dates[-1] > first and len(dates) * FILLED <= len(days) + 1:
@@ -175,6 +213,9 @@ def keeps_step(multiples: Array) -> bool:
 
 def dates_after(last: pd.Timestamp, calendar: Calendar, count: int) -> pd.DatetimeIndex:
     """The next dates. Steps of a day or more, and timetables, go by the local clock."""
+    if isinstance(calendar, Abroad):
+        local = dates_after(last.tz_convert(calendar.zone), calendar.calendar, count)
+        return local.tz_convert(last.tz)
     wall = last.tz_localize(None)
     if isinstance(calendar, Timetable):
         return _localize(_next_slots(wall, calendar, count + 2), last)[:count]

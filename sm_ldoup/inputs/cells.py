@@ -7,9 +7,11 @@ import pandas as pd
 # What publishers write for a missing value, in lower case.
 _MISSING = {"", ".", "..", "...", ":", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
 _MISSING |= {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "nd", "n.d.", "null", "\\n", "none"}
-_MISSING |= {"missing", "\N{HORIZONTAL ELLIPSIS}"}
-# #DIV/0!, #N/A, #WERT!, Err:502 and the like, whatever the spreadsheet's language.
-_SPREADSHEET_ERROR = re.compile(r"#(?!\d)(?:.*[!?]|n/?[a-z]\b.*|[a-z_]+|#*)|err: ?\d+")
+_MISSING |= {"missing", "(na)", "no data", "\N{HORIZONTAL ELLIPSIS}"}
+# #DIV/0!, #N/A, #WERT!, Err:502 and the like, in any language; and how Windows prints a NaN.
+_SPREADSHEET_ERROR = re.compile(
+    r"#(?!\d)(?:.*[!?]|n/?[a-z]\b.*|[a-z_]+|#*)|err: ?\d+|-?1\.#(?:ind|qnan)\d*"
+)
 _INVISIBLE = "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK}"
 _TIDY = str.maketrans(
     "\N{MINUS SIGN}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", "-   ", _INVISIBLE

@@ -1,29 +1,22 @@
 """The times of a sample's rows, and those that follow them."""
 
-import datetime
 import math
 from collections.abc import Sized
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from .._typing import Array, Row, Time, Times, TimeUnit
 from ..processes.limits import MOST_STEPS, check_steps
-from ..processes.timeline import DEFAULT_UNIT, period_length, steps
-from .calendars import FILLED, RECENT, Calendar, dates_after, find_calendar, keeps_step
+from ..processes.timeline import DEFAULT_UNIT, steps
+from .calendars import FILLED
 from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
 from .dates import kind as kind
 from .dates import read_times, show
+from .patterns import TELLING_STEPS, Pattern, continued, find_pattern, read_frequency, stray_date
+from .patterns import Frequency as Frequency
 
-Frequency: TypeAlias = str | datetime.timedelta | pd.offsets.BaseOffset
-#: The step that continues an index: a calendar, a number or a duration; None if none shows.
-Pattern: TypeAlias = Calendar | float | None
-
-# This many steps give a calendar's mean spacing well enough to refuse a time as too far ahead.
-_TELLING_STEPS = 4096
 # Fewer rows than this show no pattern of their own.
 _TELLING_ROWS = 3
 
@@ -50,7 +43,7 @@ class Clock:
     ) -> "Clock":
         unit = str(time_unit) if isinstance(time_unit, str) else time_unit  # no longer "unstated"
         if freq is not None:
-            return cls(index, dt, unit, _read_frequency(freq, index), declared=True)
+            return cls(index, dt, unit, read_frequency(freq, index), declared=True)
         declared = kind(index) == "dates" and index.freq is not None
         return cls(index, dt, unit, find_pattern(index), declared)
 
@@ -72,7 +65,7 @@ class Clock:
         index = self.index.append(labels)
         if self.pattern is not None and kind(index) == "dates":
             if self.declared:
-                keeps = _stray_date(labels, self.pattern) is None
+                keeps = stray_date(labels, self.pattern) is None
             else:
                 due = self.ahead(int(len(labels) / FILLED))
                 keeps = labels.isin(due).all()
@@ -85,7 +78,7 @@ class Clock:
         if kind(self.index) != kind(other.index) or self.declared:
             return self
         offset = other.pattern if other.declared and kind(self.index) == "dates" else None
-        if len(self.index) < _TELLING_ROWS or (offset and _stray_date(self.index, offset) is None):
+        if len(self.index) < _TELLING_ROWS or (offset and stray_date(self.index, offset) is None):
             return replace(self, pattern=other.pattern, declared=other.declared)
         return self
 
@@ -102,7 +95,7 @@ class Clock:
             return self.index[:0]
         check_steps(count)
         if self.pattern is not None:
-            return self._continued(count).rename(self.index.name)
+            return continued(self.index, self.pattern, count).rename(self.index.name)
         if self.dt is None:
             raise ValueError(
                 "The sample's times follow no regular pattern, so the next ones are unknown. Pass "
@@ -112,22 +105,6 @@ class Clock:
         if kind(self.index) == "numbers":
             first = max(first, math.floor(self.index[-1]) + 1)
         return pd.RangeIndex(first, first + count)
-
-    def _continued(self, count: int) -> pd.Index:
-        last, pattern = self.index[-1], self.pattern
-        assert pattern is not None
-        if kind(self.index) == "durations":
-            return pd.Index(last + pd.Timedelta(pattern) * np.arange(1, count + 1))
-        if isinstance(pattern, int | float):
-            multiples = pattern * np.arange(1, count + 1)
-            if kind(self.index) == "numbers":
-                return pd.Index(last + multiples)
-            return pd.PeriodIndex.from_ordinals(last.ordinal + multiples, freq=self.index.freq)
-        if kind(self.index) == "periods":
-            return _dates_within_bounds(last.start_time, pattern, count).to_period(self.index.freq)
-        dates = _dates_within_bounds(last, pattern, count)
-        in_own_unit = dates.as_unit(self.index.unit)
-        return in_own_unit if (in_own_unit == dates).all() else dates
 
     def read(self, times: Times | Time) -> pd.Index:
         """Times that a user gave, as increasing labels of this clock's kind."""
@@ -178,7 +155,7 @@ class Clock:
         count, last = 16, self.index[-1]
         while (future := self.ahead(count))[-1] < label:
             needed = math.ceil(count * _distance(last, label) / _distance(last, future[-1]))
-            if count >= _TELLING_STEPS:
+            if count >= TELLING_STEPS:
                 check_steps(max(needed, count + 1), f"Reaching {show(label)}")
             count = min(needed + needed // 20 + 2, 16 * count, MOST_STEPS)
         return future
@@ -241,91 +218,3 @@ def _spelt_dates(numbers: pd.Index, years: bool) -> pd.Index:
 
 def _distance(start: Time, end: Time) -> float:
     return float(steps(pd.Index([start, end]), DEFAULT_UNIT)[0])
-
-
-def _dates_within_bounds(last: pd.Timestamp, calendar: Calendar, count: int) -> pd.DatetimeIndex:
-    """`dates_after`, but a request past the last date that pandas can hold is refused at once."""
-    final_year = pd.Timestamp.max.year if last.unit == "ns" else datetime.MAXYEAR
-    too_far = ValueError(
-        f"{count:,} steps from {show(last)} would pass the year {final_year}, the limit for these "
-        "dates. Ask for fewer."
-    )
-    try:
-        if count > 2 * _TELLING_STEPS:
-            reached = dates_after(last, calendar, _TELLING_STEPS)[-1]
-            years = (reached.toordinal() - last.toordinal()) / 365.25 * count / _TELLING_STEPS
-            if last.year + years > final_year:
-                raise too_far
-        dates = dates_after(last, calendar, count)
-    except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
-        raise too_far from None
-    if len(dates) < count:
-        raise too_far
-    return dates
-
-
-def find_pattern(index: pd.Index) -> Pattern:
-    """The step that most of the rows keep."""
-    if kind(index) == "dates" and index.freq is not None:
-        return index.freq
-    if kind(index) == "periods" and len(index) < 2:
-        return index.freq.n
-    if kind(index) == "labels" or len(index) < 2:
-        return None
-    if kind(index) == "dates":
-        return find_calendar(index)
-    recent = index[-RECENT:]
-    gaps = np.diff(recent.to_numpy() if kind(index) == "numbers" else recent.asi8)
-    step = np.sort(gaps)[len(gaps) // 2]
-    if kind(index) == "periods" and np.ptp(gaps) > 0 and period_length(index) is not None:
-        return find_calendar(index.to_timestamp())  # days or hours, of which some are closed
-    if not step > 0 or not keeps_step(gaps / step):
-        return None
-    return str(pd.Timedelta(step, index.unit)) if kind(index) == "durations" else step.item()
-
-
-def _read_frequency(freq: Frequency, index: pd.Index) -> Pattern:
-    if kind(index) == "periods":
-        try:
-            same = pd.PeriodDtype(freq) == index.dtype
-        except (TypeError, ValueError):
-            same = False
-        if same or _offset(freq) == index.freq:
-            return index.freq.n
-        raise ValueError(f"freq={freq!r} is not that of the periods, {index.freqstr!r}. Omit it.")
-    offset = _offset(freq)
-    if kind(index) != "dates":
-        raise ValueError(
-            f"freq={freq!r} needs dates, and the times are {kind(index)}. Pass dates= too, or use "
-            "dt= to space the rows equally."
-        )
-    if (stray := _stray_date(index, offset)) is not None:
-        raise ValueError(
-            f"The dates do not keep to freq={freq!r}: see {show(stray)}. Omit freq, or resample "
-            "the data to it."
-        )
-    return offset
-
-
-def _stray_date(index: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> pd.Timestamp | None:
-    """An example, if the dates do not keep to this calendar."""
-    recent = index[-RECENT:]
-    if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):
-        off = np.asarray((recent - recent[-1]) % pd.Timedelta(offset) != pd.Timedelta(0))
-    else:
-        off = np.array([not offset.is_on_offset(date) for date in recent.tz_localize(None)])
-    # The rows may skip dates, but they cannot come faster than the calendar does.
-    crowded = len(recent) > 2 and dates_after(recent[0], offset, len(recent) // 2)[-1] > recent[-1]
-    if off.mean() > 1 - FILLED or crowded:
-        return recent[off][0] if off.any() else recent[-1]
-    return None
-
-
-def _offset(freq: Frequency) -> pd.offsets.BaseOffset:
-    try:
-        offset = to_offset(freq)
-    except (TypeError, ValueError):
-        offset = None
-    if offset is None or offset.n < 1:
-        raise ValueError(f"freq must be a frequency of pandas such as 'B' or 'ME', not {freq!r}.")
-    return offset

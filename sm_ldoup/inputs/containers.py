@@ -4,6 +4,8 @@ Polars, Arrow and xarray are never imported: their objects are known by their cl
 converted by their own methods.
 """
 
+import datetime
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,8 +13,11 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Table
+from .column_names import names_time
 
 _NAMING_LIBRARIES = {"pandas", "polars", "xarray", "dask", "dask_expr", "narwhals"}
+# Of series or of regressors. A wider table is refused before its columns are read one by one.
+MOST_COLUMNS = 1000
 
 
 def as_frame(data: Table, what: str) -> pd.DataFrame:
@@ -28,6 +33,15 @@ def as_frame(data: Table, what: str) -> pd.DataFrame:
         table = np.ma.filled(table.astype(float), np.nan)
     if getattr(getattr(table, "dtype", None), "names", None) or _is_records(table):
         return pd.DataFrame(table)
+    if isinstance(table, str | os.PathLike):
+        raise ValueError(
+            f"{what} must be a vector or a table, not the text {str(table)[:80]!r}. Pass a column "
+            "itself, not its name; read a file with pd.read_csv first."
+        )
+    if hasattr(table, "aggregate"):
+        raise ValueError(
+            f"{what} is a {type(data).__name__}. Finish it, as with .last() or .mean()."
+        )
     try:
         array = np.asarray(table)
     except ValueError:
@@ -36,6 +50,24 @@ def as_frame(data: Table, what: str) -> pd.DataFrame:
         found = f"of shape {array.shape}" if array.ndim else f"a {type(data).__name__}"
         raise ValueError(f"{what} must be a vector or a table, not {found}.")
     return pd.DataFrame(array)
+
+
+def as_narrow_frame(data: Table, what: str) -> pd.DataFrame:
+    """`as_frame` for a table that is used whole, so that its columns have a limit."""
+    if isinstance(data, np.ndarray) or _libraries(data) & {"polars", "pyarrow"}:
+        _check_columns(getattr(data, "shape", ()), what)
+    frame = as_frame(data, what)
+    _check_columns(frame.shape, what)
+    return frame
+
+
+def _check_columns(shape: tuple[int, ...], what: str) -> None:
+    if len(shape) == 2 and shape[1] > MOST_COLUMNS:
+        raise ValueError(
+            f"{what} has {shape[1]:,} columns and {shape[0]:,} rows, and the limit is "
+            f"{MOST_COLUMNS:,} columns. Time runs down the rows, so transpose the data, or choose "
+            "fewer columns."
+        )
 
 
 def as_vector(data: object, what: str) -> Any:
@@ -47,7 +79,7 @@ def is_labelled(data: Table) -> bool:
     """Whether this kind of container has names for its columns."""
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         return False
-    if isinstance(data, Mapping) or _is_records(data) or hasattr(data, "column_names"):
+    if isinstance(data, Mapping) or _is_records(data) or hasattr(type(data), "schema"):
         return True
     return bool(_libraries(data) & _NAMING_LIBRARIES)
 
@@ -63,7 +95,7 @@ def has_names(data: Table) -> bool:
 
 def is_vector(data: Any) -> bool:
     if isinstance(data, Mapping) or hasattr(type(data), "columns") or _is_records(data):
-        return False
+        return _is_by_date(data)
     return len(data.shape) == 1 if hasattr(data, "shape") else np.ndim(data) == 1
 
 
@@ -72,12 +104,20 @@ def has_row_labels(data: object) -> bool:
     if "xarray" in _libraries(data):
         return bool(getattr(data, "indexes", None))
     if isinstance(data, Mapping):
-        return any(map(has_row_labels, data.values()))
+        return _is_by_date(data) or any(map(has_row_labels, data.values()))
     return isinstance(data, pd.Series | pd.DataFrame) or "dask" in _libraries(data)
 
 
 def _libraries(data: object) -> set[str]:
     return {cls.__module__.partition(".")[0] for cls in type(data).__mro__}
+
+
+def _is_by_date(data: object) -> bool:
+    """Whether this is a mapping from each date to one value."""
+    if not isinstance(data, Mapping) or not data:
+        return False
+    dated = all(isinstance(key, datetime.date | pd.Period) for key in data)
+    return dated and all(map(np.isscalar, data.values()))
 
 
 def _is_records(data: object) -> bool:
@@ -96,7 +136,7 @@ def _to_pandas(data: Any, what: str) -> Any:
         return _from_xarray(data, what)
     if libraries & {"dask", "dask_expr"}:
         return data.compute()
-    return data
+    return pd.Series(data) if _is_by_date(data) else data
 
 
 def _from_columns(columns: Mapping[Any, Any], what: str) -> pd.DataFrame:
@@ -135,7 +175,7 @@ def _from_xarray(data: Any, what: str) -> pd.DataFrame | pd.Series:
     dated = [coordinate for coordinate in data.coords.values() if coordinate.dtype.kind == "M"]
     dated = [coordinate for coordinate in dated if coordinate.ndim == 1]
     candidates = [coordinate.dims[0] for coordinate in dated]
-    candidates += [name for name in dimensions if str(name).lower() == "time"] + dimensions
+    candidates += [name for name in dimensions if names_time(name)] + dimensions
     if not candidates:
         raise ValueError(f"{what} must be a vector or a table, not a single value.")
     time = candidates[0]
@@ -144,6 +184,8 @@ def _from_xarray(data: Any, what: str) -> pd.DataFrame | pd.Series:
     is_dataset = hasattr(data, "data_vars")
     if is_dataset or data.name is not None or data.ndim > 2:  # else a lone column has the name
         data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim != time])
+    if is_dataset and len(data.data_vars) == 1 and len(data.sizes) == 2:
+        data, is_dataset = next(iter(data.data_vars.values())), False
     if len(data.sizes) > (1 if is_dataset else 2):
         raise ValueError(
             f"{what} has the dimensions {dict(data.sizes)}, which make no table. Choose the series "

@@ -15,13 +15,14 @@ from ..processes.timeline import unit_length, warn_of_unused_unit
 from . import misreads
 from .cells import tidy
 from .clock import Clock, Frequency
-from .containers import as_frame, has_names, has_row_labels, is_labelled
+from .column_names import as_text, is_unnamed
+from .containers import as_narrow_frame, has_names, has_row_labels, is_labelled
+from .date_parts import refuse_date_and_hour
 from .dates import kind, show
 from .numbers import read_numbers
 from .regressors import align
 from .sentinels import warn_of_sentinels
 from .time_axis import TimeAxis, split_times, time_order, without
-from .time_axis import find_times as find_times
 from .time_columns import refuse_clocks
 
 
@@ -61,23 +62,25 @@ class Dataset:
         return pd.Series(values[:, 0], index, name=name) if self.labelled else values[:, 0]
 
     def last_row(self) -> "Dataset":
-        """Just what a forecast needs."""
-        rows = slice(self.kept[-1], None)
+        """Just what a forecast needs: the last complete row, and the times of any after it."""
+        first = int(self.kept[-1])
+
+        def only_first(table: Array) -> Array:
+            rows = np.full_like(table[first:], np.nan)
+            rows[0] = table[first]
+            return rows
+
         return replace(
             self,
-            values=self.values[rows].copy(),
-            exog=self.exog[rows].copy(),
-            exog_scale=self.exog_scale[rows].copy(),
-            clock=self.clock.since(int(rows.start)),
+            values=only_first(self.values),
+            exog=only_first(self.exog),
+            exog_scale=only_first(self.exog_scale),
+            clock=self.clock.since(first),
         )
 
 
 def _incomplete(*tables: Array) -> Array:
     return np.any([np.isnan(table).any(axis=1) for table in tables], axis=0)
-
-
-def as_text(name: Hashable) -> str:
-    return ".".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
 class _Columns(NamedTuple):
@@ -102,19 +105,22 @@ def read_dataset(
         raise ValueError(f"missing must be 'drop' or 'raise', not {missing!r}.")
     if dt is not None:
         if times is not None and sample is None:  # for new rows, times are just their labels
-            raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")
+            raise ValueError(
+                "Pass times= (or dates=) or dt=, not both: each sets the gaps between the rows. To "
+                "keep dates as labels with dt=, put them in the index."
+            )
         dt = checked(Parameter("dt", lower=0), dt, 1)
     unit_length(time_unit)
-    frame = as_frame(endog, "endog")
+    frame = as_narrow_frame(endog, "endog")
     axis, series = _read_series(frame, has_names(endog), times, dt, sample)
     index = axis.index
     if sample is None:
         warn_of_unused_unit(index, time_unit, dt)
 
     labels = frame.index if has_row_labels(endog) else None
-    needed = () if sample is None else (*sample.exog_names, *sample.scale_names)
-    mean = _read_regressors(exog, "exog", labels, axis, needed)
-    scale = _read_regressors(exog_scale, "exog_scale", labels, axis, needed)
+    mean_names, scale_names = (sample.exog_names, sample.scale_names) if sample else ((), ())
+    mean = _read_regressors(exog, "exog", labels, axis, mean_names)
+    scale = _read_regressors(exog_scale, "exog_scale", labels, axis, scale_names)
     absent = _incomplete(series.values, mean.values, scale.values)
     if missing != "drop" and absent.any():
         raise ValueError(
@@ -160,16 +166,13 @@ def _read_series(
     if not texts.is_unique:
         twice = texts[texts.duplicated()][0]
         raise ValueError(f"The column name {twice!r} is repeated. Give each series its own name.")
-    empty = _empty_columns(frame)
-    if len(empty) == frame.shape[1]:
+    if len(_empty_columns(frame)) == frame.shape[1]:
         raise ValueError(
-            f"Column {empty[0]!r} has only missing values, so there is nothing to fit."
+            f"Column {frame.columns[0]!r} has only missing values, so there is nothing to fit."
         )
-    if sample is None:
-        frame = _leave_out(frame, empty, "endog")
-    elif frame.shape[1] > len(sample.names):
-        frame = without(frame, *(name for name in empty if name not in sample.names))
+    refuse_date_and_hour(frame, axis.index, axis.column)
     misreads.refuse_long_table(frame, axis.index, axis.column)
+    frame = _in_use(frame, named, sample.names if sample else (), "endog")
     if sample is None and named and frame.shape[1] > 1:
         refuse_clocks(frame, timed=True)
     return axis, _Columns(read_numbers(frame, axis.index), tuple(frame.columns))
@@ -180,22 +183,30 @@ def _read_regressors(
     what: str,
     labels: pd.Index | None,
     axis: TimeAxis,
-    needed: tuple[Hashable, ...],
+    wanted: tuple[Hashable, ...],
 ) -> _Columns:
     frame = align(exog, labels, len(axis.index), axis.column, what, axis.index)
-    frame = _leave_out(frame, [name for name in _empty_columns(frame) if name not in needed], what)
+    frame = _in_use(frame, exog is not None and has_names(exog), wanted, what)
     return _Columns(read_numbers(frame, axis.index, flags=True, what=what), tuple(frame.columns))
+
+
+def _in_use(
+    frame: pd.DataFrame, named: bool, wanted: tuple[Hashable, ...], what: str
+) -> pd.DataFrame:
+    """The columns that a sample has, if these are new rows for one; or else all but the empty."""
+    if wanted and named and set(wanted) <= set(frame.columns):
+        return without(frame, *(name for name in frame.columns if name not in wanted))
+    if wanted and (not named or len(wanted) == frame.shape[1]):
+        return frame
+    empty = _empty_columns(frame)
+    # A column without a name is only a separator at the end of each line, and goes quietly.
+    if told := [name for name in empty if not is_unnamed(name)]:
+        warn(f"The column(s) {told} of {what} have only missing values, and are left out.")
+    return without(frame, *empty)
 
 
 def _empty_columns(frame: pd.DataFrame) -> list[Hashable]:
     return [name for name, column in frame.items() if not any(map(tidy, column.dropna()))]
-
-
-def _leave_out(frame: pd.DataFrame, empty: list[Hashable], what: str) -> pd.DataFrame:
-    """A column without a name is only a separator at the end of each line, and goes quietly."""
-    if named := [name for name in empty if not misreads.is_unnamed(name)]:
-        warn(f"The column(s) {named} of {what} have only missing values, and are left out.")
-    return without(frame, *empty) if empty else frame
 
 
 def _require_cells(frame: pd.DataFrame) -> None:

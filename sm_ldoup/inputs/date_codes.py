@@ -20,6 +20,10 @@ _UNSURE = (
 )
 
 
+def are_years(numbers: Array | pd.Index) -> bool:
+    return bool(numbers.min() >= FIRST_YEAR and numbers.max() <= LAST_YEAR)
+
+
 def decode_dates(index: pd.Index, expected: bool = False) -> pd.Index | None:
     """The dates or periods that all these numbers spell, or None.
 
@@ -61,8 +65,7 @@ def _turns_over(numbers: Array, base: int) -> bool:
 def _periods(numbers: Array, base: int, freq: str) -> pd.PeriodIndex | None:
     year, part = np.divmod(numbers, base)
     per_year = {"M": 12, "Q": 4}[freq]
-    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & np.isin(part, 1 + np.arange(per_year))
-    if not valid.all():
+    if not are_years(year) or not np.isin(part, 1 + np.arange(per_year)).all():
         return None
     ordinals = (year - 1970) * per_year + part - 1
     return pd.PeriodIndex.from_ordinals(ordinals.astype(np.int64), freq=freq)
@@ -73,7 +76,7 @@ def _dates(numbers: Array, form: str, digits: int) -> pd.DatetimeIndex | None:
     for some in (numbers[:_FEWEST_ROWS], numbers):  # plain numbers mostly fail on the first few
         text = pd.Index(some.astype(np.int64)).astype(str).str.zfill(digits)
         dates = pd.to_datetime(text, format=form, errors="coerce")
-        if dates.hasnans or not FIRST_YEAR <= dates.min().year <= dates.max().year <= LAST_YEAR:
+        if dates.hasnans or not are_years(dates.year):
             return None
         if not (dates.strftime(form) == text).all():
             return None
@@ -97,7 +100,12 @@ def refuse_unsure_codes(index: pd.Index, what: str) -> None:
                 f"pd.to_datetime(numbers.astype(str).str.zfill({digits}), format='{form}')."
             )
     year, week = np.divmod(numbers, 100)
-    if ((year >= FIRST_YEAR) & (year <= LAST_YEAR) & (week <= 53)).all():
+    if are_years(year) and week.max() == 13:  # as the EIA's monthly tables have
+        raise ValueError(
+            f"{start} a year and a month, with 13 for the year's total. Keep the rows where "
+            "numbers % 100 < 13."
+        )
+    if are_years(year) and week.max() <= 53:
         raise ValueError(
             f"{start} a year and a week. Convert them with "
             "pd.to_datetime(numbers.astype(str) + '1', format='%G%V%u'), for ISO weeks."

@@ -108,6 +108,8 @@ def _from_text(text: pd.Series, what: str, name: Hashable) -> pd.Index:
         raise _not_times(what, example)
     if example == str(name).strip():
         remedy = f"The header is repeated there. Drop the rows that hold {example!r}."
+    elif row < present.index.difference(unread.index).min():
+        remedy = f"If it is a row of units or a note, read the file with skiprows=[{row + 1}]."
     elif row > present.index.difference(unread.index).max() and not re.match(r"\d", example):
         remedy = (
             f"If the table ends in a total or a note, drop it with data.iloc[:{row - len(text)}], "

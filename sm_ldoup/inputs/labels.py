@@ -7,9 +7,11 @@ import pandas as pd
 from .._typing import Table
 from . import time_columns
 from .clock import Clock, like
+from .column_names import is_saved_index, names_time
 from .containers import as_frame, has_names, is_labelled, is_vector
+from .date_codes import decode_dates
 from .dates import holds_dates, kind, read_times, show
-from .time_axis import find_column, without
+from .time_axis import find_column, may_be_row_numbers, without
 
 
 def own_times(
@@ -29,6 +31,23 @@ def own_times(
     if named or holds_dates(frame.index):
         return read_times(frame.index, f"The index of {what}"), None
     return None, None
+
+
+def decoded(frame: pd.DataFrame, model: pd.Index) -> pd.DataFrame:
+    """With dates in place of codes such as 202112, in its index or in a column named as the time.
+
+    Only if ``model``, the times that the table will be matched to, are dates.
+    """
+    if kind(model) not in ("dates", "periods") or holds_dates(frame.index):
+        return frame
+    for name, column in frame.items():
+        if frame.shape[1] > 1 and names_time(name) and time_columns.is_coded_dates(column):
+            frame = frame.copy()
+            frame[name] = like(column, model, f"Column {name!r}")
+            return frame
+    if kind(frame.index) == "numbers" and decode_dates(frame.index, expected=True) is not None:
+        return frame.set_axis(like(frame.index, model, "The index"))
+    return frame
 
 
 def rows_at(frame: pd.DataFrame, times: pd.Index, wanted: pd.Index, what: str) -> pd.DataFrame:
@@ -68,7 +87,7 @@ def times_of(
     for what, table in tables.items():
         if table is None or not is_labelled(table):
             continue
-        frame = as_frame(table, what)
+        frame = decoded(as_frame(table, what), clock.index)
         times, column = own_times(frame, time_column, what)
         if times is None and _continues(frame.index, clock):
             times = frame.index
@@ -85,7 +104,9 @@ def _continues(labels: pd.Index, clock: Clock) -> bool:
     if kind(labels) != kind(clock.index) or not len(labels) or labels.min() <= clock.index[-1]:
         return False
     same_name = labels.name is not None and labels.name == clock.index.name
-    return same_name or kind(labels) == "durations" or (clock.pattern is None and clock.dt is None)
+    if same_name or (clock.pattern is None and clock.dt is None):
+        return True
+    return not may_be_row_numbers(clock.index) and not may_be_row_numbers(labels)
 
 
 def at_times(
@@ -107,6 +128,7 @@ def match_rows(
 
     Any other is left as it is, since an index such as 0, 1, 2 mostly just counts the rows.
     """
+    frame = decoded(frame, wanted)
     times, _ = own_times(frame, time_column, what)
     if times is not None and (kind(wanted) != "numbers" or kind(times) == "numbers"):
         return rows_at(frame, times, wanted, what)
@@ -123,6 +145,6 @@ def without_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     saved = [
         name
         for name, column in frame.items()
-        if str(name).startswith("Unnamed: 0") and time_columns.is_row_numbers(column)
+        if is_saved_index(name) and time_columns.is_row_numbers(column)
     ]
-    return without(frame, *saved) if saved else frame
+    return without(frame, *saved)

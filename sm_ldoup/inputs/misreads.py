@@ -11,31 +11,27 @@ from pandas.api import types
 
 from .._alerts import warn
 from .cells import is_number, tidy
+from .column_names import is_unnamed
+from .date_codes import FIRST_YEAR, LAST_YEAR
 from .dates import holds_dates, is_date, show
 from .numbers import comma_remedy, has_comma
 
-# A file's titles, notes and rows of units are looked for among this many rows at the top.
-_TOP_ROWS = 60
+# A file's titles, notes and rows of units are looked for in this corner of it.
+_TOP_ROWS, _LEFT_COLUMNS = 60, 100
 # Each separator, as a pattern and as it is passed to read_csv.
 _SEPARATORS = {";": '";"', "\t": r'"\t"', r"\|": '"|"', ",": '","', " +": r'r"\s+"'}
-# More columns than this are not worth reading one by one to find the few that are no series.
-_MOST_COLUMNS = 1000
+# This many dates across the top, with none down the side, are a table on its side.
+_DATES_ACROSS = 20
 # The digits of a value, with whatever sign, currency or unit.
 _VALUE = re.compile(
     r"[^\w]*(?:[A-Z]{3} ?)?[^\w]*\d[\d.,' ]*(?:[eE][+-]?\d+)?(?:\W*| ?[A-Za-z]{1,3})"
 )
 
 
-def is_unnamed(name: Hashable) -> bool:
-    """Whether a reader made this name up, for a column that had none in the file."""
-    first = name[0] if isinstance(name, tuple) else name
-    made_up = r"\s*|Unnamed: \d+.*|_duplicated_\d+|__index_level_\d+__"
-    return isinstance(first, str) and bool(re.fullmatch(made_up, first))
-
-
 def refuse_misread_file(frame: pd.DataFrame) -> None:
     if not len(frame):
         return
+    frame = frame.iloc[:, :_LEFT_COLUMNS]
     rows = _cells(frame.iloc[:_TOP_ROWS])
     if rows:
         _refuse_wrong_separator(frame, rows[-1])
@@ -92,6 +88,8 @@ def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None
     names = [name for name in frame.columns if not is_unnamed(name)]
     names += [name for name in frame.index.names if name is not None and not is_unnamed(name)]
     start = f"Row {header} holds the text {rows[header]} above the data"
+    if list(frame.columns) == list(range(frame.shape[1])) and frame.shape[1] > 1:
+        raise ValueError(f"{start}, which seems to be the header. Read it with header={header}.")
     if len(rows[header]) > len(names):
         raise ValueError(
             f"{start}, so the file has a title or notes above its header. Read it with "
@@ -144,17 +142,20 @@ def refuse_decimal_commas(frame: pd.DataFrame) -> None:
 def refuse_wide_table(frame: pd.DataFrame) -> None:
     """Time runs down the rows."""
     rows, columns = frame.shape
-    if columns > _MOST_COLUMNS:
+    if columns <= min(max(rows, 2), _DATES_ACROSS):
+        return
+    if holds_dates(frame.index) or any(holds_dates(column) for _, column in frame.items()):
+        return
+    years = [name for name in frame.columns if _is_year(name)]
+    if holds_dates(frame.columns) or len(years) > _DATES_ACROSS:
         raise ValueError(
-            f"endog has {columns} columns and {rows} rows: too many series. Each series must be a "
-            "column, so transpose the data, or choose fewer columns."
+            f"The columns of endog are dates, such as {show((years or frame.columns)[-1])}. Each "
+            "series must be a column, so put the series' names in the index and transpose the data."
         )
-    dated = holds_dates(frame.index) or any(holds_dates(column) for _, column in frame.items())
-    if columns > max(rows, 2) and not dated and holds_dates(frame.columns):
-        raise ValueError(
-            f"The columns of endog are dates, such as {show(frame.columns[-1])}. Each series must "
-            "be a column, so transpose the data."
-        )
+
+
+def _is_year(name: Hashable) -> bool:
+    return str(name).isdecimal() and FIRST_YEAR <= int(str(name)) <= LAST_YEAR
 
 
 def refuse_long_table(frame: pd.DataFrame, times: pd.Index, time_column: Hashable | None) -> None:
@@ -164,19 +165,26 @@ def refuse_long_table(frame: pd.DataFrame, times: pd.Index, time_column: Hashabl
         return
     frame, times = frame[known], times[known]
     sizes = {name: column.nunique() for name, column in frame.items()}
-    for name in sorted(sizes, key=sizes.__getitem__):
-        if 1 < sizes[name] <= len(frame) // 2 and frame[name].ndim == 1:
-            if not pd.MultiIndex.from_arrays([times, frame[name]]).is_unique:
-                continue
-            if frame[name].dtype.kind == "f" and (frame[name].dropna() % 1 != 0).any():
-                continue
-            # A stray duplicate repeats one time; a long table repeats many.
-            if times.duplicated(keep=False).sum() < frame[name].value_counts().iloc[1]:
-                continue
-            values = max((other for other in sizes if other != name), key=sizes.__getitem__)
+    values = max(sizes, key=sizes.__getitem__)
+    # A stray duplicate repeats one time; a long table repeats as many as a series has.
+    repeats = times.duplicated(keep=False).sum()
+    keys = [
+        name
+        for name in sorted(sizes, key=sizes.__getitem__)
+        if name != values and _is_key(frame[name]) and frame[name].value_counts().iloc[1] <= repeats
+    ]
+    for chosen in [*([key] for key in keys), keys]:
+        if pd.MultiIndex.from_arrays([times, *(frame[key] for key in chosen)]).is_unique:
+            named = chosen[0] if len(chosen) == 1 else chosen
             index = "" if time_column is None else f"index={time_column!r}, "
             raise ValueError(
-                f"The times are repeated for each value of {name!r}, so this is a long table. Make "
-                f"each series a column with data.pivot({index}columns={name!r}, "
-                f"values={values!r}), or select the rows of one {name!r} and drop that column."
+                f"The times are repeated for each value of {named!r}, so this is a long table. "
+                f"Make each series a column with data.pivot({index}columns={named!r}, "
+                f"values={values!r}), or select the rows of one series and drop {named!r}."
             )
+
+
+def _is_key(column: pd.Series) -> bool:
+    """Whether the column could say which series each row belongs to."""
+    fractional = column.dtype.kind == "f" and (column.dropna() % 1 != 0).any()
+    return 1 < column.nunique() <= len(column) // 2 and not fractional

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table, Times
+from .clock import like
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
 from .dates import kind, show
 from .formula_rows import read_rows
 from .labels import own_times, times_of
+from .regressors import as_row
 from .sample import Sample
 from .time_axis import find_column
 
@@ -46,6 +48,8 @@ def read(
         endog = endog.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
     if times is None and old.time_column is not None and _by_name(endog):
         times = find_column(as_frame(endog, "endog"), old.time_column)
+    if len(as_frame(endog, "endog")) == 1:
+        exog, exog_scale = as_row(exog, old.exog_names), as_row(exog_scale, old.scale_names)
     dt, time_unit = old.clock.dt, old.clock.time_unit
     new = read_dataset(endog, exog, times, dt, time_unit, "drop", exog_scale, sample=old)
 
@@ -74,6 +78,10 @@ def _match(
     """The place of each wanted column. A lone one may have any name."""
     if by_name and wanted and set(wanted) <= set(names):
         return [names.index(name) for name in wanted]
+    if names and not wanted:
+        raise ValueError(f"{what} was given, but the model was made without it.")
+    if wanted and not names:
+        raise ValueError(f"Pass {what}= with the columns {list(wanted)} for the new rows.")
     if len(names) != len(wanted) or (by_name and len(wanted) > 1):
         raise ValueError(f"{what} must have the columns {list(wanted)}, not {list(names)}.")
     return list(range(len(wanted)))
@@ -91,12 +99,13 @@ def extend(
         if own_times(frame, old.time_column, "endog")[0] is None:
             times = _next_times(old, len(frame), exog, exog_scale)
     new = read(sample, endog, exog, times, exog_scale)
-    labels = old.clock.read(new.clock.index)
+    labels = like(new.clock.index, old.clock.index, "The new rows' index")
     if kind(labels) != kind(old.clock.index):
         raise ValueError(
             f"The sample is labelled by {kind(old.clock.index)}, and the new rows need labels of "
-            "that kind. Pass them as times=, or as the index."
+            "that kind. Pass them as times= or as the index; or pass an array, to follow on."
         )
+    labels = old.clock.read(labels)
     if labels[0] <= old.clock.index[-1]:
         raise ValueError(
             f"The new rows start at {show(labels[0])}, which is not after the sample's end at "

@@ -8,7 +8,7 @@ from pandas.api import types
 
 from .._typing import Array
 from .cells import NUMBER, tidy
-from .containers import as_frame as as_frame
+from .date_text import MONTH
 from .dates import show
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?")
@@ -16,7 +16,11 @@ _WITH_COMMA = re.compile(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+(?:\.\d*)?")
 _BRACKETED = re.compile(r"\(\D?[\d.,]+\D?\)")
 _TRAILING_MINUS = re.compile(r"[\d.,]+-")
-_DECORATED = re.compile(r"[+-]?(?P<before>[^\d.,+-]*)[+-]?[\d.,]*\d\.?(?P<after>[^\d.,+-]*)")
+_DECORATED = re.compile(
+    r"[+-]?(?P<before>[^\d.,+-]*(?:\. )?)[+-]?[\d.,]*\d\.?(?P<after>(?: [^\d\s+-].*|[^\d.,+-]*\.?))"
+)
+_ABBREVIATED = re.compile(r"[+-]?[\d.]+[kKMB]")
+_CODE = re.compile(r"(?![A-Z]{3}\d)[A-Za-z]+\d+")  # such as DK1, but not USD20
 
 
 def read_numbers(
@@ -53,7 +57,7 @@ def from_text(column: pd.Series, labels: pd.Index, owner: str = "") -> pd.Series
         row, example = next(iter(unread.items()))
         raise ValueError(
             f"Column {column.name!r}{owner} holds text that is not a number: {example!r} at row "
-            f"{show(labels[row])}. {_remedy(list(unread.values()), len(cells))}"
+            f"{show(labels[row])}. {_remedy(list(unread.values()), len(cells), bool(owner))}"
         )
     values = [np.nan if cell is None else float(cell) for cell in cells]
     return pd.Series(values, column.index, dtype=float, name=column.name)
@@ -75,7 +79,7 @@ def comma_remedy(cells: list[str]) -> str:
     return f"If commas group the digits, {thousands} If they are decimal marks, {decimal}"
 
 
-def _remedy(unread: list[str], rows: int) -> str:
+def _remedy(unread: list[str], rows: int, is_regressor: bool) -> str:
     """What to do about the first of these cells, which are all that a column fails on."""
     example = unread[0]
     if has_comma(example):
@@ -91,9 +95,15 @@ def _remedy(unread: list[str], rows: int) -> str:
         return r'Move the minus sign to the front: data.replace(r"^(.*)-$", r"-\1", regex=True).'
     if example[0] in "<>\N{LESS-THAN OR EQUAL TO}\N{GREATER-THAN OR EQUAL TO}":
         return "Censored values cannot be fitted. Replace them with a number, or with NaN."
+    if _ABBREVIATED.fullmatch(example):
+        return (
+            "If K, M and B stand for thousands, millions and billions, use "
+            r'data.replace({r"(?<=\d)[kK]$": "e3", r"(?<=\d)M$": "e6", r"(?<=\d)B$": "e9"}, '
+            "regex=True)."
+        )
     matches = [match for cell in unread if (match := _DECORATED.fullmatch(cell))]
     marks = {mark.strip() for match in matches for mark in match.group("before", "after")} - {""}
-    is_code = example[0].isalpha() and example.isalnum()  # such as DK1
+    is_code = _CODE.fullmatch(example) or re.match(rf"(?i){MONTH}\W", example)
     if _DECORATED.fullmatch(example) and marks and not is_code:
         pattern = "|".join(re.escape(mark) for mark in sorted(marks, key=lambda m: (-len(m), m)))
         cause = "the percent sign" if "%" in example else "the currency sign, unit or mark"
@@ -103,6 +113,8 @@ def _remedy(unread: list[str], rows: int) -> str:
             "If it is the time, convert it with pd.to_datetime(..., format=...); if not, drop the "
             "column."
         )
+    if len(unread) == rows and is_regressor:
+        return "If it holds categories, use pd.get_dummies(..., drop_first=True), or a formula."
     if len(unread) == rows:
-        return "Drop the column."
+        return "Drop the column; if it names several series, select the rows of one first."
     return f"If it marks a missing value, use data.replace({example!r}, np.nan)."

@@ -33,9 +33,15 @@ def read_outcomes(x: Table, names: Sequence[Hashable], labels: pd.Index) -> Arra
     values = _matched(x, names, labels) if is_labelled(x) else np.asarray(x, float)
     values = values[:, None] if values.ndim == 1 and len(names) == 1 else values
     fits = all(a in (1, b) for a, b in zip(values.shape[::-1], shape[::-1]))
-    if values.ndim > 2 or not fits or not np.isfinite(values).all():
-        raise ValueError(f"x must be finite and fit the shape {shape}, not {values.shape}.")
-    return np.broadcast_to(values, shape)
+    if values.ndim > 2 or not fits:
+        raise ValueError(f"x must fit the shape {shape}, not {values.shape}.")
+    values = np.broadcast_to(values, shape)
+    if (unusable := ~np.isfinite(values).all(axis=1)).any():
+        raise ValueError(
+            f"x must be finite, and is missing or infinite at {show(labels[unusable][0])}. Leave "
+            "that time out of the forecast, with times=."
+        )
+    return values
 
 
 def _matched(x: Table, names: Sequence[Hashable], labels: pd.Index) -> Array:

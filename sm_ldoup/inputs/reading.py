@@ -24,12 +24,33 @@ def read_sample(data: Dataset, resolution: Resolution, most_series: int) -> Samp
     steps: object = resolution
     if isinstance(resolution, Mapping | pd.Series):
         steps = [resolution.get(name) for name in data.names]
+    scale_columns = varying(data.exog_scale[kept], data.scale_names, what="exog_scale")
+    if not scale_columns and set(data.scale_names) - {"Intercept"}:
+        raise ValueError(
+            f"exog_scale is constant: {list(data.scale_names)} are collinear with the constant "
+            "scale that the model has already. Omit it, or add a column that varies."
+        )
     return Sample(
         data=data,
         precision=read_precision(steps, data.values[kept]),
         columns=varying(data.exog[kept], data.exog_names),
-        scale_columns=varying(data.exog_scale[kept], data.scale_names, what="exog_scale"),
+        scale_columns=scale_columns,
     )
+
+
+def check_refit(sample: Sample, most_series: int) -> None:
+    """Refuse other rows on which the same coefficients cannot all be estimated."""
+    check_size(sample.data, most_series)
+    for what, table, names in (
+        ("exog", sample.exog, sample.regressors),
+        ("exog_scale", sample.exog_scale, sample.scale_regressors),
+    ):
+        columns = varying(table, names, what)
+        if constant := [name for j, name in enumerate(names) if j not in columns]:
+            raise ValueError(
+                f"The column(s) {constant} of {what} are constant on these rows, so their "
+                "coefficients cannot be estimated. Make a new model, or omit refit=True."
+            )
 
 
 def check_size(data: Dataset, most_series: int) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table
-from .containers import as_frame, has_names, has_row_labels, is_vector
+from .containers import as_frame, as_narrow_frame, has_names, has_row_labels, is_vector
 from .dates import kind
-from .labels import own_times, rows_at, without_row_numbers
+from .labels import decoded, own_times, rows_at, without_row_numbers
 from .misreads import refuse_misread_file
 from .numbers import read_numbers
 from .time_axis import without
@@ -23,8 +23,8 @@ def align(
     index: pd.Index | None,
     rows: int,
     time_column: Hashable | None,
-    what: str = "exog",
-    times: pd.Index | None = None,
+    what: str,
+    times: pd.Index,
 ) -> pd.DataFrame:
     """``exog`` as a frame in the order of endog's rows, which have this ``index`` and ``times``.
 
@@ -32,21 +32,23 @@ def align(
     """
     if exog is None:
         return pd.DataFrame(index=range(rows))
-    frame = as_frame(exog, what)
+    frame = as_narrow_frame(exog, what)
     if not has_names(exog):
         frame = frame.set_axis([f"x{j + 1}" for j in range(frame.shape[1])], axis=1)
-    labelled = index is not None and has_row_labels(exog)
-    same_rows = labelled and frame.index.equals(index)
     refuse_misread_file(frame)
     frame = without_row_numbers(frame)
-    own, column = (None, None) if times is None else own_times(frame, time_column, what)
+    dated = decoded(frame, times)
+    own, column = own_times(dated, time_column, what)
     if own is not None and kind(own) != "numbers" and kind(times) == "numbers":
         own = None  # endog has no dates to match them with
+    labelled = index is not None and has_row_labels(exog)
+
     if own is not None and column is not None:
-        frame = rows_at(without(frame, column), own, times, what)
-    elif same_rows:
+        is_trend = frame.shape[1] == 1 and kind(own) == "numbers"  # the time is the regressor
+        frame = rows_at(frame if is_trend else without(frame, column), own, times, what)
+    elif labelled and frame.index.equals(index):
         pass
-    elif labelled and index is not None and frame.index.is_unique and index.isin(frame.index).all():
+    elif labelled and _has_rows(frame, index):
         frame = frame.reindex(index)
     elif own is not None:
         frame = rows_at(frame, own, times, what)
@@ -58,6 +60,10 @@ def align(
     if len(frame) != rows:
         raise ValueError(f"{what} has {len(frame)} rows and endog has {rows}. They must match.")
     return frame
+
+
+def _has_rows(frame: pd.DataFrame, index: pd.Index) -> bool:
+    return frame.index.is_unique and index.isin(frame.index).all()
 
 
 def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[int]:
@@ -74,6 +80,17 @@ def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[
                 "so that one dummy is left out."
             )
     return columns
+
+
+def as_row(table: Table | None, names: Sequence[Hashable]) -> Table | None:
+    """What a user passed for a single row as a table: a number, a vector, or a Series by name."""
+    if np.isscalar(table):
+        return np.reshape(table, (1, 1))
+    if table is None or len(names) < 2 or not is_vector(table):
+        return table
+    if isinstance(table, pd.Series) and set(names) <= set(table.index):
+        return table.to_dict()
+    return table if has_row_labels(table) else np.asarray(table).reshape(1, -1)
 
 
 def future_regressors(

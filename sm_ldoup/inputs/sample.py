@@ -6,7 +6,8 @@ from functools import cached_property
 import pandas as pd
 
 from .._typing import Array
-from .dataset import Dataset, as_text
+from .column_names import as_text
+from .dataset import Dataset
 from .formula import Formula
 from .resolution import Precision
 

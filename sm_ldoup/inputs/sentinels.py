@@ -11,12 +11,14 @@ from .._typing import Array
 from .dates import show
 
 # Three or more of one digit (-999, 9999.9, -99.99, -8888), or a habit of some field or format.
-_REPEATED_DIGIT = re.compile(r"-?([789])\.?\1\.?\1(?:\.?\1)*|-999\.25|-?9999?8")
+_REPEATED_DIGIT = re.compile(r"-?([789])\.?\1\.?\1(?:\.?\1)*|-99|-999\.25|-?9999?8")
 _TYPE_LIMITS = (-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 1 - 2**31, 2**31 - 1)
 # Fill values of floats, such as 1e20 and netCDF's 9.97e36, start here.
 _HUGE = 1e20
 # Real data can hold these too, so they count only when the series goes to them again and again.
-_PLAIN_CODES = (0, -1, -9, -99, 99)
+_PLAIN_CODES = (0, -1, -9, 99)
+# So do these where all else is positive, such as -200, -666 and -9.9, and powers of ten from 1e6.
+_ROUND_CODE = re.compile(r"-(\d)(?:0+|\.?\1+)|10{6,}")
 # A code stands out if the series jumps to it by this many times its largest other change. Price
 # caps and spikes do not, since a series that has them has other large changes too.
 _JUMP_RATIO = 3
@@ -36,7 +38,7 @@ def warn_of_sentinels(
         # A regressor may well be 0 on some rows only, as a dummy is.
         for code in find_sentinels(column[present], plain_codes=what == "endog"):
             rows = np.flatnonzero(column == code)
-            shown = f"{code:.10g}" if code % 1 == 0 else f"{code:.7g}"
+            shown = _digits(code) if abs(code) < _HUGE else f"{code:.7g}"
             owner = "" if what == "endog" else f" of {what}"
             warn(
                 f"Column {name!r}{owner} is {shown} on {len(rows)} row(s), first at "
@@ -48,7 +50,7 @@ def warn_of_sentinels(
 def find_sentinels(values: Array, plain_codes: bool = True) -> list[float]:
     distinct = np.unique(values)
     extremes = np.union1d(distinct[:_EXTREMES], distinct[-_EXTREMES:]).tolist()
-    codes = [x for x in extremes if _is_code(x) or (plain_codes and x in _PLAIN_CODES)]
+    codes = [x for x in extremes if _is_code(x) or (plain_codes and _is_plain_code(x, distinct))]
     others = values[~np.isin(values, codes)]
     if not codes or len(others) < _FEWEST_ROWS or others.min() == others.max():
         return []
@@ -59,7 +61,9 @@ def find_sentinels(values: Array, plain_codes: bool = True) -> list[float]:
         at_code = values == code
         crossings = np.flatnonzero(at_code[1:] != at_code[:-1])
         jump = np.median(np.abs(values[crossings + 1] - values[crossings]))
-        if _is_code(code):
+        if _is_code(code) and code < 0 <= others.min():  # as in a river's flow, however wild
+            usual = 0.0
+        elif _is_code(code):
             usual = np.quantile(changes, _USUAL_SHARE) if code < 0 else changes.max()
         elif len(crossings) > 2:  # more than one visit
             usual = changes.max()
@@ -71,5 +75,16 @@ def find_sentinels(values: Array, plain_codes: bool = True) -> list[float]:
 
 
 def _is_code(value: float) -> bool:
-    digits = f"{value:.0f}" if value % 1 == 0 else f"{value:.7g}"  # single precision's digits
-    return bool(_REPEATED_DIGIT.fullmatch(digits)) or value in _TYPE_LIMITS or abs(value) >= _HUGE
+    repeated = _REPEATED_DIGIT.fullmatch(_digits(value))
+    return bool(repeated) or value in _TYPE_LIMITS or abs(value) >= _HUGE
+
+
+def _is_plain_code(value: float, distinct: Array) -> bool:
+    all_else_positive = (distinct < 0).sum() <= (value < 0)
+    is_round = _ROUND_CODE.fullmatch(_digits(value)) is not None
+    return value in _PLAIN_CODES or (is_round and all_else_positive)
+
+
+def _digits(value: float) -> str:
+    """As many as single precision has, for a fraction."""
+    return f"{value:.0f}" if value % 1 == 0 else f"{value:.7g}"

@@ -10,10 +10,12 @@ from .._alerts import warn
 from .._typing import Array, Times
 from ..processes.timeline import INDEX_IS_TIME
 from . import time_columns
+from .column_names import is_unnamed
 from .containers import as_vector, has_row_labels
-from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates, refuse_unsure_codes
+from .date_codes import are_years, decode_dates, refuse_unsure_codes
+from .date_parts import refuse_year_and_parts
 from .dates import Kind, holds_dates, kind, read_times, show
-from .misreads import is_unnamed, refuse_misread_file
+from .misreads import refuse_misread_file
 
 # No table has this many rows, so a larger label is a time, such as Unix time.
 _MOST_ROW_NUMBER = 10**8
@@ -63,8 +65,8 @@ def split_times(
         if _is_default(frame.index):
             frame = frame.set_axis(pd.Index(saved.to_numpy()))
     axis = _stated(frame, times, dt, expected)
-    if axis is None and frame.shape[1] > 1 and _may_be_row_numbers(frame.index):
-        time_columns.refuse_date_parts(frame)
+    if axis is None and frame.shape[1] > 1 and may_be_row_numbers(frame.index):
+        refuse_year_and_parts(frame)
         dated = [name for name, column in frame.items() if time_columns.is_numeric_date(column)]
         if len(dated) == 1:
             axis = _from_column(frame, dated[0], dt, expected)
@@ -76,7 +78,7 @@ def split_times(
 
 
 def without(frame: pd.DataFrame, *names: Hashable) -> pd.DataFrame:
-    return frame.loc[:, [name not in names for name in frame.columns]]
+    return frame.loc[:, [name not in names for name in frame.columns]] if names else frame
 
 
 def find_column(frame: pd.DataFrame, key: object) -> Hashable | None:
@@ -163,7 +165,7 @@ def _from_index(frame: pd.DataFrame, dt: float | None, expected: Kind | None) ->
     if dt is not None and labels.nlevels == 1 and not orders_rows:
         return pd.RangeIndex(len(labels))
     index = _read(labels, "The index", dt, expected)
-    if not _may_be_row_numbers(index) or _is_default(index):
+    if not may_be_row_numbers(index) or _is_default(index):
         return index
     example = ", ".join(map(str, index[:3])) + ", ..."
     if not index.is_unique:
@@ -195,13 +197,11 @@ def _is_default(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
 
 
-def _may_be_row_numbers(index: pd.Index) -> bool:
+def may_be_row_numbers(index: pd.Index) -> bool:
     named = index.name not in (None, "index", "level_0") and not is_unnamed(index.name)
     if named or index.dtype.kind not in "iu" or not len(index) or index.hasnans:
         return False
-    low, high = index.min(), index.max()
-    are_years = low >= FIRST_YEAR and high <= LAST_YEAR
-    if are_years or low < 0 or high >= _MOST_ROW_NUMBER:
+    if are_years(index) or index.min() < 0 or index.max() >= _MOST_ROW_NUMBER:
         return False
     return decode_dates(index) is None
 

@@ -1,47 +1,22 @@
 """Columns of numbers that are a clock or a count of the rows, and so no series."""
 
-import re
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from . import column_names as names
 from .cells import is_number, tidy
-from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates, refuse_unsure_codes
-from .misreads import is_unnamed
+from .date_codes import are_years, decode_dates, refuse_unsure_codes
 
-_YEAR_WORDS = {"year", "years", "yr", "yyyy", "jahr", "année", "annee", "año", "ano", "anno"}
-# Parts of a date that come round again, with the largest value of each.
-_PARTS = {"quarter": 4, "qtr": 4, "month": 12, "mon": 12, "mo": 12, "week": 53, "day": 366}
-_PARTS |= {"doy": 366, "weekday": 7, "hour": 24, "hr": 24, "minute": 59, "monat": 12, "mes": 12}
-_DATE_WORDS = {"date", "dates", "datetime", "timestamp", "epoch", "datum", "fecha", "unixtime"}
-_TIME_WORDS = _YEAR_WORDS | set(_PARTS) | _DATE_WORDS
-_TIME_WORDS |= {"time", "times", "t", "ts", "period", "elapsed", "step", "zeit", "jd", "mjd"}
-_TIME_WORDS |= {"months", "weeks", "days", "hours", "minutes", "seconds"}
-# Words that leave a time a time, as in "trade_date" and "Time (s)"; "wait_time" is a series.
-_QUALIFIERS = {"trade", "trading", "obs", "observation", "fiscal", "calendar", "decimal", "julian"}
-_QUALIFIERS |= {"unix", "utc", "local", "excel", "serial", "open", "close", "start", "end", "stamp"}
-_QUALIFIERS |= {
-    "id",
-    "key",
-    "index",
-    "no",
-    "num",
-    "number",
-    "of",
-    "in",
-    "s",
-    "ms",
-    "ns",
-    "sec",
-    "h",
-}
-# What pandas, Polars and R call the row numbers that they write out.
-_ROW_NUMBER_NAMES = {"index", "level_0", "row_nr", "rownames", "row.names", "X", "...1"}
 # A clock repeats its usual step at least this often (business days: four times in five), over at
 # least this many rows. A series that counts upward does not.
 _REGULAR_SHARE, _FEWEST_ROWS = 0.75, 20
+# Rounded decimal years, such as 1990.04, 1990.12 and 1990.21, keep their step within this share.
+_ROUNDED_STEP = 0.15
+# A part of a date moves one way at least this often: quarters do three times in four.
+_CYCLE_SHARE = 0.7
+_LARGEST_PART = {"quarter": 4, "month": 12, "week": 53, "weekday": 7, "hour": 25, "minute": 59}
+_LONGEST_YEAR = 366
 # Spreadsheets count days from 1899-12-30; these are 1927 and 2119.
 _SERIAL_DAYS = (1e4, 8e4)
 # Unix time from 1973 to 2096, in seconds.
@@ -50,74 +25,65 @@ _UNIX_SECONDS = (1e8, 4e9)
 
 def is_row_numbers(column: pd.Series) -> bool:
     """Whether this is an index of row numbers that was written out or reset."""
-    name = column.name[0] if isinstance(column.name, tuple) else column.name
-    if not (is_unnamed(name) or name in _ROW_NUMBER_NAMES):
-        return False
-    values = _numbers(column)
+    values = numbers_of(column) if names.names_row_numbers(column.name) else None
     if values is None or not _whole(values):
         return False
-    if str(name).startswith(("Unnamed: 0", "__index")) or name == "":
-        return len(np.unique(values)) == len(values) or _is_regular(values)
-    return _is_regular(np.sort(values)) or (len(values) > 1 and bool((np.diff(values) == 1).all()))
+    if names.is_saved_index(column.name):
+        return len(np.unique(values)) == len(values) or _mostly_one_step(values)
+    counts_by_one = len(values) > 1 and bool((np.diff(values) == 1).all())
+    return counts_by_one or _mostly_one_step(np.sort(values))
+
+
+def is_years(column: pd.Series) -> bool:
+    if not (names.names_time(column.name) and names.words(column.name) & names.YEAR_WORDS):
+        return False
+    values = numbers_of(column)
+    return values is not None and values.min() > 0 and are_years(values.max(keepdims=True))
+
+
+def is_coded_dates(column: pd.Series) -> bool:
+    """Whether these are plainly dates such as 202112: by their name, or by their number."""
+    values = numbers_of(column)
+    if values is None:
+        return False
+    evident = names.names_time(column.name) or (len(values) >= _FEWEST_ROWS and _whole(values))
+    return evident and decode_dates(pd.Index(values)) is not None
 
 
 def is_numeric_date(column: pd.Series) -> bool:
-    """Whether these numbers are plainly years or dates, so that they can serve as the time."""
-    values = _numbers(column)
-    if values is None:
-        return False
-    words = _words(column.name)
-    if _names_time(words) and words & _YEAR_WORDS and _are_years(values):
-        return True
-    if not _names_time(words) and not (len(values) >= _FEWEST_ROWS and _whole(values)):
-        return False
-    return decode_dates(pd.Index(values)) is not None
+    """Whether these numbers can serve as the time without being asked for."""
+    return is_years(column) or is_coded_dates(column)
 
 
 def is_clock_of_its_own(column: pd.Series) -> bool:
     """Whether the column could be the time with no other to complete it, by its name or digits."""
     if not looks_like_clock(column) or not column.dropna().is_unique:
         return False
-    return _names_time(_words(column.name)) or is_numeric_date(column)
+    return names.names_time(column.name) or is_numeric_date(column)
 
 
 def looks_like_clock(column: pd.Series) -> bool:
-    values = _numbers(column)
+    name, values = column.name, numbers_of(column)
     if values is None or np.ptp(values) == 0:
         return False
-    words, steps = _words(column.name), np.diff(values)
-    ordered = bool((steps >= 0).all() or (steps <= 0).all())
-    if _names_time(words) and (ordered or words & _DATE_WORDS):
+    if is_numeric_date(column):
         return True
-    if ordered and str(column.name) == "Unnamed: 0":
-        return True
-    return is_numeric_date(column) or _is_part(column) or (ordered and _is_regular(values))
+    steps = np.diff(values)
+    if (steps >= 0).all() or (steps <= 0).all():
+        named = names.hints_at_time(name) or names.is_saved_index(name)
+        return named or _ticks(values) or _are_decimal_years(values)
+    if not names.names_time(name):
+        return False
+    restarts = _mostly_one_step(values)  # as in a long table
+    cycles = _moves_one_way(values) and fits_part(values, names.part_named(name))
+    return bool(names.words(name) & names.DATE_WORDS) or restarts or cycles or _is_month_dot(values)
 
 
-def refuse_date_parts(frame: pd.DataFrame) -> None:
-    """A year in one column, with a month, a day or the like in others."""
-    years = [
-        name
-        for name, column in frame.items()
-        if _words(name) & _YEAR_WORDS and is_numeric_date(column) and not column.dropna().is_unique
-    ]
-    parts = [name for name, column in frame.items() if _is_part(column)]
-    if not years or not parts:
-        return
-    fields = {"year": f"data[{years[0]!r}]", "month": "1", "day": "1"}
-    for name in parts:
-        if _words(name) & {"quarter", "qtr"}:
-            fields["month"] = f"3 * data[{name!r}] - 2"
-        elif _words(name) & {"month", "mon", "mo", "monat", "mes"}:
-            fields["month"] = f"data[{name!r}]"
-        else:
-            fields |= dict.fromkeys(_words(name) & {"day", "hour", "minute"}, f"data[{name!r}]")
-    arguments = ", ".join(f"{field}={value}" for field, value in fields.items())
-    joined = "pd.to_datetime" if fields["month"] == "1" else f"pd.to_datetime(dict({arguments}))"
-    raise ValueError(
-        f"The columns {[*years, *parts]} are parts of a date, not series. Join them into the index "
-        f"with {joined}, and drop them."
-    )
+def fits_part(values: Array, part: str | None) -> bool:
+    """Whether these can be the numbers of months, hours or the like."""
+    if part is None or not _whole(values):
+        return False
+    return bool(values.min() >= 0 and values.max() <= _LARGEST_PART.get(part, _LONGEST_YEAR))
 
 
 def refuse_clocks(frame: pd.DataFrame, timed: bool) -> None:
@@ -128,28 +94,32 @@ def refuse_clocks(frame: pd.DataFrame, timed: bool) -> None:
         start = f"Column {name!r} looks like a time or a count of the rows, not a series."
         if timed:
             raise ValueError(f"{start} Drop it; or, if it is a series, pass it in an array.")
-        refuse_unsure_codes(pd.Index(_numbers(column)), f"Column {name!r}, the time,")
+        numbers = pd.Index(numbers_of(column))
+        refuse_unsure_codes(numbers, f"Column {name!r}, the time,")
+        if _is_month_dot(numbers.to_numpy()):
+            raise ValueError(
+                f"{start} It holds a month and a year. Convert it with "
+                f"pd.to_datetime(data[{name!r}].astype(float).map('{{:07.4f}}'.format), "
+                "format='%m.%Y')."
+            )
         raise ValueError(
             f"{start} Pass times={name!r} to take its numbers as the time, or drop it."
-            f"{_conversion(column)}"
+            f"{_conversion(numbers, f'data[{name!r}]')}"
         )
 
 
-def _conversion(column: pd.Series) -> str:
-    """How to turn a column into dates, if its size suggests a way."""
-    numbers = pd.Index(_numbers(column))
-    low, high = numbers.min(), numbers.max()
+def _conversion(numbers: pd.Index, source: str) -> str:
+    """How to turn numbers into dates, if their size suggests a way."""
     ways = {"a spreadsheet's dates": ("unit='D', origin='1899-12-30'", 1.0, _SERIAL_DAYS)}
     for unit, per_second in {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}.items():
         ways[f"Unix time in {unit}"] = (f"unit={unit!r}", per_second, _UNIX_SECONDS)
     for meaning, (arguments, scale, (least, most)) in ways.items():
-        if least * scale <= low and high <= most * scale:
-            call = f"pd.to_datetime(data[{column.name!r}], {arguments})"
-            return f" If it holds {meaning}, convert it with {call}."
+        if least * scale <= numbers.min() and numbers.max() <= most * scale:
+            return f" If it holds {meaning}, convert it with pd.to_datetime({source}, {arguments})."
     return ""
 
 
-def _numbers(column: pd.Series) -> Array | None:
+def numbers_of(column: pd.Series) -> Array | None:
     """The values that are present, if all are finite numbers or the text of such."""
     present = column.dropna()
     if column.dtype.kind in "OU" and all(map(is_number, present)):
@@ -160,32 +130,45 @@ def _numbers(column: pd.Series) -> Array | None:
     return values if len(values) and np.isfinite(values).all() else None
 
 
-def _words(name: Hashable) -> set[str]:
-    text = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
-
-
-def _names_time(words: set[str]) -> bool:
-    return bool(words & _TIME_WORDS) and words <= _TIME_WORDS | _QUALIFIERS
-
-
 def _whole(values: Array) -> bool:
     return bool((values % 1 == 0).all())
 
 
-def _are_years(values: Array) -> bool:
-    return bool(values.min() > 0 and FIRST_YEAR <= values.max() <= LAST_YEAR)
-
-
-def _is_part(column: pd.Series) -> bool:
-    values, words = _numbers(column), _words(column.name)
-    if values is None or not _names_time(words) or not _whole(values) or values.min() < 0:
-        return False
-    return any(values.max() <= _PARTS[word] for word in words & set(_PARTS))
-
-
-def _is_regular(values: Array) -> bool:
+def _steps_over_usual(values: Array) -> Array | None:
     steps = np.diff(values)
     if len(values) < _FEWEST_ROWS or (usual := np.median(steps)) == 0:
+        return None
+    return steps / usual
+
+
+def _mostly_one_step(values: Array) -> bool:
+    ratios = _steps_over_usual(values)
+    return ratios is not None and bool(np.isclose(ratios, 1, rtol=1e-6).mean() >= _REGULAR_SHARE)
+
+
+def _ticks(values: Array) -> bool:
+    """A clock may skip steps, but takes no part of one."""
+    ratios = _steps_over_usual(values)
+    if ratios is None or not _mostly_one_step(values):
         return False
-    return bool(np.isclose(steps, usual, rtol=1e-6, atol=0).mean() >= _REGULAR_SHARE)
+    return bool(np.allclose(ratios, ratios.round().clip(min=1), rtol=1e-6))
+
+
+def _are_decimal_years(values: Array) -> bool:
+    ratios = _steps_over_usual(values)
+    if ratios is None or not are_years(values) or np.ptp(values) > len(values):
+        return False
+    return bool((np.abs(ratios - 1) <= _ROUNDED_STEP).mean() >= _REGULAR_SHARE)
+
+
+def _is_month_dot(values: Array) -> bool:
+    """A month and a year such as 03.2021, which a reader took for a number."""
+    month, fraction = np.divmod(values, 1)
+    years = 10_000 * fraction
+    whole = np.allclose(years, years.round(), rtol=0, atol=1e-6)
+    return whole and are_years(years) and fits_part(month, "month")
+
+
+def _moves_one_way(values: Array) -> bool:
+    signs = np.sign(np.diff(values))
+    return max((signs > 0).sum(), (signs < 0).sum()) >= _CYCLE_SHARE * np.count_nonzero(signs)

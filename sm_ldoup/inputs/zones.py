@@ -10,7 +10,7 @@ from .._alerts import warn
 from .._typing import Array
 
 # Tried first. A sample's offsets may fit several zones, and these are the likeliest ones.
-_COMMON_ZONES = (
+COMMON_ZONES = (
     "America/New_York",
     "America/Chicago",
     "America/Denver",
@@ -34,7 +34,7 @@ def in_local_time(instants: pd.DatetimeIndex, offsets: Array, what: str) -> pd.D
     changes = np.flatnonzero(np.diff(offsets))[:4]
     telling = [(present[i].to_pydatetime(False), offsets[i]) for i in np.r_[changes, changes + 1]]
     known = zoneinfo.available_timezones()
-    names = [name for name in _COMMON_ZONES if name in known]
+    names = [name for name in COMMON_ZONES if name in known]
     for name in names + sorted(name for name in known if "/" in name):
         zone = zoneinfo.ZoneInfo(name)
         if all(_offset(time.astimezone(zone)) == offset for time, offset in telling):

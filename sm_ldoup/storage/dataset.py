@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..inputs.calendars import Timetable
+from ..inputs.calendars import Abroad, Timetable
 from ..inputs.clock import Clock
 from ..inputs.dataset import Dataset
+from ..inputs.patterns import Pattern
 from .migrations import Fields
 
 
@@ -38,15 +39,30 @@ def read_dataset(fields: Fields) -> Dataset:
 
 
 def _write_clock(clock: Clock) -> Fields:
-    pattern = clock.pattern
     return {
         "index": clock.index,
         "dt": clock.dt,
         "time_unit": clock.time_unit,
-        "pattern": {"slots": pattern.slots} if isinstance(pattern, Timetable) else pattern,
+        "pattern": _write_pattern(clock.pattern),
         "declared": clock.declared,
         "removed": clock.removed,
     }
+
+
+def _write_pattern(pattern: Pattern) -> Fields | Pattern:
+    if isinstance(pattern, Timetable):
+        return {"slots": pattern.slots}
+    if isinstance(pattern, Abroad):
+        return {"calendar": pattern.calendar, "zone": pattern.zone}
+    return pattern
+
+
+def _read_pattern(saved: Fields | Pattern) -> Pattern:
+    if not isinstance(saved, dict):
+        return saved
+    if "slots" in saved:
+        return Timetable(saved["slots"])
+    return Abroad(saved["calendar"], saved["zone"])
 
 
 def _read_clock(fields: Fields) -> Clock:
@@ -56,7 +72,7 @@ def _read_clock(fields: Fields) -> Clock:
         index=fields["index"],
         dt=fields["dt"],
         time_unit=np.timedelta64(unit, "ns") if isinstance(unit, int) else unit,
-        pattern=Timetable(pattern["slots"]) if isinstance(pattern, dict) else pattern,
+        pattern=_read_pattern(pattern),
         declared=fields.get("declared", isinstance(pattern, pd.offsets.CustomBusinessDay)),
         removed=fields.get("removed", 0),
     )

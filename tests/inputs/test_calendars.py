@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import one_ouwvag
 from pandas.tseries import offsets
 from pandas.tseries.holiday import USFederalHolidayCalendar
 from readers import DAYS, LEVEL, QUIET, fixed, on, refusal
@@ -52,6 +53,13 @@ CALENDARS = {
     "hours over a clock change": dates("h", start="2021-10-26", tz="Europe/Paris"),
     "local quarters of a day": dates("6h", start="2021-03-01").tz_localize("Europe/Paris"),
     "days over a clock change": dates("D", 100, tz="Europe/Paris"),
+    "closes in New York, in UTC": dates("B", 228, "2021-01-04 16:00", tz="US/Eastern").tz_convert(
+        "UTC"
+    ),
+    "every third weekday": dates("3B"),
+    "months, then weekdays": dates("ME", 60, "2015").append(dates("B")),
+    "hours, then quarters": dates("h", 240, "2020-12-22").append(dates("15min")),
+    "a long closure": dates("B", 220).delete(slice(40, 100)),
     "weekday periods": dates("B").to_period("D"),
     "periods of five minutes": pd.period_range("2021-01-01", periods=50, freq="5min"),
 }
@@ -112,6 +120,16 @@ def test_freq_gives_a_calendar_that_lasts():
 
 
 @pytest.mark.parametrize(
+    ("freq", "exact"),
+    [("M", "MS"), ("M", "BME"), ("Q", "QE"), ("Q", "QS"), ("A", "YE"), ("W", "W-FRI"), ("H", "h")],
+)
+def test_freq_may_say_only_how_often(freq, exact):
+    index = dates(exact, 43)
+    results = fixed(on(bare(index[:40])), freq=freq)
+    assert list(results.forecast(3).index) == list(index[40:])
+
+
+@pytest.mark.parametrize(
     ("data", "freq", "message"),
     [
         (LEVEL, "MS", "do not keep to"),
@@ -136,6 +154,11 @@ def test_with_dt_any_labels_go_on(index):
     assert results.append([30.2], times=times).llf == plain.append([30.2]).llf
 
 
+def test_a_forecast_to_a_past_date_is_told_to_predict():
+    with pytest.raises(ValueError, match="ends at 2020-03-06.*predict"):
+        fixed(LEVEL).forecast("2020-01-06")
+
+
 def test_positions_count_the_rows_that_were_removed():
     results = fixed(LEVEL.mask(np.arange(90) == 89))
     expected = results.predict(91, 93)
@@ -158,6 +181,14 @@ def test_positions_count_the_rows_that_were_removed():
         lambda: fixed(LEVEL.to_numpy()).forecast(times=range(100, 10**11)),
         lambda: fixed(LEVEL.to_numpy()).predict(end=1e15),
         lambda: fixed(on(dates("ms", 50))).predict(end="2200"),
+        lambda: fixed(LEVEL).simulate(repetitions=10**9),
+        lambda: fixed(LEVEL).simulate(repetitions=5_000_000),
+        lambda: one_ouwvag().simulate(range(10**11)),
+        lambda: one_ouwvag().simulate(range(1000), repetitions=10**6),
+        lambda: one_ouwvag().simulate(range(10), euler_step=1e-12),
+        lambda: fixed(np.broadcast_to(1.0, (10**5, 10**5))),
+        lambda: fixed(LEVEL, np.broadcast_to(1.0, (90, 10**9))),
+        lambda: fixed(LEVEL, exog_scale=np.ones((2, 10**4))),
     ],
 )
 def test_an_outsize_request_is_refused_with_the_limit(call):

@@ -77,6 +77,18 @@ def test_an_xarray_finds_its_dates_on_another_coordinate():
     assert ".sel()" in refusal(array.expand_dims(lat=[1, 2], lon=[3, 4]))
 
 
+def test_an_xarray_of_hubs_by_years():
+    module, years = pytest.importorskip("xarray"), np.arange(1930, 2020)
+    array = module.DataArray([LEVEL, OTHER], {"hub": ["a", "b"], "year": years}, name="level")
+    for data in (array, array.to_dataset()):
+        model = OUWVAG(data)
+        assert model.endog_names == ["a", "b"] and list(model.data.row_labels) == list(years)
+
+
+def test_a_mapping_from_dates_is_a_series():
+    assert_reads_as(LEVEL[::-1].to_dict(), LEVEL)
+
+
 def test_two_levels_of_column_names():
     data = pd.concat({"Close": LEVEL.to_frame()}, axis=1).reset_index()
     for times in (None, "day", ("day", "")):

@@ -12,7 +12,7 @@ from sm_ldoup import OUWVAG
 from sm_ldoup.forecasting import schedule
 from sm_ldoup.inputs import newdata
 from sm_ldoup.inputs.dataset import read_dataset
-from sm_ldoup.inputs.reading import read_sample
+from sm_ldoup.inputs.reading import check_refit, read_sample
 from sm_ldoup.processes.timeline import DEFAULT_UNIT
 
 pytestmark = QUIET
@@ -23,6 +23,10 @@ FORMS = {
     "text index": lambda z: z.set_axis(z.index.strftime("%d %b %Y")),
     "column": lambda z: z.reset_index(),
     "column of another name": lambda z: z.rename_axis("when").reset_index().astype({"when": str}),
+    "codes in the index": lambda z: z.set_axis(z.index.strftime("%Y%m%d").astype(int).rename(None)),
+    "codes in a column": lambda z: pd.DataFrame(
+        {"trade_date": z.index.strftime("%Y%m%d").astype(int), "z": z.to_numpy()}
+    ),
     "dict": lambda z: {"z": z},
 }
 ARGUMENTS = ["exog", "exog_scale"]
@@ -61,6 +65,7 @@ def test_regressors_are_matched_to_other_rows(what, form):
     plans = [
         (schedule.forecast(sample, np.int32(3), None, **given), some.sort_index()),
         (schedule.simulation(sample, None, None, "end", **given), some.sort_index()),
+        (schedule.forecast(sample, 4, None, **every), Z[80:84]),
         (schedule.forecast(sample, 1, DAYS[85:], **every), Z[85:]),
         (schedule.forecast(sample, DAYS[83], None, **every), Z[80:84]),
         (schedule.prediction(sample, 78, 83, False, **every), Z[78:84]),
@@ -96,6 +101,57 @@ def test_future_regressors_on_a_numeric_clock():
     pd.testing.assert_series_equal(results.forecast(exog=z[::-1]), expected)
     counted = fixed(LEVEL.to_numpy(), OTHER)
     assert_allclose(counted.forecast(2, exog=pd.Series([1, 2])), counted.forecast(2, exog=[1, 2]))
+
+
+def test_a_daily_table_serves_a_calendar_of_weekdays():
+    results = fixed(LEVEL[:80], Z)
+    forecast = results.forecast(7, exog=Z.asfreq("D", fill_value=9.0))
+    assert_allclose(forecast, results.forecast(exog=Z[80:87]))
+
+
+def test_years_are_matched_and_row_numbers_are_not():
+    years = pd.Index(range(1930, 2020))
+    results, z = fixed(on(years), OTHER), pd.Series([1.0, 2.0], [2025, 2022])
+    assert results.forecast(2, exog=z).equals(results.forecast(times=[2022, 2025], exog=[2, 1]))
+    assert list(fixed(on(range(90)), OTHER).forecast(2, exog=z).index) == [90, 91]
+
+
+def test_the_time_can_be_the_regressor():
+    data = pd.DataFrame({"year": range(1930, 2020), "level": LEVEL.to_numpy()})
+    assert_array_equal(OUWVAG(data, data["year"]).exog[:, 0], data["year"])
+
+
+@pytest.mark.parametrize("what", ARGUMENTS)
+def test_regressors_for_one_new_row_and_among_other_columns(what):
+    table = pd.DataFrame({"z": Z, "w": Z**2})
+    sample = sample_of(LEVEL[:89], **only(what, table))
+    for row in (table.iloc[89][::-1], table.to_numpy()[89], table.assign(note="a")):
+        assert_array_equal(
+            getattr(newdata.appended(sample, 30.0, times=None, **only(what, row)), what), table
+        )
+    with pytest.raises(ValueError, match=f"Pass {what}= with the columns"):
+        newdata.appended(sample, 30.0, None, None, None)
+    with pytest.raises(ValueError, match=f"{what} was given"):
+        newdata.appended(sample_of(LEVEL[:89]), 30.0, times=None, **only(what, 1.0))
+
+
+@pytest.mark.parametrize("what", ARGUMENTS)
+def test_collinear_regressors_are_named(what):
+    days = pd.get_dummies(DAYS.day_name()).set_axis(DAYS)
+    assert f"'Wednesday' is collinear with those before it in {what}" in refusal(
+        LEVEL, **{what: days}
+    )
+    assert "'twice' is collinear" in refusal(LEVEL, **{what: {"z": Z, "twice": 2 * Z + 1}})
+    assert len(OUWVAG(LEVEL, **{what: {"const": 0 * Z + 1, "z": Z}}).param_names) == 6
+    sample = sample_of(LEVEL, **only(what, {"z": Z, "w": Z**2}))
+    for w, cause in ((2 * Z, "collinear"), (0 * Z, "constant on these rows")):
+        other = newdata.applied(sample, LEVEL, times=None, **only(what, {"z": Z, "w": w}))
+        with pytest.raises(ValueError, match=cause):
+            check_refit(other, 2)
+
+
+def test_a_scale_with_nothing_that_varies_is_refused():
+    assert "collinear with the constant" in refusal(LEVEL, exog_scale=np.ones(90))
 
 
 def test_one_future_row_by_name():
@@ -134,6 +190,8 @@ def test_outcomes_of_one_series():
     forecast = fixed(LEVEL[:87]).get_forecast(3)
     assert_allclose(forecast.cdf(forecast.quantile(0.2)), 0.2, atol=1e-5)
     assert forecast.cdf(LEVEL[87:].reset_index(drop=True)).equals(forecast.cdf(LEVEL))
+    with pytest.raises(ValueError, match="missing or infinite at 2020-03-06"):
+        forecast.cdf(LEVEL.mask(LEVEL.index == DAYS[-1]))
     with pytest.warns(ValueWarning, match="'coal'"):
         forecast.cdf(LEVEL.to_frame("coal"))
     numbered = LEVEL.reset_index(drop=True)

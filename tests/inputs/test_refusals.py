@@ -23,6 +23,7 @@ FILES = {
     "percent as a unit": (f"{HEADER}\n,%\n{BODY}", "skiprows"),
     "unit with a digit": (f"{HEADER}\n,m3/s\n{BODY}", "skiprows"),
     "three headers": (f"Price,Close\nTicker,ABC\nDate,\n{BODY}", "skiprows"),
+    "formats of the columns": (f"{HEADER}\n20d,14n\n{BODY}", "skiprows"),
     "bars": (CSV.replace(",", "|"), "sep"),
     "spaces": (CSV.replace(",", "  "), "sep"),
     "quoted": (CLEAN.to_csv(sep=";", quoting=1), "sep"),
@@ -73,6 +74,9 @@ BIG = (1000 * (LEVEL - 29.9) + 0.004).round(2)
         "US${:.2f}".format,
         "{:.2f} %".format,
         "{:.2f}*".format,
+        "{:.2f} kr.".format,
+        "{:.2f} m3/s".format,
+        lambda x: f"{x / 1e3:.5f}K" if x > 0 else f"{x / 1e6:.8f}M",
         "{:,.2f}".format,
         "£{:,.2f}".format,
         lambda x: f"{x:,.2f}".replace(",", "'"),
@@ -106,6 +110,29 @@ def test_a_long_table_gets_its_pivot(ids, indexed):
     model = OUWVAG(follow(refusal(data), "data.pivot", data=data))
     assert (model.nobs, model.k_series) == (80, 2)
     assert "pivot" in refusal(data.drop(columns="area"))
+
+
+def test_a_long_table_with_two_keys_gets_its_pivot():
+    data = pd.concat(
+        TABLE.assign(level=level + shift, area=area, unit=unit)
+        for area, level in {"north": TABLE["level"], "south": OTHER}.items()
+        for unit, shift in {"bid": 0, "ask": OTHER[::-1]}.items()
+    )
+    assert OUWVAG(follow(refusal(data), "data.pivot", data=data)).k_series == 4
+
+
+def test_a_header_that_was_read_as_data_is_named():
+    assert "header=0" in refusal(read_csv(CSV, header=None))
+
+
+def test_what_is_not_yet_a_table_is_named():
+    assert "pd.read_csv" in refusal("prices.csv")
+    assert ".last()" in refusal(LEVEL.resample("W"))
+
+
+def test_years_across_the_top_are_named():
+    data = pd.DataFrame(np.resize(OTHER, (40, 30)), columns=map(str, range(1990, 2020)))
+    assert "transpose" in refusal(data.assign(country=[f"land {i}" for i in range(40)]))
 
 
 def test_one_repeated_time_gets_an_average():

@@ -27,6 +27,8 @@ VALUES = LEVEL.to_numpy()
 MONTHS = pd.period_range("1998-03", periods=90, freq="M")
 QUARTERS = pd.period_range("1990Q2", periods=90, freq="Q")
 HOURS = pd.date_range("2022-05-30 05:00", periods=90, freq="h")
+HALVES = pd.period_range("1975Q3", periods=90, freq="2Q")
+WEEKS = pd.period_range("2020-06-01", periods=90, freq="W")
 SPARSE = np.flatnonzero(np.random.default_rng(0).random(400) < 0.4)[:90]
 
 
@@ -99,6 +101,15 @@ CODES = {
     "yyyymmddhh": (numbers(HOURS, "%Y%m%d%H"), HOURS),
     "yyyymmddhhmmss": (numbers(HOURS, "%Y%m%d%H%M%S"), HOURS),
     "Qq yyyy": (QUARTERS.strftime("Q%q %Y"), QUARTERS),
+    "qQyy": (QUARTERS.strftime("%qQ%y"), QUARTERS),
+    "yyyy/Qq": (QUARTERS.strftime("%Y/Q%q"), QUARTERS),
+    "half years": ([f"{p.year}-S{(p.quarter + 1) // 2}" for p in HALVES], HALVES),
+    "ISO weeks": (WEEKS.start_time.strftime("%G-W%V"), WEEKS),
+    "yyyymon": (MONTHS.strftime("%Y%b"), MONTHS.to_timestamp()),
+    "mon-yy": (MONTHS.strftime("%b-%y"), MONTHS.to_timestamp()),
+    "compact": (HOURS.strftime("%Y%m%dT%H%M%S"), HOURS),
+    "hour alone": (HOURS.strftime("%Y-%m-%dT%H"), HOURS),
+    "to 24:00": ([f"{h:%Y-%m-%d} {h.hour + 1:02}:00" for h in HOURS.shift(-1)], HOURS),
     "mm/yyyy": (MONTHS.strftime("%m/%Y"), MONTHS.to_timestamp()),
     "month yyyy": (MONTHS.strftime("%B %Y"), MONTHS.to_timestamp()),
     "weekday": (DAYS.strftime("%A, %d %B %Y"), DAYS),
@@ -109,7 +120,7 @@ CODES = {
 @pytest.mark.parametrize("name", CODES)
 def test_dates_in_code_are_read_in_every_place(name):
     codes, dates = CODES[name]
-    codes = codes.rename(None)
+    codes = pd.Index(codes).rename(None)
     assert_reads_as(on(codes)[::-1], on(dates))
     assert_reads_as(pd.Series(VALUES), on(dates), times=list(codes))
     assert_reads_as(pd.DataFrame({"level": VALUES, "Period": codes}), on(dates))
@@ -149,6 +160,11 @@ def test_a_column_of_years_is_the_time(name):
     [
         ("Time (s)", SPARSE / 7),
         ("t", SPARSE[::-1]),
+        ("Time [min]", SPARSE),
+        ("sample_time", SPARSE),
+        ("created_at", 1_600_000_000 + 3_607 * SPARSE),
+        ("datadate", 44_000 + SPARSE),
+        ("x", np.round(1990 + (np.arange(90) + 0.5) / 12, 2)),
         ("n", np.arange(90)),
         ("x", DAYS.as_unit("ms").asi8),
     ],
@@ -171,6 +187,15 @@ def test_unix_and_spreadsheet_dates_get_their_conversion(column):
     [
         ({"Yr": QUARTERS.year, "Qtr": QUARTERS.quarter}, QUARTERS.to_timestamp()),
         ({"YEAR": DAYS.year, "MO": DAYS.month, "DAY": DAYS.day}, DAYS),
+        ({"y": DAYS.year, "m": DAYS.month, "d": DAYS.day}, DAYS),
+        ({"YEAR": DAYS.year, "DOY": DAYS.day_of_year}, DAYS),
+        (dict(WEEKS.start_time.isocalendar().reset_index()[["year", "week"]]), WEEKS.start_time),
+        ({"Year": MONTHS.year, "Month": MONTHS.strftime("%B")}, MONTHS.to_timestamp()),
+        ({"Year": MONTHS.year, "Period": MONTHS.strftime("M%m")}, MONTHS.to_timestamp()),
+        ({"Year": QUARTERS.year, "Period": QUARTERS.strftime("Q%q")}, QUARTERS.to_timestamp()),
+        ({"Month": MONTHS.strftime("%m.%Y").astype(float)}, MONTHS.to_timestamp()),
+        ({"Date": HOURS.strftime("%Y-%m-%d"), "Time": HOURS.strftime("%H:%M")}, HOURS),
+        ({"Date": HOURS.normalize(), "HE": HOURS.hour + 1}, HOURS.shift(1)),
     ],
 )
 def test_parts_of_a_date_get_their_conversion(parts, dates):
@@ -178,12 +203,34 @@ def test_parts_of_a_date_get_their_conversion(parts, dates):
     assert list(follow(refusal(data), "pd.to_datetime", data=data)) == list(dates)
 
 
-@pytest.mark.parametrize("name", ["cases", "index", "10 Year", "wait_time", "day_ahead", "X"])
+@pytest.mark.parametrize("name", ["cases", "index", "10 Year", "total_time", "day_ahead", "X"])
 @pytest.mark.parametrize("start", [0, 1700, 43_000])
 def test_a_series_that_counts_upward_is_no_clock(name, start):
     count = start + np.cumsum(np.random.default_rng(1).integers(1, 6, 90))
     for index in (None, DAYS):
         assert OUWVAG(pd.DataFrame({name: count, "level": VALUES}, index)).k_series == 2
+
+
+def test_a_steady_rise_and_counts_named_like_dates_are_series():
+    steps = np.random.default_rng(0).choice([0.1, 0.2, 0.3], 90, p=[0.05, 0.9, 0.05])
+    counts = {"Day": np.round(20 * VALUES - 500), "Week": np.round(5 * OTHER - 120)}
+    assert OUWVAG(pd.DataFrame({"cpi": 100 + steps.cumsum(), **counts}, DAYS)).k_series == 3
+
+
+def test_a_clock_that_restarts_is_no_series():
+    data = pd.DataFrame({"t": np.tile(range(45), 2), "id": np.repeat([1, 2], 45), "level": VALUES})
+    assert "times='t'" in refusal(data)
+    assert "long table" in refusal(data, times="t")
+
+
+def test_a_month_and_a_day_are_not_taken_for_a_month_and_a_year():
+    assert "a day or a year" in refusal(on(DAYS.strftime("%b-%d")))
+
+
+def test_a_thirteenth_month_for_the_year_is_named():
+    codes = pd.Index([200_000 + 100 * (row // 13) + row % 13 + 1 for row in range(90)])
+    assert "numbers % 100 < 13" in refusal(on(codes))
+    assert OUWVAG(on(codes)[codes % 100 < 13]).nobs == 84
 
 
 def test_saved_row_numbers_are_no_series():

@@ -14,7 +14,8 @@ HOLES = np.isin(np.arange(90), [11, 12, 60])
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 @pytest.mark.parametrize(
-    "code", [-9999, -999.9, -999.25, 9999, 99.99, -888, -32768, 1e20, 9.96921e36, -99, -1, 0]
+    "code",
+    [-9999, -999.9, -999.25, 9999, 99.99, -888, -32768, 1e20, 9.96921e36, -99, -1, 0, -200, -9.9],
 )
 def test_a_sentinel_is_named_with_its_remedy(code, dtype):
     data = LEVEL.mask(HOLES, code).astype(dtype)
@@ -31,6 +32,12 @@ def test_sentinels_are_found_beside_each_other_and_in_regressors():
         OUWVAG(LEVEL, np.where(HOLES, -999, OTHER))
 
 
+def test_a_negative_code_is_found_in_a_positive_series_however_wild():
+    flow = np.exp(8 * (LEVEL - 29.5))
+    with pytest.warns(ValueWarning, match="is -999 on 3 row"):
+        OUWVAG(flow.mask(HOLES, -999))
+
+
 def with_rows(values):
     return LEVEL.mask(
         np.isin(np.arange(90), list(values)), pd.Series(values).set_axis(DAYS[list(values)])
@@ -44,10 +51,11 @@ def with_rows(values):
         with_rows({40: 0.0}),
         with_rows({10: 2871.4, 50: 3000.0, 51: 3000.0, 70: -500.0}),
         with_rows({10: 640.0, 11: 999.99, 12: 999.99, 13: 210.0, 60: 999.99}),
+        with_rows({10: -500.0, 50: -500.0, 51: -3.2}),
         (LEVEL + 968.6).clip(upper=999),
         (LEVEL - 30).clip(lower=0),
     ],
-    ids=["crash", "one zero", "spikes", "cap", "near 999", "floor"],
+    ids=["crash", "one zero", "spikes", "cap", "price floor", "near 999", "floor"],
 )
 def test_real_extremes_are_no_sentinels(data):
     assert OUWVAG(data, np.where(HOLES, 0, 1)).nobs == 90
@@ -65,6 +73,7 @@ def test_real_extremes_are_no_sentinels(data):
         "####",
         "#SPILL!",
         "n.a.",
+        "-1.#IND",
         ":",
         "—",
     ],

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.tseries import offsets
-from readers import LEVEL, fixed, on
+from readers import LEVEL, OTHER, fixed, on
 
 pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 HOLIDAYS = ["2021-02-15", "2021-04-02", "2021-04-30", "2026-04-30"]
@@ -64,8 +64,15 @@ def test_calendars(freq):
     assert list(reloaded(fixed(on(index[:60]))).forecast(50).index) == list(index[60:110])
 
 
-def test_an_inferred_timetable():
-    index = pd.date_range("2021-01-04", periods=120, freq="bh")
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2021-01-04", periods=120, freq="bh"),
+        pd.date_range("2021-03-01", periods=120, freq="2B", tz="Europe/Berlin").tz_convert("UTC"),
+    ],
+    ids=["timetable", "another zone's days"],
+)
+def test_an_inferred_calendar(index):
     loaded = reloaded(fixed(on(pd.DatetimeIndex(list(index[:100])))))
     assert list(loaded.forecast(20).index) == list(index[100:])
 
@@ -85,6 +92,14 @@ def test_an_inferred_timetable():
 def test_units(unit):
     results = fixed(LEVEL, time_unit=unit)
     assert reloaded(results).model.loglike(results.params) == fixed(LEVEL, time_unit="12h").llf
+
+
+def test_remove_data_keeps_no_value_of_an_incomplete_row():
+    results = fixed(LEVEL, np.where(np.arange(90) > 85, np.nan, OTHER - 30))
+    expected = results.forecast(exog=0.5)
+    results.remove_data()
+    assert not any(value.tobytes() in pickle.dumps(results) for value in LEVEL.to_numpy()[86:])
+    assert results.forecast(exog=0.5).equals(expected)
 
 
 def test_positions_after_remove_data():
