@@ -21,6 +21,8 @@ _WIDEST_LOG = 0.35
 _TINY = 1e-300
 # A smaller weight is 0 but for rounding.
 _ABSENT = 1e-9
+# Limits this far from an estimate in logs, a factor of 20,000, say only that it is unknown.
+_UNKNOWN = 10.0
 
 
 class Quantity(NamedTuple):
@@ -95,11 +97,11 @@ def component_limits(quantity: Quantity, covariance: Array, critical: float) -> 
     and with a long half-life so could its weight.
     """
     estimate, gradient = quantity.estimate, quantity.gradient
-    if quantity.upper == 1 and estimate < _ABSENT:
-        return np.array([0.0, 1.0])
-    margin = critical * np.sqrt(gradient @ covariance @ gradient) / estimate
-    with np.errstate(over="ignore"):
-        return np.minimum(estimate * np.exp([-margin, margin]), quantity.upper)
+    spread = critical * np.sqrt(gradient @ covariance @ gradient)
+    absent = quantity.upper == 1 and estimate < _ABSENT
+    if absent or spread > _UNKNOWN * estimate:
+        return np.array([0.0, quantity.upper])
+    return np.minimum(estimate * np.exp(np.array([-spread, spread]) / estimate), quantity.upper)
 
 
 def _extremes(values: Array) -> Array:

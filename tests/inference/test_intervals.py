@@ -225,6 +225,15 @@ def test_a_diffusion_widens_what_trades_off_against_it():
     assert np.ptp(limits.loc["lambda"]) == pytest.approx(np.ptp(wald.loc["lambda"]), rel=0.02)
 
 
+def test_a_weight_on_its_bound_keeps_a_lower_limit_and_an_absent_component_has_none():
+    x = sample(daily(40))["x"] * np.exp(np.sin(np.arange(ROWS) / 15))
+    rows = table(OUWVAG(x, volatility="clustered").fit())
+    present, absent = sorted(["fast", "slow"], key=lambda part: -rows.estimate[f"vol.{part}.x"])
+    assert rows.lower[f"vol.{present}.x"] > 0.5 and rows.upper[f"vol.{present}.x"] == 1
+    assert list(rows.loc[f"vol.{absent}.x", ["lower", "upper"]]) == [0, 1]
+    assert list(rows.loc[f"vol.{absent}_half_life.x", ["lower", "upper"]]) == [0, np.inf]
+
+
 # Every kind of fit
 
 
