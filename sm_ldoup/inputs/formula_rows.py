@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._alerts import warn
-from .._typing import Array, Table
+from .._typing import Array, Table, Times
 from .containers import as_frame, has_names, has_row_labels, is_vector
 from .dataset import Dataset
 from .dates import holds_dates, kind, show
 from .formula import Formula
+from .formula.other_rows import after_history, carried, on_new_path
 from .formula_call import beside
 from .labels import match_rows, own_times
 from .sample import Sample
-from .time_axis import find_column, find_times
+from .time_axis import TimeAxis, find_column, find_times
 
 # Times that fill this share of the calendar are its next rows, less some holidays.
 _DENSE = 0.75
@@ -33,18 +34,19 @@ def future_columns(
         times = own_times(as_frame(given, what), sample.data.time_column, what)[0]
         _warn_of_clock_change(sample, formula, labels if times is None else times)
     timed = kind(labels) == kind(formula.history.index)
-    needed = [name for name in formula.needs if not (timed and name in formula.clocks)]
+    needed = [name for name in formula.right.variables if not (timed and name in formula.clocks)]
     if kind(labels) == kind(sample.labels) and labels[0] <= sample.labels[-1]:
-        matrix = formula.elsewhere(_variables(sample, formula, needed, given, labels, what))
+        frame = _variables(sample, formula, needed, given, labels, what)
+        matrix = on_new_path(formula, frame)
     else:
         needed = [name for name in needed if formula.lag_of(name) < len(labels)]
         frame = _variables(sample, formula, needed, given, labels, what)
-        matrix = formula.following(frame, _steps(sample, formula, labels))
+        matrix = after_history(formula, frame, _steps(sample, formula, labels))
     missing = matrix.isna().any(axis=1).to_numpy()
     if missing.any():
         raise ValueError(
             f"The regressors of {formula.text!r} have missing values at "
-            f"{show(labels[missing.argmax()])}. Fill in {formula.needs} in {what}=, at that time "
+            f"{show(labels[missing.argmax()])}. Fill in {needed} in {what}=, at that time "
             "and at any that the formula looks back on."
         )
     return matrix.to_numpy()
@@ -148,7 +150,12 @@ class NewRows(NamedTuple):
 
 
 def read_rows(
-    sample: Sample, table: Table, exog: Any, times: Any, exog_scale: Any, follows: bool
+    sample: Sample,
+    table: Table,
+    exog: Table | None,
+    times: Times | None,
+    exog_scale: Table | None,
+    follows: bool,
 ) -> NewRows:
     """``follows`` says whether the rows go on from the sample's, or make a sample of their own."""
     old, formula, scale_formula = sample.data, sample.formula, sample.scale_formula
@@ -160,13 +167,7 @@ def read_rows(
     if surplus or np.isscalar(table) or not has_names(table) or is_vector(table):
         raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
     frame = as_frame(table, "endog")
-    dt, named = old.clock.dt, old.time_column
-    if times is None and named is not None and find_column(frame, named) is not None:
-        times = named
-    unlabelled = not has_row_labels(table) and own_times(frame, named, "endog")[0] is None
-    if follows and times is None and unlabelled:
-        times = old.clock.ahead(len(frame))
-    index, column = find_times(frame, times, dt, kind(old.clock.index))
+    index, column = _new_times(old, frame, times, counts_on=follows and not has_row_labels(table))
     for used in filter(None, (formula, scale_formula)):
         _warn_of_clock_change(sample, used, index)
     if exog_scale is not None:
@@ -175,7 +176,7 @@ def read_rows(
         frame = frame.reset_index()
     frame = frame.set_axis(index)
 
-    formula, new, earlier = formula.carried(frame, np.ones(len(frame), dtype=bool), follows)
+    formula, new, earlier = carried(formula, frame, np.ones(len(frame), dtype=bool), follows)
     data = replace(
         old,
         values=_filled(old, old.values, earlier.series),
@@ -183,7 +184,7 @@ def read_rows(
     )
     if scale_formula is not None:
         wanted = pd.concat(new, axis=1).notna().all(axis=1).to_numpy()
-        scale_formula, scale, earlier = scale_formula.carried(frame, wanted, follows)
+        scale_formula, scale, earlier = carried(scale_formula, frame, wanted, follows)
         exog_scale = scale.regressors.set_axis(pd.Index(old.scale_names), axis=1)
         data = replace(data, exog_scale=_filled(old, old.exog_scale, earlier.regressors))
     return NewRows(
@@ -193,6 +194,16 @@ def read_rows(
         exog_scale=exog_scale,
         sample=replace(sample, data=data, formula=formula, scale_formula=scale_formula),
     )
+
+
+def _new_times(old: Dataset, frame: pd.DataFrame, times: Times | None, counts_on: bool) -> TimeAxis:
+    """With ``counts_on``, rows that have no times take the next ones of the sample's calendar."""
+    named = old.time_column
+    if times is None and named is not None and find_column(frame, named) is not None:
+        times = named
+    if times is None and counts_on and own_times(frame, named, "endog")[0] is None:
+        times = old.clock.ahead(len(frame))
+    return find_times(frame, times, old.clock.dt, kind(old.clock.index))
 
 
 def _filled(data: Dataset, values: Array, again: pd.DataFrame) -> Array:

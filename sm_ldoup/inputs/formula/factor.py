@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 class Factor:
     name: str
     code: str  # rewritten in the names of `syntax`
-    reach: int | None  # how many earlier rows a value depends on; None if it could be any
+    reach: int | None  # how many earlier rows a value depends on; None if it could be any row
     levels: list[Any] | None = None  # None for numbers
     seen: list[Any] | None = None  # the levels that the fitted rows have
     #: If ``reach`` is None: the values on the formula's history, which must not change,
@@ -46,7 +46,7 @@ class Factor:
         """The values at these rows, with the arguments of `C` if it was called."""
         return _evaluate(self.tree, context, rows)
 
-    def anchored(self, values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    def as_fitted(self, values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
         """Values on the history and further rows, in the units that the fit knew."""
         if self.past is None:
             raise self._revision()
@@ -78,12 +78,14 @@ def learn_factor(name: str, tree: ast.expr, context: Context, rows: Rows) -> Fac
         factor = replace(factor, levels=levels, seen=levels)
     if factor.reach is not None:
         return factor
+    # Whether later rows change earlier values shows in what the last third does to the others.
     early = _attempt(tree, context, rows.take(slice(2 * len(rows) // 3)))
     revises = early is None or not _kept_as_they_were(early, values.to_numpy()[: len(early)])
     return replace(factor, past=values.to_numpy(), revises=revises)
 
 
 def _evaluate(tree: ast.expr, context: Context, rows: Rows) -> Evaluated:
+    """On every row, so that a lag is the row before; failing that, on the usable ones."""
     try:
         found = _on_every_row(tree, context, rows)
         if not is_missing(found.values).all() or rows.usable.all():
@@ -98,6 +100,7 @@ def _evaluate(tree: ast.expr, context: Context, rows: Rows) -> Evaluated:
 
 
 def _blanked(found: Evaluated, tree: ast.expr, context: Context, rows: Rows) -> Evaluated:
+    """Missing wherever a variable that the expression requires is."""
     missing = is_missing(rows.table[list(dependence.required(tree, context))])
     if not missing.any():
         return found
@@ -137,7 +140,10 @@ def _levels(found: Evaluated, usable: Array) -> list[Any]:
 
 
 def _reach(tree: ast.expr, context: Context, rows: Rows) -> int | None:
-    """Beyond its windows, an expression must give a row the same value in any company."""
+    """The length of its lags and windows, if the rest of an expression reads only its own row.
+
+    That is tried out: the rest must give the same values on the rows reversed, and on a few alone.
+    """
     rest, reach = dependence.without_windows(tree, context, rows)
     if syntax.is_column(rest):
         return reach
@@ -173,7 +179,7 @@ def _same(first: Array, second: Array) -> Array:
 
 
 def _kept_as_they_were(before: Array, after: Array) -> bool:
-    """A value that was missing may have been filled in."""
+    """Whether no value has changed, except that a missing one may have been filled in."""
     return bool((_same(before, after) | pd.isna(before)).all())
 
 

@@ -10,10 +10,11 @@ from ..dates import holds_dates, kind
 from ..sentinels import warn_of_sentinels
 from . import dependence, syntax
 from .evaluation import Context, is_missing
-from .formula import Columns, Formula, in_place, time_order
+from .formula import Columns, Formula
 from .scope import Binder, Source
 from .side import Side, evaluating, learn_side
-from .variables import read_variables
+from .usage import usage_of
+from .variables import as_given, as_table, read_variable, row_order
 
 
 def learn_formula(
@@ -26,8 +27,8 @@ def learn_formula(
     left = f"{left} + 0" if left else "0"
     with evaluating(f"The formula {text!r}"):
         series_trees, regressor_trees = _bound(left, binder), _bound(right, binder)
-    table = read_variables(binder, [*series_trees.values()], [*regressor_trees.values()])
-    order = time_order(table, binder.clocks)
+    table = _variables(binder, [*series_trees.values()], [*regressor_trees.values()])
+    order = row_order(table, binder.clocks)
     table = table.iloc[order]
     if not len(table):
         raise ValueError("The data have no rows.")
@@ -51,13 +52,22 @@ def learn_formula(
     for side, what in ((series, "endog"), (regressors, "exog")):
         matrix = formula.design(side).matrix
         _warn_of_hidden_sentinels(side, context, table[~is_missing(matrix)], what)
-        matrices.append(in_place(matrix, order, source.times))
+        matrices.append(as_given(matrix, order, source.times))
     return formula, Columns(*matrices)
 
 
 def _bound(side: str, binder: Binder) -> dict[str, ast.expr]:
     """The expression of each of a side's factors, by its name."""
     return {name: binder.bind(code) for name, code in binder.context.engine.factors(side).items()}
+
+
+def _variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) -> pd.DataFrame:
+    usage, times = usage_of(left, right, binder.context, binder.clocks), binder.source.times
+    columns = {
+        name: read_variable(column.set_axis(times).rename(name), usage)
+        for name, column in binder.columns.items()
+    }
+    return as_table(columns, times)
 
 
 def _is_time(column: pd.Series, named: bool) -> bool:

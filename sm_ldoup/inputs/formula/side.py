@@ -58,12 +58,15 @@ class Side:
             with evaluating(f"The term {factor.name}"):
                 found = factor.evaluate(context, rows)
             if factor.reach is None:
-                found = replace(found, values=factor.anchored(found.values))
+                found = replace(found, values=factor.as_fitted(found.values))
             values.append(found)
         return values
 
     def evaluate_apart(self, context: Context, rows: Rows, history: Rows) -> list[Evaluated]:
-        """The factors at rows that do not follow the history."""
+        """The factors at rows that do not follow the history.
+
+        One that reads all the rows at once sees the history too, and so keeps the fit's units.
+        """
         values = []
         for factor in self.factors:
             seen = rows
@@ -73,16 +76,13 @@ class Side:
             with evaluating(f"The term {factor.name}"):
                 found = factor.evaluate(context, seen)
             if factor.revises:
-                own = factor.anchored(found.values).iloc[-len(rows) :]
+                own = factor.as_fitted(found.values).iloc[-len(rows) :]
                 found = replace(found, values=own.reset_index(drop=True))
             values.append(found)
         return values
 
-    def matrix(self, context: Context, values: list[Evaluated], rows: Rows) -> pd.DataFrame:
-        """The columns, with NaN in each row that lacks a value or has an unseen level."""
-        return self.design(context, values, rows).matrix
-
     def design(self, context: Context, values: list[Evaluated], rows: Rows) -> Design:
+        """The columns, with NaN in each row that lacks a value or has an unseen level."""
         missing, coded = ~rows.usable, []
         for factor, found in zip(self.factors, values):
             missing = missing | is_missing(found.values)
@@ -126,7 +126,7 @@ class Side:
                 codes = np.unique(_positions(found.values[fitted], factor.levels))
                 factor = replace(factor, seen=[factor.levels[code] for code in codes if code >= 0])
             factors.append(factor)
-        matrix = self.matrix(context, values, rows)[fitted]
+        matrix = self.design(context, values, rows).matrix[fitted]
         constants = {str(k): float(v.iloc[0]) for k, v in matrix.items() if v.nunique() == 1}
         return replace(self, factors=factors, constants=constants)
 
@@ -166,7 +166,7 @@ def learn_side(
     side = Side(text, factors, [])
     values = side.evaluate(context, rows)
     side.refuse_unseen_levels(values, rows, rows.usable)
-    return replace(side, names=list(side.matrix(context, values, rows).columns))
+    return replace(side, names=list(side.design(context, values, rows).matrix.columns))
 
 
 def _rows(trees: list[ast.expr], context: Context, table: pd.DataFrame, numbers: Array) -> Rows:

@@ -1,6 +1,5 @@
 """A formula's variables, read into plain dtypes: first the sample's, then later rows alike."""
 
-import ast
 import re
 from collections.abc import Callable, Hashable
 
@@ -9,87 +8,36 @@ import pandas as pd
 from pandas.api import types
 
 from ..._alerts import warn
+from ..._typing import Array
 from ..cells import is_number, tidy
 from ..clock import like
 from ..dates import holds_dates, kind, read_times
 from ..numbers import from_text
-from . import syntax
-from .evaluation import Context, run, tried
-from .scope import Binder
+from .evaluation import is_missing
+from .usage import Usage
 
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,eE+-]*\s*")  # with any marks between the digits
-_CODE = re.compile(r"0\d+")
+_CODE = re.compile(r"0\d+")  # a level, if it is a term on its own
 _CURRENCY = "[$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}]"
 _AMOUNT = re.compile(rf"\s*-?{_CURRENCY}{_NUMBER.pattern}|{_NUMBER.pattern}(%|{_CURRENCY})\s*")
 
 
-def read_variables(binder: Binder, left: list[ast.expr], right: list[ast.expr]) -> pd.DataFrame:
-    """The columns in plain dtypes. How the two sides' factors use text decides how it is read."""
-    labels = _used_as_labels(left + right) - set(binder.clocks)
-    text = labels | _compared_with_text(left + right, binder.context)
-    series = set(syntax.columns_in(*left)) - text
-    bare = syntax.bare_columns(right) - text
-    computed = _computed_with(right) - text
-    times, read = binder.source.times, {}
-    for name, values in binder.columns.items():
-        column = values.set_axis(times).rename(name)
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            read[name] = column
-        elif types.is_numeric_dtype(column.dtype):
-            read[name] = _plain_numbers(column)
-        elif holds_dates(column) and not (name in labels and _is_text(column)):
-            read[name] = read_times(column, f"Column {name!r}").to_series(times, name)
-        elif column.dtype.kind not in "OU":
-            read[name] = column
-        elif name in series or _holds_numbers(column, name in text, is_bare=name in bare):
-            read[name] = from_text(column, times)
-        else:
-            if name in bare | computed and _mostly(column, _AMOUNT.fullmatch):
-                _doubt_amounts(column, could_be_levels=name not in computed)
-            read[name] = _labels(column, _mostly_digits(column))
-    return as_table(read, times)
-
-
-def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
-    """The columns whose text is meant as text, however much it looks like numbers or dates."""
-    found = []
-    for node in syntax.walk(trees):
-        if isinstance(node, ast.Call) and syntax.called(node) == "C":
-            found += node.args[:1]
-        elif isinstance(node, ast.Attribute) and node.attr == "str":
-            found.append(node.value)
-    return syntax.bare_columns(found)
-
-
-def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable]:
-    found = []
-    for node in syntax.walk(trees):
-        if isinstance(node, ast.Compare):
-            column, others = node.left, node.comparators
-        elif isinstance(node, ast.Call) and syntax.called(node) in ("isin", "eq", "ne", "map"):
-            column, others = getattr(node.func, "value", node.func), node.args
-        else:
-            continue
-        if any(_has_text(other, context) for other in others if not syntax.reads_rows(other)):
-            found.append(column)
-    return syntax.bare_columns(found)
-
-
-def _computed_with(trees: list[ast.expr]) -> set[Hashable]:
-    found: list[ast.expr] = []
-    for node in syntax.walk(trees):
-        if isinstance(node, ast.BinOp) and not isinstance(node.op, ast.Add):
-            found += [node.left, node.right]
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).startswith("np."):
-            found += node.args[:1]
-    return syntax.bare_columns(found)
-
-
-def _has_text(node: ast.expr, context: Context) -> bool:
-    """Whether a constant is text, or a collection of it, or a table with text for keys."""
-    value = tried(lambda: run(node, {syntax.KEPT: context.kept}))
-    items = [*value, *getattr(value, "keys", list)()] if np.iterable(value) else []
-    return any(isinstance(item, str) for item in items)
+def read_variable(column: pd.Series, usage: Usage) -> pd.Series:
+    """A column in a plain dtype. Text is read as numbers or dates, unless it is used as text."""
+    name = column.name
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if types.is_numeric_dtype(column.dtype):
+        return _plain_numbers(column)
+    if holds_dates(column) and not (name in usage.labels and _is_text(column)):
+        return read_times(column, f"Column {name!r}").to_series(column.index, name)
+    if column.dtype.kind not in "OU":
+        return column
+    if name in usage.series or _holds_numbers(column, usage):
+        return from_text(column, column.index)
+    if name in usage.terms | usage.computed and _mostly(column, _AMOUNT.fullmatch):
+        _doubt_amounts(column, could_be_levels=name not in usage.computed)
+    return _labels(column, _mostly_digits(column))
 
 
 def _is_text(column: pd.Series) -> bool:
@@ -105,14 +53,13 @@ def _mostly_digits(column: pd.Series) -> bool:
     return _mostly(column, lambda word: _NUMBER.fullmatch(word) or is_number(word))
 
 
-def _holds_numbers(column: pd.Series, used_as_text: bool, is_bare: bool) -> bool:
-    """A bare column is a term on its own, and there a leading zero marks a code."""
+def _holds_numbers(column: pd.Series, usage: Usage) -> bool:
     if not _mostly_digits(column):
         return False
     if not _is_text(column):
         return True
-    is_code = is_bare and any(map(_CODE.fullmatch, column.dropna().unique()))
-    return not (used_as_text or is_code)
+    is_code = column.name in usage.terms and any(map(_CODE.fullmatch, column.dropna().unique()))
+    return not (column.name in usage.text or is_code)
 
 
 def _doubt_amounts(column: pd.Series, could_be_levels: bool) -> None:
@@ -180,3 +127,20 @@ def as_table(columns: dict[Hashable, pd.Series], index: pd.Index) -> pd.DataFram
     """Columns side by side, by position, with their dtypes as they are."""
     numbered = {name: column.reset_index(drop=True) for name, column in columns.items()}
     return pd.DataFrame(numbered, pd.RangeIndex(len(index))).set_axis(index)
+
+
+def row_order(table: pd.DataFrame, clocks: list[Hashable]) -> Array:
+    """The rows in time order, less those that lack both a time and a value."""
+    undated = np.asarray(table.index.isna())
+    values = table.drop(columns=clocks, errors="ignore")
+    if values.shape[1] and (lost := undated & ~is_missing(values)).any():
+        raise ValueError(
+            f"The time of row {int(lost.argmax())} is missing. Fill it in, or drop the row."
+        )
+    dated = np.flatnonzero(~undated)
+    return dated[table.index[dated].argsort(kind="stable")]
+
+
+def as_given(matrix: pd.DataFrame, order: Array, times: pd.Index) -> pd.DataFrame:
+    """Rows in their `row_order`, back in the order in which they came."""
+    return matrix.set_axis(order).reindex(range(len(times))).set_axis(times)
