@@ -54,7 +54,7 @@ def nine_series(folder: Path) -> dict[str, pd.Series]:
 
 
 def other_series(folder: Path) -> dict[str, pd.Series]:
-    """Other series and other years, on which no choice in the package was tuned."""
+    """Other series, and other years of the same ones."""
     fuel, rates, bonds = energy(folder), yields(folder), default.load()
     long_ten = columns(folder, ten="fred-DGS10-oldformat.csv")["ten"]
     found = {
