@@ -136,11 +136,14 @@ class _Entry(NamedTuple):
 
 def _entries(table: SimpleTable, **formats: object) -> list[list[_Entry]]:
     """Of any table, a user's too, with its own formats for numbers. Short rows are filled."""
+    verbatim = isinstance(table, Table) and not formats  # its formats leave text as it is
 
     def entry(cell: object) -> _Entry:
         if not isinstance(cell, Cell):
             return _Entry(str(cell), False)
         is_label = cell.datatype in ("stub", "header", "empty")
+        if verbatim and isinstance(cell.data, str):
+            return _Entry(cell.data, is_label)
         return _Entry(cell.format(0, "txt", **formats), is_label)
 
     width = max(map(len, table), default=0)
