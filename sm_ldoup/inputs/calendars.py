@@ -25,6 +25,10 @@ _FEWEST_WEEKS = 3
 RECENT, _RECENT_INTRADAY = 2000, 100_000
 # Failing that, from ever fewer: the publisher changed its calendar, or closed for a season.
 _LATEST = (250, 60)
+# In days: the mean month; February less a weekend; and the gaps of two rows a month.
+_MONTH_DAYS, _LEAST_MONTH, _HALF_MONTHS = 30.44, 26, range(13, 18)
+# Times of day recur if each comes this often on average. The latest rows must mostly keep to them.
+_RECURRING, _LATEST_ROWS = 1.5, 5
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _DAY = 86_400 * 10**9
 _WEEK = 7 * _DAY
@@ -108,18 +112,18 @@ def _calendars_of_days(wall: pd.DatetimeIndex) -> Iterator[tuple[Offset, float]]
 def _candidates(days: pd.DatetimeIndex, gap: int) -> Iterator[Offset]:
     """From the simplest on."""
     weekday, day = _commonest(days.day_of_week), _commonest(days.day)
-    if gap >= 26:
-        months = max(round(gap / 30.44), 1)
+    months = max(round(gap / _MONTH_DAYS), 1)
+    if gap >= _LEAST_MONTH:
         yield from (f"{months}{anchor}" for anchor in ("MS", "ME"))
         yield pd.DateOffset(months=months, day=day)
         yield from (f"{months}{anchor}" for anchor in ("BMS", "BME"))
     if gap % 7 == 0:
         yield offsets.Week(gap // 7, weekday=weekday)
     yield pd.DateOffset(days=gap)
-    if gap >= 26:
+    if gap >= _LEAST_MONTH:
         yield offsets.WeekOfMonth(months, week=min((day - 1) // 7, 3), weekday=weekday)
         yield offsets.LastWeekOfMonth(months, weekday=weekday)
-    elif 13 <= gap <= 17:
+    elif gap in _HALF_MONTHS:
         yield from ("SMS", "SME", offsets.SemiMonthBegin(day_of_month=16))
     elif gap < 7:
         yield "B"
@@ -145,10 +149,20 @@ def _dates_over(days: pd.DatetimeIndex, offset: offsets.BaseOffset) -> pd.Dateti
         open_days = every[np.is_busday(every.to_numpy().astype("datetime64[D]"), weekmask)]
         return open_days[:: -offset.n]
     first = min(days[0], _stands_for(days[0], offset))
+    if (days_apart := _fixed_days(offset)) is not None:
+        count = max((last - first).days // days_apart + 1, 1)
+        return last - pd.to_timedelta(days_apart * np.arange(count), "D")
     dates = [last]
     while dates[-1] > first and len(dates) * FILLED <= len(days) + 1:
         dates.append(dates[-1] - offset)
     return pd.DatetimeIndex([date for date in dates if date >= first])
+
+
+def _fixed_days(offset: offsets.BaseOffset) -> int | None:
+    """The length of a step of whole days or weeks, which NumPy can take all at once."""
+    if type(offset) is pd.DateOffset and set(offset.kwds) == {"days"}:
+        return offset.n * offset.kwds["days"]
+    return 7 * offset.n if isinstance(offset, offsets.Week) else None
 
 
 def _stands_for(date: pd.Timestamp, offset: offsets.BaseOffset) -> pd.Timestamp:
@@ -176,7 +190,7 @@ def _timetables(index: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
     days = len(np.unique(7 * week + weekday))
     weeks = (week[-1] - week[0]) + (slot[-1] - slot[0]) / _WEEK
     layouts = []
-    if days > 1 and len(time) >= 1.5 * len(np.unique(time)):  # times of day that recur
+    if days > 1 and len(time) >= _RECURRING * len(np.unique(time)):
         counts = np.bincount(weekday, minlength=7)
         is_open = 2 * counts > counts.max() if weeks >= _FEWEST_WEEKS else counts > 0
         if weeks < _FEWEST_WEEKS:  # too short to show more than whether weekends are open
@@ -189,7 +203,7 @@ def _timetables(index: pd.DatetimeIndex) -> Iterator[tuple[Calendar, float]]:
         dates += np.searchsorted(slots, slot[-1], "right") - np.searchsorted(slots, slot[0])
         on_calendar = min(int(np.isin(slot, slots).sum()), dates)
         # The latest rows count most: after a change of hours the old ones are no guide.
-        if np.isin(slot[-5:], slots).mean() > 0.5:
+        if np.isin(slot[-_LATEST_ROWS:], slots).mean() > 0.5:
             yield Timetable(tuple(slots.tolist())), _misses(len(slot), on_calendar, dates)
 
 
@@ -223,8 +237,8 @@ def dates_after(last: pd.Timestamp, calendar: Calendar, count: int) -> pd.Dateti
     if isinstance(offset, offsets.Tick) and not isinstance(offset, offsets.Day):
         return pd.date_range(last + offset, periods=count, freq=offset)
     first = _stands_for(wall, offset) + offset
-    if type(offset) is pd.DateOffset and set(offset.kwds) == {"days"}:
-        offset = offsets.Day(offset.n * offset.kwds["days"])  # which pandas does all at once
+    if type(offset) is pd.DateOffset and (days_apart := _fixed_days(offset)) is not None:
+        offset = offsets.Day(days_apart)
     dates = _date_range(first, offset, count)
     if last.tz is None:
         return dates
@@ -243,10 +257,8 @@ def _date_range(first: pd.Timestamp, offset: offsets.BaseOffset, count: int) -> 
 
 
 def _next_slots(wall: pd.Timestamp, timetable: Timetable, count: int) -> pd.DatetimeIndex:
-    slots, monday = (
-        np.array(timetable.slots),
-        wall.normalize() - pd.Timedelta(wall.day_of_week, "D"),
-    )
+    slots = np.array(timetable.slots)
+    monday = wall.normalize() - pd.Timedelta(wall.day_of_week, "D")
     count += count // len(slots) + len(slots)  # spares, for the hours that clock changes skip
     now = (wall - monday).value
     today = slots[slots // _DAY == wall.day_of_week]

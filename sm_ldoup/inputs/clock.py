@@ -1,6 +1,7 @@
 """The times of a sample's rows, and those that follow them."""
 
 import math
+import re
 from collections.abc import Sized
 from dataclasses import dataclass, replace
 
@@ -14,11 +15,21 @@ from .calendars import FILLED
 from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
 from .dates import kind as kind
 from .dates import read_times, show
-from .patterns import TELLING_STEPS, Pattern, continued, find_pattern, read_frequency, stray_date
-from .patterns import Frequency as Frequency
+from .patterns import (
+    TELLING_STEPS,
+    Frequency,
+    Pattern,
+    continued,
+    find_pattern,
+    read_frequency,
+    stray_date,
+)
 
 # Fewer rows than this show no pattern of their own.
 _TELLING_ROWS = 3
+# The steps up to a time are found by trial: this many, then at most this many times more, with a
+# margin for an uneven calendar.
+_FIRST_TRY, _SPARE = 16, 1.05
 
 
 @dataclass(frozen=True)
@@ -121,6 +132,9 @@ class Clock:
     def convert(self, times: Times, what: str) -> pd.Index:
         """Times in any order, as labels of this clock's kind; with ``dt``, of any kind."""
         index = like(times, self.index, what)
+        are_periods = kind(index) == "periods" and kind(self.index) == "dates"
+        if are_periods and np.asarray(times).dtype.kind == "U":
+            index = like(index.to_timestamp(), self.index, what)  # such as "2021Q1"
         if kind(index) != kind(self.index) and self.dt is None and len(index):
             raise ValueError(
                 f"{what} must be {kind(self.index)} like the sample's, not {kind(index)}."
@@ -131,51 +145,66 @@ class Clock:
         """The place in ``index`` of a position, or of the first row at or after a time.
 
         It may lie past the end; it is negative for a position among the removed rows.
+        Without ``strict``, a time past a sample that has no pattern is just past its end.
         """
         if isinstance(key, int | np.integer):
             rows = self.removed + len(self.index)
             if key < -rows:
                 raise ValueError(f"Position {key} is before the first of {rows} rows.")
             return int(key) - self.removed if key >= 0 else int(key) + len(self.index)
-        label = self.read(key)[0]
-        if kind(pd.Index([label])) != kind(self.index):
-            raise ValueError(
-                f"{key!r} is not a position, nor like the sample's {kind(self.index)}."
-            )
+        label = self._label(key)
         if label <= self.index[-1] or (self.pattern is None and not strict):
             return int((self.index < label).sum())
-        if self.pattern is None:
-            raise ValueError(
-                f"{show(label)} is past the sample, whose times have no pattern. Pass times=."
-            )
         return len(self.index) + int(self._reaching(label).searchsorted(label))
 
     def _reaching(self, label: Time) -> pd.Index:
         """The next labels, at least as far as this one."""
-        count, last = 16, self.index[-1]
+        if self.pattern is None:
+            raise ValueError(
+                f"{show(label)} is past the sample, whose times have no pattern. Pass times=."
+            )
+        count, last = _FIRST_TRY, self.index[-1]
         while (future := self.ahead(count))[-1] < label:
             needed = math.ceil(count * _distance(last, label) / _distance(last, future[-1]))
             if count >= TELLING_STEPS:
                 check_steps(max(needed, count + 1), f"Reaching {show(label)}")
-            count = min(needed + needed // 20 + 2, 16 * count, MOST_STEPS)
+            count = min(math.ceil(_SPARE * needed) + 1, _FIRST_TRY * count, MOST_STEPS)
         return future
 
     def through(self, key: Row) -> int:
         """As `locate`, but of the last row at or before a time."""
         if isinstance(key, int | np.integer):
             return self.locate(key)
-        asked = self.read(key)[0]
-        if kind(pd.Index([asked])) != kind(self.index):
-            return self.locate(key)
-        if isinstance(key, str) and kind(self.index) == "dates" and ":" not in key:
-            # As in pandas, "2020-03" takes in all of March.
-            key = pd.Period(key).end_time.floor("s")
-        position = self.locate(key, strict=asked > self.index[-1])
-        beyond = position + 1 - len(self.index)
-        if beyond > 0 and self.pattern is None:
-            return position - 1
-        label = self.ahead(beyond)[-1] if beyond > 0 else self.index[position]
-        return position - 1 if label > self.read(key)[0] else position
+        label = self._label(key, end=True)
+        if label <= self.index[-1] or (self.pattern is None and self._label(key) <= self.index[-1]):
+            return int((self.index <= label).sum()) - 1
+        return len(self.index) - 1 + int(self._reaching(label).searchsorted(label, "right"))
+
+    def _label(self, key: Time, end: bool = False) -> Time:
+        """A time like the sample's. A span such as "2020-03" gives its start, or its ``end``."""
+        if kind(self.index) in ("dates", "periods") and (span := _span(key)) is not None:
+            key = span.end_time.floor("s") if end else span.start_time
+        labels = self.read(key)
+        if kind(labels) != kind(self.index):
+            raise ValueError(
+                f"{key!r} is not a position, nor like the sample's {kind(self.index)}."
+            )
+        return labels[0]
+
+
+def _span(key: Time) -> pd.Period | None:
+    """The year, month, day or other period that this names, if it has no time of day."""
+    if not isinstance(key, str) or re.search(r":|\dT\d", key):
+        return key if isinstance(key, pd.Period) else None
+    first = like([key], pd.DatetimeIndex([]), "times")[0]
+    if not isinstance(first, pd.Timestamp):
+        return _span(first) if isinstance(first, pd.Period) else None
+    # pandas knows how fine a span the text names, but not every way of writing one.
+    try:
+        period = pd.Period(key)
+    except ValueError:
+        return None
+    return period if period.start_time == first else first.to_period(period.freq)
 
 
 def like(times: Times, model: pd.Index, what: str) -> pd.Index:

@@ -14,12 +14,13 @@ from ..processes.process import default_names
 from ..processes.timeline import unit_length, warn_of_unused_unit
 from . import misreads
 from .cells import tidy
-from .clock import Clock, Frequency
+from .clock import Clock
 from .column_names import as_text, is_unnamed
 from .containers import as_narrow_frame, has_names, has_row_labels, is_labelled
 from .date_parts import refuse_date_and_hour
 from .dates import kind, show
 from .numbers import read_numbers
+from .patterns import Frequency
 from .regressors import align
 from .sentinels import warn_of_sentinels
 from .time_axis import TimeAxis, split_times, time_order, without

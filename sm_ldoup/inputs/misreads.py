@@ -22,6 +22,8 @@ _TOP_ROWS, _LEFT_COLUMNS = 60, 100
 _SEPARATORS = {";": '";"', "\t": r'"\t"', r"\|": '"|"', ",": '","', " +": r'r"\s+"'}
 # This many dates across the top, with none down the side, are a table on its side.
 _DATES_ACROSS = 20
+# Points and commas in turn, as in 1.5,2.5: no one number is written so.
+_SEVERAL_DECIMALS = re.compile(r",.*\..*,|\..*,.*\.")
 # The digits of a value, with whatever sign, currency or unit.
 _VALUE = re.compile(
     r"[^\w]*(?:[A-Z]{3} ?)?[^\w]*\d[\d.,' ]*(?:[eE][+-]?\d+)?(?:\W*| ?[A-Za-z]{1,3})"
@@ -51,7 +53,7 @@ def _cells(frame: pd.DataFrame) -> list[list[object]]:
 def _refuse_wrong_separator(frame: pd.DataFrame, row: list[object]) -> None:
     """A row of a misread file has no more than fragments beside the text that holds its fields."""
     text = row[0].strip() if row and isinstance(row[0], str) else ""
-    if is_date(text) or has_comma(text) and not re.search(r",.*\..*,|\..*,.*\.", text):
+    if is_date(text) or (has_comma(text) and not _SEVERAL_DECIMALS.search(text)):
         return
     header = [*frame.columns, frame.index.name]
     for separator, spelling in _SEPARATORS.items():
@@ -68,22 +70,29 @@ def _refuse_wrong_separator(frame: pd.DataFrame, row: list[object]) -> None:
             )
 
 
-def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None:
-    def holds_data(row: list[object]) -> bool:
-        if len(row) > 1 and is_date(row[-1]) and not is_date(row[0]) and not is_number(row[0]):
-            return False  # a note such as "Release date, 2024-01-31"
-        return any(not isinstance(c, str) or is_date(c) or _VALUE.fullmatch(c) for c in row)
+def _holds_data(row: list[object]) -> bool:
+    if len(row) > 1 and is_date(row[-1]) and not is_date(row[0]) and not is_number(row[0]):
+        return False  # a note such as "Release date, 2024-01-31"
+    return any(not isinstance(cell, str) or is_date(cell) or _VALUE.fullmatch(cell) for cell in row)
 
-    data = [holds_data(row) for row in rows]
-    texts = [i for i, row in enumerate(rows) if row and not data[i]]
-    if not texts or not any(data[texts[-1] :]):
-        return
+
+def _last_header_row(rows: list[list[object]], width: int) -> int | None:
+    """The last row of text alone, if all the data lie below it."""
+    is_data = [_holds_data(row) for row in rows]
+    texts = [i for i, row in enumerate(rows) if row and not is_data[i]]
+    if not texts or not any(is_data[texts[-1] :]):
+        return None
     header = texts[-1]
-    dated = [any(map(is_date, row[:1])) for row in rows]
+    dated = [bool(row) and is_date(row[0]) for row in rows]
     # Notes above a header can hold numbers, but data above it would have their dates.
-    if any(dated[:header]) if any(dated[header:]) else any(data[:header]):
-        return
-    if len(rows[header]) < frame.shape[1] and not any(dated) and frame.shape[1] > 1 and header:
+    data_above = any(dated[:header]) if any(dated[header:]) else any(is_data[:header])
+    is_stray_cell = header > 0 and len(rows[header]) < width and not any(dated)
+    return None if data_above or is_stray_cell else header
+
+
+def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None:
+    header = _last_header_row(rows, frame.shape[1])
+    if header is None:
         return
     names = [name for name in frame.columns if not is_unnamed(name)]
     names += [name for name in frame.index.names if name is not None and not is_unnamed(name)]

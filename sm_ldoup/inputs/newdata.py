@@ -49,7 +49,8 @@ def read(
     if times is None and old.time_column is not None and _by_name(endog):
         times = find_column(as_frame(endog, "endog"), old.time_column)
     if len(as_frame(endog, "endog")) == 1:
-        exog, exog_scale = as_row(exog, old.exog_names), as_row(exog_scale, old.scale_names)
+        exog = None if exog is None else as_row(exog, old.exog_names)
+        exog_scale = None if exog_scale is None else as_row(exog_scale, old.scale_names)
     dt, time_unit = old.clock.dt, old.clock.time_unit
     new = read_dataset(endog, exog, times, dt, time_unit, "drop", exog_scale, sample=old)
 

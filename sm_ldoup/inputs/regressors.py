@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Array, Table
 from .containers import as_frame, as_narrow_frame, has_names, has_row_labels, is_vector
-from .dates import kind
+from .dates import holds_dates, kind
 from .labels import decoded, own_times, rows_at, without_row_numbers
 from .misreads import refuse_misread_file
 from .numbers import read_numbers
@@ -82,15 +82,18 @@ def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[
     return columns
 
 
-def as_row(table: Table | None, names: Sequence[Hashable]) -> Table | None:
-    """What a user passed for a single row as a table: a number, a vector, or a Series by name."""
+def as_row(table: Table, names: Sequence[Hashable]) -> Table:
+    """What a user passed for a single row, as a table: a number, a vector or a Series by name."""
     if np.isscalar(table):
         return np.reshape(table, (1, 1))
-    if table is None or len(names) < 2 or not is_vector(table):
+    if not is_vector(table):
         return table
-    if isinstance(table, pd.Series) and set(names) <= set(table.index):
-        return table.to_dict()
-    return table if has_row_labels(table) else np.asarray(table).reshape(1, -1)
+    values = as_frame(table, "The row").iloc[:, 0]
+    if kind(values.index) == "labels" and values.index.isin(names).any():
+        return values.to_dict()
+    if len(values) < 2 or (len(names) < 2 and has_row_labels(table)) or holds_dates(values.index):
+        return table  # one regressor, whose row its labels will pick
+    return values.to_numpy().reshape(1, -1)
 
 
 def future_regressors(
@@ -106,14 +109,10 @@ def future_regressors(
         raise ValueError(
             f"Pass {what}= with the values of {wanted} at the {len(labels)} new time(s)."
         )
-    if np.isscalar(exog):
-        exog = np.atleast_1d(exog)
+    if len(labels) == 1 or np.isscalar(exog):
+        exog = as_row(exog, names)
     frame = as_frame(exog, what)
     named = has_names(exog) and not is_vector(exog)
-    if is_vector(exog) and kind(frame.index) == "labels" and set(wanted) <= set(frame.index):
-        frame, named = frame.T, True  # one row, as a Series by name
-    if is_vector(exog) and len(labels) == 1 and len(frame) > 1:
-        frame = frame.T
     if named and all(name in frame.columns for name in wanted):
         frame = frame[wanted]
     elif named or frame.shape[1] not in (len(wanted), len(names)):

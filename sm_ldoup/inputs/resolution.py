@@ -15,6 +15,14 @@ _STALE_SHARE, _STALE_TICKS = 0.02, 2.5
 _LOG_FACTORS = (1.0, 100.0, 1 / np.log(10))
 # Ticks are read from this many rows.
 _MOST_ROWS = 20_000
+# Relative errors: a few of double precision's; and single precision's, which also allows for a
+# difference of larger numbers.
+_DOUBLE_ERROR, _SINGLE_ERROR = 4e-16, 2e-7
+# A step must be this many errors long, and a grid is believed if chance would give so good a fit
+# with a log probability below this.
+_LEAST_STEP, _LOG_CHANCE = 40, -16
+# A larger log is of no price: exp(25) is 7e10.
+_LARGEST_LOG = 25
 
 
 class Precision(NamedTuple):
@@ -52,7 +60,9 @@ def _tick(x: Array) -> float:
     if step := _lattice(x):
         return step
     for factor in _LOG_FACTORS:
-        if np.abs(x).max() < 25 * factor and (step := _lattice(price := np.exp(x / factor))):
+        if np.abs(x).max() < _LARGEST_LOG * factor and (
+            step := _lattice(price := np.exp(x / factor))
+        ):
             return float(factor * step / np.median(price))
     single = x.astype(np.float32) if np.abs(x).max() < 1e38 else 0
     return float(np.spacing(np.abs(single).max())) if np.array_equal(single, x) else 0.0
@@ -62,8 +72,7 @@ def _lattice(x: Array) -> float:
     """Tries the least distance between two values, and then powers of ten."""
     size, distinct = np.abs(x).max(), np.unique(x)
     offsets = distinct - distinct[0]
-    # The second error allows for single precision, and for a difference of larger numbers.
-    for error in (4e-16 * size, 2e-7 * size):
+    for error in (_DOUBLE_ERROR * size, _SINGLE_ERROR * size):
         spacings = np.diff(distinct)
         spacings = spacings[spacings > 2 * error]
         if len(spacings) < 2 and len(x) < 10:
@@ -72,13 +81,13 @@ def _lattice(x: Array) -> float:
         common = spacings[spacings < 1.5 * least].mean() if len(spacings) else least
         decimals = 10.0 ** (np.floor(np.log10(least * 1.01)) - np.arange(8))
         for step in (common, *decimals):
-            if step < 40 * error:
+            if step < _LEAST_STEP * error:
                 break
             counts = np.round(offsets / step)
             step = offsets[-1] / counts[-1]
-            # The first test is of the fit; the second, that so good a fit is no accident.
             misfit = np.abs(offsets - counts * step).max()
-            if misfit <= 2 * error and (len(spacings) - 1) * np.log(4 * error / step) < -16:
+            log_chance = (len(spacings) - 1) * np.log(4 * error / step)
+            if misfit <= 2 * error and log_chance < _LOG_CHANCE:
                 return float(f"{step:.{5 if error > 1e-10 * size else 10}g}")
     return 0.0
 
@@ -86,7 +95,7 @@ def _lattice(x: Array) -> float:
 def _staleness(x: Array) -> float:
     """The step that would explain the unchanged rows: as many other changes are smaller than it."""
     change = np.abs(np.diff(x))
-    tied = change <= 4e-16 * np.abs(x).max()
+    tied = change <= _DOUBLE_ERROR * np.abs(x).max()
     if tied.sum() < max(_STALE_SHARE * len(change), 3):
         return 0.0
     share = min(tied.sum() / (~tied).sum(), 0.5) if not tied.all() else 0

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._typing import Resolution, Table, Times, TimeUnit
 from ..estimation.record import Specification
-from ..inputs.clock import Frequency
 from ..inputs.dataset import read_dataset
 from ..inputs.formula_call import callers_scope, read_formulas
+from ..inputs.patterns import Frequency
 from ..inputs.reading import read_sample, times_or_dates
 from ..processes.driver import Driver
 from ..processes.family import family_of

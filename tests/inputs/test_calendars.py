@@ -154,6 +154,22 @@ def test_with_dt_any_labels_go_on(index):
     assert results.append([30.2], times=times).llf == plain.append([30.2]).llf
 
 
+@pytest.mark.parametrize("periods", [False, True])
+@pytest.mark.parametrize(
+    ("span", "first", "last"),
+    [
+        ("2021", "2021-01", "2021-12"),
+        ("2021Q3", "2021-07", "2021-09"),
+        (pd.Period("2030Q1"), "2030-01", "2030-03"),
+        ("Mar 2022", "2022-03", "2022-03"),
+    ],
+)
+def test_a_span_takes_in_all_its_rows(periods, span, first, last):
+    index = dates("ME", 90)
+    found = fixed(on(index.to_period() if periods else index)).predict(span, span).index
+    assert list(found.strftime("%Y-%m")[[0, -1]]) == [first, last]
+
+
 def test_a_forecast_to_a_past_date_is_told_to_predict():
     with pytest.raises(ValueError, match="ends at 2020-03-06.*predict"):
         fixed(LEVEL).forecast("2020-01-06")
