@@ -25,6 +25,9 @@ _ROUGH, _CLOSE, _EXACT = Goal(0.5, reach=0.3), Goal(1e-3, reach=0.02), Goal(1e-5
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.
 _STAGES = 3
+# A sound fit rejects a few trial steps, or a dozen where some parameters mean nothing. After this
+# many the search gives up. A maxiter above the default allows more.
+_MOST_SETBACKS, _SETBACKS_PER_ITERATION = 80, 0.4
 
 
 class Fit(NamedTuple):
@@ -91,13 +94,15 @@ def maximum_likelihood(
             "No valid parameters have the values that were fixed. Check their signs, that "
             "a * alpha <= 1, and that correlations are within 1."
         )
-    iterations = 0
+    iterations, patience = 0, max(_MOST_SETBACKS, int(_SETBACKS_PER_ITERATION * maxiter))
 
     def climb(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
-        nonlocal problem, iterations
+        nonlocal problem, iterations, patience
         problem = Problem(likelihood, chart, held, smoothing, options.n_jobs)
-        found = problem.maximise(z, goal, options._replace(maxiter=min(most, maxiter - iterations)))
+        left = options._replace(maxiter=min(most, maxiter - iterations))
+        found = problem.maximise(z, goal, left, patience)
         iterations += found.iterations
+        patience -= problem.setbacks
         return found
 
     if size.any():
@@ -111,7 +116,7 @@ def maximum_likelihood(
         found = climb(z, Smoothing(smoothing, jitter=True), goal)
         stuck = not found.converged and iterations < maxiter  # on a spike that was not foretold
         wanted = level if stuck else needed_smoothing(likelihood, found.point.params, level)
-        if (wanted <= smoothing + level / 2).all():
+        if patience <= 0 or (wanted <= smoothing + level / 2).all():
             break  # the law is no sharper than this stage allowed for
         z, smoothing = found.point.z, wanted
     if found.point.value == -np.inf:

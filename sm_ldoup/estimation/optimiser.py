@@ -81,6 +81,8 @@ class Problem:
         n_jobs: int = 1,
     ) -> None:
         self.n_jobs = n_jobs
+        #: How many trial steps have been rejected.
+        self.setbacks = 0
         self.likelihood, self.chart, self.smoothing = likelihood, chart, smoothing
         self.places, self.targets = list(held), np.array(list(held.values()))
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
@@ -135,7 +137,7 @@ class Problem:
             z = z + move / max(1, np.max(np.abs(move) / self.chart.radius))
         return None
 
-    def maximise(self, z: Array, goal: Goal, options: Options) -> Optimum:
+    def maximise(self, z: Array, goal: Goal, options: Options, most_setbacks: int) -> Optimum:
         """Climb from a feasible ``z``."""
         point, maxiter = self.at(z), options.maxiter
         if point.value == -np.inf:
@@ -166,7 +168,7 @@ class Problem:
                     return Optimum(moved, True, iteration + 1)
             if (promised < gain * trust and landed) or _stalled(gains, promised, gain, negligible):
                 return Optimum(point, True, iteration)
-            if iteration == maxiter:
+            if iteration == maxiter or self.setbacks >= most_setbacks:
                 break
             size = np.sqrt(step @ expected @ step)  # in standard errors
             first = min(1.0, _GROWTH * stride / max(size, 1e-300))
@@ -184,7 +186,7 @@ class Problem:
             else:
                 secants.append((found.z - point.z, point.gradient - found.gradient))
             point = found
-        return Optimum(point, False, maxiter)
+        return Optimum(point, False, iteration)
 
     def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Bound]]:
         """The quadratic model's best step, its curvature, and the constraints that stop it."""
@@ -220,6 +222,7 @@ class Problem:
             # Where values are lost in their error, slopes still show an improvement.
             if found is not None and change > -noise and abs(found.gradient @ step) < 0.9 * slope:
                 return found, length
+            self.setbacks += 1
             best = slope * length / 2 / (slope * length - change)
             length *= np.clip(best, 0.1, 0.6) if change > -np.inf else 0.4
         return None, length
