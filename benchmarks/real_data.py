@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import published
 from arch.data import vix
 from statsmodels.tsa.api import VAR
 
@@ -21,14 +22,6 @@ from sm_ldoup import OUWVAG, WVAGOU
 
 FOLDER = Path(sys.argv[1])
 KINDS = ("random walk", "white noise", "far from the sample", "without converging")
-
-
-def read(**files: str) -> pd.DataFrame:
-    columns = {
-        k: pd.read_csv(FOLDER / v, index_col=0, parse_dates=True).iloc[:, 0]
-        for k, v in files.items()
-    }
-    return pd.concat(columns, axis=1, sort=True)
 
 
 def listed(values: object) -> str:
@@ -61,18 +54,14 @@ def known_figures(oil: pd.DataFrame) -> None:
 
 
 def hard_cases(oil: pd.DataFrame) -> None:
-    yields = read(**{name: f"fred-DGS{name}.csv" for name in ("3MO", "2", "5", "10", "30")})
-    power = pd.read_csv(
-        FOLDER / "energinet-elspot-dk1-dk2.csv.gz", sep=";", decimal=",", parse_dates=["HourDK"]
-    )
-    zones = power.pivot_table("SpotPriceEUR", power.HourDK.dt.normalize(), "PriceArea")
-    gas = np.log(read(gas="henry-hub-daily.csv")["2015":"2019"])
+    yields, zones = published.yields(FOLDER), published.danish_power(FOLDER)
+    gas = np.log(published.energy(FOLDER)[["gas"]]["2015":"2019"])
     cases = {
-        "3-month yield, 2009-2014": yields[["3MO"]]["2009":"2014"],
+        "3-month yield, 2009-2014": yields[["3m"]]["2009":"2014"],
         "log Henry Hub, 2015-2019": gas,
         "the same without repeated quotes": gas.mask(gas.diff() == 0),
         "Brent minus WTI, 2019-2023": (oil.brent - oil.wti)["2019":"2023"],
-        "2- and 10-year yields, 2011-2015": yields[["2", "10"]]["2011":"2015"],
+        "2- and 10-year yields, 2011-2015": yields[["2y", "10y"]]["2011":"2015"],
         "Danish zones, daily means": zones,
         "five yields, 2011-2015": yields["2011":"2015"],
     }
@@ -118,7 +107,7 @@ def river() -> None:
 
 
 if __name__ == "__main__":
-    oil = read(brent="brent-daily.csv", wti="wti-daily.csv").dropna()
+    oil = published.energy(FOLDER)[["brent", "wti"]].dropna()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         known_figures(oil)

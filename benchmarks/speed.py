@@ -1,8 +1,9 @@
-"""Speed and memory, as ratios to statsmodels' Gaussian fits in the same run, on one thread.
+"""Speed and memory, as ratios to statsmodels' and arch's fits in the same run, on one thread.
 
-    python benchmarks/speed.py [--samples 7] [--skip-large]
+    python benchmarks/speed.py [--samples 7] [--data FOLDER] [--skip-large]
 
-Each figure is the median, over the samples, of a ratio of warm timings on that sample.
+Each figure is the median, over the samples, of a ratio of warm timings on that sample. FOLDER holds
+the files that docs/accuracy.md lists; without it the real series are left out.
 """
 
 import common  # isort: skip
@@ -15,10 +16,14 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import published
 import statsmodels.api as sm
+from arch import arch_model
 from designs import DESIGNS, ROWS
 from fft_baseline import fft_loglike
 
@@ -26,65 +31,108 @@ from sm_ldoup import OUWVAG, WVAGOU, OUWVAGProcess, WVAGOUProcess
 
 PROCESS = DESIGNS["paper-ouwvag"].process
 TRUTH = np.array([0.5, 1, 0.9, 0.5, 0.15, -0.06, 0.18, 0.09, 0.08, -0.06, 0])
+#: vol.fast, vol.slow, their half-lives and lean, for each of two series.
+CLUSTERING = np.repeat([0.3, 0.55, 2, 25, 0.3], 2)
+
+
+class Work(NamedTuple):
+    name: str
+    unit: str = "V"
 
 
 def seconds(work: Callable[[], object], repeat: int = 3) -> float:
     return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
-def fit_time(data: pd.DataFrame, model: type = OUWVAG, repeat: int = 2) -> float:
-    return seconds(lambda: model(data).fit().bse, repeat)
+def fit_time(data: Any, model: type = OUWVAG, repeat: int = 3, **options: Any) -> float:
+    return seconds(lambda: model(data, **options).fit().bse, repeat)
+
+
+def varmax_time(data: pd.DataFrame) -> float:
+    plain = data.reset_index(drop=True)
+    return seconds(lambda: sm.tsa.VARMAX(plain, order=(1, 0)).fit(disp=False).bse)
+
+
+def garch_time(y: pd.Series) -> float:
+    standard = (y.to_numpy() - y.mean()) / y.diff().std()
+    return seconds(
+        lambda: (
+            arch_model(standard, mean="AR", lags=1, dist="t", rescale=False)
+            .fit(disp="off", show_warning=False)
+            .std_err
+        )
+    )
+
+
+def changed(**changes: Any) -> OUWVAGProcess:
+    return OUWVAGProcess(**{**common.PAPER, "mu": common.PAPER_MU, **changes})
 
 
 def correlated(rho: float) -> OUWVAGProcess:
     """The paper's design with equal alphas, so that C has the correlation of Sigma."""
     Sigma = [[0.18, 0.12 * rho], [0.12 * rho, 0.08]]
-    return OUWVAGProcess(**{**common.PAPER, "alpha": [0.9, 0.9], "Sigma": Sigma}, mu=[0.15, 0.1])
+    return changed(alpha=[0.9, 0.9], Sigma=Sigma, mu=[0.15, 0.1])
 
 
-def ratios(seed: int) -> dict[tuple[str, str, float], float]:
-    """By (work, unit, target)."""
-    times = np.arange(float(ROWS))
-    data = DESIGNS["paper-ouwvag"].sample(seed)
-    plain, model = data.reset_index(drop=True), OUWVAG(data)
-    v = seconds(lambda: sm.tsa.VARMAX(plain, order=(1, 0)).fit(disp=False).bse)
-    arima = seconds(lambda: sm.tsa.ARIMA(plain["y1"], order=(1, 0, 0)).fit().bse)
-    regular, wvagou = fit_time(data), fit_time(DESIGNS["paper-wvagou"].sample(seed), WVAGOU)
-    trading = pd.bdate_range("2015", periods=ROWS + 39).delete(np.arange(10, ROWS + 39, 27))
-
-    def against_regular(sample: pd.DataFrame) -> float:
-        return fit_time(sample, repeat=1) / regular
-
-    def five(name: str) -> float:
-        design = DESIGNS[name]
-        sample = design.sample(seed)
-        return fit_time(sample, design.model, 1) / fit_time(sample.iloc[:, :2], design.model)
-
-    loglike, both = (
-        (lambda: model.loglike(TRUTH)),
-        (lambda: (model.loglike(TRUTH), model.score(TRUTH))),
+def simulated(seed: int) -> dict[Work, float]:
+    times, data = np.arange(float(ROWS)), DESIGNS["paper-ouwvag"].sample(seed)
+    model, one, v = OUWVAG(data), data["y1"].reset_index(drop=True), varmax_time(data)
+    clustered = (
+        OUWVAG(data, volatility="clustered").fix(np.r_[TRUTH, CLUSTERING]).simulate(rng=seed)
     )
-    unit = "regular fits"
+    trading = pd.bdate_range("2015", periods=ROWS + 39).delete(np.arange(10, ROWS + 39, 27))
+    pair, single = fit_time(data), fit_time(one)
+    in_v = {
+        "OUWVAG `loglike`": seconds(lambda: model.loglike(TRUTH), 5),
+        "`loglike` and `score`": seconds(lambda: (model.loglike(TRUTH), model.score(TRUTH)), 5),
+        "OUWVAG fit": pair,
+        "WVAGOU fit": fit_time(DESIGNS["paper-wvagou"].sample(seed), WVAGOU),
+        "trading days on calendar time": fit_time(PROCESS.simulate(trading, rng=seed)),
+        "every gap different": fit_time(DESIGNS["exponential-gaps"].sample(seed), repeat=2),
+        "correlation 0.99": fit_time(correlated(0.99).simulate(times, rng=seed), repeat=2),
+        "correlation on its bound": fit_time(
+            correlated(0.99999).simulate(times, rng=seed), repeat=2
+        ),
+        "clustered scale": fit_time(clustered, repeat=2, volatility="clustered"),
+        "the same on data with no clusters": fit_time(data, repeat=1, volatility="clustered"),
+        "separate rates, 10 times apart": fit_time(
+            changed(lam=[1.0, 0.1]).simulate(times, rng=seed), repeat=2, reversion="separate"
+        ),
+        "five series, OUWVAG": fit_time(DESIGNS["five-ouwvag"].sample(seed), repeat=1),
+        "five series, WVAGOU": fit_time(DESIGNS["five-wvagou"].sample(seed), WVAGOU, 1),
+    }
+    arima = seconds(lambda: sm.tsa.ARIMA(one, order=(1, 0, 0)).fit().bse)
+    one_clustered = fit_time(clustered["y1"], volatility="clustered")
     return {
-        ("V, in seconds", "", np.nan): v,
-        ("OUWVAG `loglike`", "V", 0.1): seconds(loglike, 5) / v,
-        ("`loglike` and `score`", "V", 0.2): seconds(both, 5) / v,
-        ("OUWVAG fit", "V", 3): regular / v,
-        ("WVAGOU fit", "V", 2): wvagou / v,
-        ("one-series OUWVAG fit", "ARIMA fits", 3): fit_time(data["y1"]) / arima,
-        ("every gap different", unit, 12): against_regular(
-            DESIGNS["exponential-gaps"].sample(seed)
-        ),
-        ("trading days on calendar time", unit, 3): against_regular(
-            PROCESS.simulate(trading, rng=seed)
-        ),
-        ("correlation 0.99", unit, 8): against_regular(correlated(0.99).simulate(times, rng=seed)),
-        ("correlation on its bound", unit, 8): against_regular(
-            correlated(0.99999).simulate(times, rng=seed)
-        ),
-        ("10,000 rows", unit, 8): against_regular(PROCESS.simulate(np.arange(1e4), rng=seed)),
-        ("five series, OUWVAG", "two-series fits", 15): five("five-ouwvag"),
-        ("five series, WVAGOU", "two-series fits", 15): five("five-wvagou"),
+        Work("V", "seconds"): v,
+        **{Work(name): time / v for name, time in in_v.items()},
+        Work("one series", "ARIMA(1, 0, 0) fits"): single / arima,
+        Work("one series, clustered", "GARCH-t fits"): one_clustered / garch_time(clustered["y1"]),
+        Work("`summary()` of a pair", "of its fit"): summary_time(data) / pair,
+        Work("`summary()` of one series", "of its fit"): summary_time(one) / single,
+    }
+
+
+def summary_time(data: Any) -> float:
+    """Of a fresh fit, which has not yet found its llf or its diagnostics."""
+    fits = [OUWVAG(data).fit() for _ in range(3)]
+    return seconds(lambda: str(fits.pop().summary()), len(fits))
+
+
+def real(folder: Path, v: float) -> dict[Work, float]:
+    options = {"dt": 1, "volatility": "clustered"}
+    nine = published.nine_series(folder).values()
+    against_garch = [fit_time(y, **options) / garch_time(y) for y in nine]
+    oil = np.log(published.energy(folder)[["brent", "wti"]].dropna()[:"2019"].iloc[-ROWS:])
+    ten = published.ten_maturities(folder)
+    alone = fit_time(ten, repeat=2)
+    shared = seconds(lambda: OUWVAG(ten).fit(n_jobs=2).bse)  # the first call starts the workers
+    return {
+        Work("nine real series, clustered: the median", "GARCH-t fits"): np.median(against_garch),
+        Work("the slowest of the nine", "GARCH-t fits"): max(against_garch),
+        Work("log Brent and WTI, clustered"): fit_time(oil, repeat=2, **options) / v,
+        Work("ten Treasury maturities, 251 days"): alone / v,
+        Work("the same with `n_jobs=2`", "of `n_jobs=1`"): shared / alone,
     }
 
 
@@ -108,21 +156,26 @@ def bootstrap_ratio() -> float:
     return two / one
 
 
-def large_fit(rows: int, series: int) -> tuple[float, float]:
+def large_fit(rows: int, series: int, volatility: str) -> tuple[float, float]:
     """Seconds, and this process's peak memory in GB."""
-    data = PROCESS.simulate(np.arange(rows), rng=0).iloc[:, :series]
-    return fit_time(data, repeat=1), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    warnings.simplefilter("ignore", UserWarning)
+    data = PROCESS.simulate(np.arange(rows), rng=0)
+    if volatility == "clustered":
+        data = OUWVAG(data, volatility=volatility).fix(np.r_[TRUTH, CLUSTERING]).simulate(rng=0)
+    time = fit_time(data.iloc[:, :series], repeat=1, volatility=volatility)
+    return time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def report_large() -> None:
+def report_large(v: float) -> None:
+    cases = [(10_000, 2, "constant"), (100_000, 2, "constant")]
+    cases += [(count, 1, kind) for kind in ("constant", "clustered") for count in (10**5, 10**6)]
     rows = []
-    for count, series in ((10_000, 2), (100_000, 2), (100_000, 1), (1_000_000, 1)):
+    for count, series, volatility in cases:
         with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-            time, memory = pool.submit(large_fit, count, series).result()
-        rows.append(
-            [f"{count:,}", str(series), f"{time:.1f}", f"{1e6 * time / count:.0f}", f"{memory:.2f}"]
-        )
-    common.print_table(["rows", "series", "seconds", "microseconds a row", "peak GB"], rows)
+            time, memory = pool.submit(large_fit, count, series, volatility).result()
+        each = f"{1000 * time / count / v:.2g}"
+        rows.append([f"{count:,}", str(series), volatility, each, f"{memory:.2f}"])
+    common.print_table(["rows", "series", "volatility", "V for each 1,000 rows", "peak GB"], rows)
 
 
 def report_baseline(v: float) -> None:
@@ -130,7 +183,7 @@ def report_baseline(v: float) -> None:
     model = OUWVAG(data)
     exact = model._specification.likelihood.evaluate(TRUTH, 1e-11).log.sum()
     methods = {
-        "sm_ldoup": lambda: model.loglike(TRUTH),
+        "this package": lambda: model.loglike(TRUTH),
         "1024 x 1024 FFT": lambda: fft_loglike(PROCESS, data.to_numpy()),
     }
     rows = [
@@ -143,28 +196,23 @@ def report_baseline(v: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=7)
+    parser.add_argument("--data", type=Path)
     parser.add_argument("--skip-large", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
 
     found = defaultdict(list)
     for seed in range(options.samples):
-        for key, value in ratios(seed).items():
-            found[key].append(value)
-    v = np.median(found.pop(next(iter(found))))
-    found["a million simulated steps, slowest shape", "V", 3] = [slowest_simulation() / v]
-    found["bootstrap with `n_jobs=2`", "of `n_jobs=1`", 0.6] = [bootstrap_ratio()]
-    print(f"V = {v:.3f} s\n")
-    rows = [
-        [
-            work,
-            f"{np.median(values):.3g} {unit}",
-            f"{target:g}",
-            "yes" if np.median(values) <= target else "no",
-        ]
-        for (work, unit, target), values in found.items()
-    ]
-    common.print_table(["work", "measured", "target", "met"], rows)
+        for work, value in simulated(seed).items():
+            found[work].append(value)
+    figures = {work: np.median(values) for work, values in found.items()}
+    v = figures[Work("V", "seconds")]
+    figures[Work("a million simulated steps, slowest shape")] = slowest_simulation() / v
+    figures[Work("bootstrap with `n_jobs=2`", "of `n_jobs=1`")] = bootstrap_ratio()
+    if options.data:
+        figures |= real(options.data, v)
+    rows = [[work.name, f"{value:.2g} {work.unit}"] for work, value in figures.items()]
+    common.print_table(["work", "time"], rows)
     report_baseline(v)
     if not options.skip_large:
-        report_large()
+        report_large(v)
