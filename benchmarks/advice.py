@@ -18,7 +18,7 @@ import pandas as pd
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, LDOUPResults
 from sm_ldoup.drivers import NIG, Gaussian
 
-DAYS = pd.bdate_range("2020", periods=1001)
+DAYS = np.flatnonzero(np.arange(1401) % 7 < 5).astype(float)  # 1,001 weekdays
 EXPONENTIAL = np.cumsum(np.random.default_rng(0).exponential(size=1001))
 BURSTS = np.cumsum(np.resize(np.repeat([0.2, 3.0], 50), 1001))
 # lambda, alpha, mu, Sigma and eta. A day's innovation has a shape of lambda / alpha.

@@ -18,6 +18,8 @@ _GAP_CLASSES = 8
 _USUAL_SHARE, _BREAK = 0.6, 1.9
 # Fewer breaks than this show nothing.
 _FEWEST_BREAKS = 8
+# Nor do sizes that differ by less than this: they are all 0, or all at the cap.
+_ALIKE = 1e-9
 
 
 class Breaks(NamedTuple):
@@ -56,7 +58,9 @@ class MoveSizes:
         """None unless the times are a calendar with breaks. The series are pooled."""
         relative, sizes = self.gaps / np.median(self.gaps), self.sizes.mean(axis=1)
         usual, long = np.isclose(relative, 1, rtol=0.05), relative > _BREAK
-        if usual.mean() < _USUAL_SHARE or long.sum() < _FEWEST_BREAKS or not sizes[usual].any():
+        if usual.mean() < _USUAL_SHARE or long.sum() < _FEWEST_BREAKS:
+            return None
+        if sizes[usual].std() < _ALIKE:
             return None
         # A longer step is nearer a normal one, so by the model its mean size is no smaller.
         error = sizes[usual | long].std() * np.sqrt(1 / long.sum() + 1 / usual.sum())
@@ -69,7 +73,7 @@ class MoveSizes:
 def _following_pvalue(x: Array) -> float:
     """From the sum of the first autocorrelations, by a gamma law with that sum's skewness."""
     count = len(x)
-    if count <= 2 * _LAGS or not x.any():
+    if count <= 2 * _LAGS or x.std() < _ALIKE:
         return 1.0
     x = x / x.std()
     products = _LAGS * (count - (_LAGS + 1) / 2)

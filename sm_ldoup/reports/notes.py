@@ -91,7 +91,7 @@ def _method(fitted: Fitted) -> Iterator[str]:
         yield (
             "Standard errors hold each active constraint fixed; the bootstrap does not."
             if held
-            else "Standard errors ignore active constraints, so an interval may cross one."
+            else "Standard errors ignore active constraints; the bootstrap does not."
         )
 
 

@@ -14,6 +14,8 @@ from ..processes.scale import LEAN
 _BY_CHANCE = 7.0
 # So many unchanged rows in succession take the scale far down.
 _LONG_RUN = 10
+# The variance plainly reverts where (fast + slow) / (1 + lean^2) is below this.
+_REVERTING = 0.98
 
 
 def scale_notes(fitted: Fitted) -> Iterator[str]:
@@ -45,11 +47,15 @@ def scale_notes(fitted: Fitted) -> Iterator[str]:
 
 def _edges(fitted: Fitted, k: int, name: str) -> Iterator[str]:
     at, names = ScaleCoordinates(fitted.likelihood), fitted.param_names
-    active = set(fitted.estimate.active)
+    active, lean = set(fitted.estimate.active), fitted.likelihood.layout.places(LEAN)[k]
     if Bound("lower", at.rest[k]) in active:
+        persistence = MOST_PERSISTENCE / (1 + fitted.params[lean] ** 2)
+        meaning = "its variance hardly reverts, so the long-run level is vague"
+        if persistence < _REVERTING:
+            meaning = f"only the lean pulls the scale back, for a persistence of {persistence:.2f}"
         yield (
             f"The persistence of {name}'s scale, vol.fast + vol.slow, is at its bound of "
-            f"{MOST_PERSISTENCE}: its variance hardly reverts, so the long-run level is vague."
+            f"{MOST_PERSISTENCE}: {meaning}."
         )
     edges = {"lower": (at.rest[k], at.fast[k]), "upper": (at.share[k], at.slow[k])}
     for kind, (weight, half_life) in edges.items():
@@ -66,7 +72,6 @@ def _edges(fitted: Fitted, k: int, name: str) -> Iterator[str]:
             f"One component is enough for {name}: the two vol half-lives are as close as they may "
             "be, so only the sum of vol.fast and vol.slow means much."
         )
-    lean = fitted.likelihood.layout.places(LEAN)[k]
     if active & {Bound("lower", lean), Bound("upper", lean)}:
         yield f"{names[lean]} is at its bound: the scale follows the sign of a move, not its size."
 

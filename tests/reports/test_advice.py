@@ -47,3 +47,13 @@ def test_trading_days_ask_for_dt():
 def test_it_is_rare_where_the_model_holds(times):
     paths = PROCESS.simulate(times, repetitions=60, rng=0)["x"]
     assert sum(bool(said(paths[column].rename("x"))) for column in paths) <= 3
+
+
+def test_residuals_that_are_all_far_out_give_no_advice():
+    assert said(PROCESS.simulate(DAYS, rng=0) + 1e4) == ""
+
+
+def test_a_strong_lean_makes_a_scale_on_its_bound_revert():
+    log_vix = np.log(pytest.importorskip("arch.data.vix").load()["vix"]).dropna()
+    text = " ".join(str(OUWVAG(log_vix, dt=1, volatility="clustered").fit().summary()).split())
+    assert "only the lean pulls the scale back" in text and "hardly reverts" not in text
