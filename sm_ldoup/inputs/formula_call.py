@@ -60,7 +60,8 @@ def read_formulas(
     source = _source(data, subset, scope, keywords.pop("times", None), keywords.get("dt"))
     if keywords.get("dt") is None:
         keywords["times"] = source.times
-    mean, columns = learn_formula(formula, left, right, source, engine)
+    every_row = np.ones(len(source.frame), dtype=bool)
+    mean, columns = learn_formula(formula, left, right, source, engine, every_row)
     _require_a_row(formula, columns.regressors)
     # The model will not know which column held the times, and a repeated one's remedy names it.
     incomplete = pd.concat(columns, axis=1).isna().any(axis=1).to_numpy()
@@ -71,7 +72,7 @@ def read_formulas(
         if exog_scale is not None:
             raise ValueError("Pass exog_scale= or exog_scale_formula=, not both.")
         terms = _right_side(scale_formula)
-        scale, scale_columns = learn_formula(scale_formula, "", terms, source, engine)
+        scale, scale_columns = learn_formula(scale_formula, "", terms, source, engine, ~incomplete)
         keywords["exog_scale"] = scale_columns.regressors
         _require_a_row(scale_formula, scale_columns.regressors)
     elif exog_scale is not None:

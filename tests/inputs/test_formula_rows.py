@@ -255,6 +255,7 @@ def test_a_repeated_time_or_an_empty_column_is_named():
         ("C(hub, Sum)", "category"),
         ("C(hub, Treatment('02'))", object),
         ("z:hub", object),
+        ("C(hub.ffill())", object),
     ],
 )
 def test_levels_keep_their_spelling_and_an_unseen_one_is_refused(term, dtype):
@@ -278,6 +279,8 @@ def test_spreadsheet_errors_are_no_levels_and_other_marks_may_be():
 def test_amounts_are_not_silently_levels():
     with pytest.raises(ValueError, match="currency sign"):
         fixed("x ~ cost", EARLY.assign(cost="$" + Z.abs().round(3).astype(str)))
+    with pytest.raises(ValueError, match="brackets"):
+        fixed("x ~ cost.shift()", EARLY.assign(cost="(" + Z.abs().round(3).astype(str) + ")"))
     rates = EARLY.assign(rate=np.resize(["4.5%", "5%"], FITTED))
     with pytest.raises(ValueError, match="percent sign"):
         fixed("x ~ np.log(rate)", rates)
@@ -296,6 +299,10 @@ def test_a_sentinel_is_noticed_under_a_transform():
 def test_a_level_needs_a_fitted_row():
     unused = EARLY.astype({"hub": pd.CategoricalDtype(["00", "01", "02", "10", "99"])})
     no_series = EARLY.assign(hub=EARLY["hub"].mask(ROW == 9, "99"), x=EARLY["x"].mask(ROW == 9))
+    first_level = no_series.replace({"hub": {"99": "00"}})
+    assert_same(
+        fixed("x ~ C(hub, Sum)", first_level).resid, fixed("x ~ C(hub, Sum)", EARLY.drop(9)).resid
+    )
     for data in (unused, no_series):
         results = fixed("x ~ hub", data)
         with pytest.raises(ValueError, match="level '99'"):

@@ -74,6 +74,19 @@ def test_calendar_terms_need_no_future_values():
     assert_allclose(fixed(model).get_forecast(10).se_mean, expected)
 
 
+def test_a_level_of_rows_without_a_series_is_no_level():
+    data = EARLY.assign(session=np.resize(["closed", "long", "short", "long"], 60))
+    data["x"] = data["x"].mask(data["session"] == "closed")
+    model = OUWVAG.from_formula("x ~ 1", data, exog_scale_formula="session")
+    assert model.param_names[5:] == ["scale.session[T.short].x"] and model.nobs == 45
+
+
+def test_extend_after_remove_data_goes_on_as_append_does(results):
+    small = pickle.loads(pickle.dumps(results))
+    small.remove_data()
+    assert_allclose(small.extend(LATE).llf_obs, results.append(LATE).llf_obs[-10:])
+
+
 def test_exog_scale_itself_goes_with_a_formula(clean):
     data, made = TABLE.reset_index(), MADE.reset_index(drop=True)
     results = fixed(OUWVAG.from_formula("x ~ z", data[:60], exog_scale=made[::-1]))
@@ -88,6 +101,7 @@ def test_exog_scale_itself_goes_with_a_formula(clean):
         ({"exog_scale_formula": " ~ "}, "right-hand side alone"),
         ({"exog_scale_formula": "v", "exog_scale": MADE}, "not both"),
         ({"exog_scale_formula": "v + I(2 * v)"}, "collinear.*exog_scale"),
+        ({"exog_scale_formula": "0 + C(day.dt.day_of_week)"}, "collinear.*keep the intercept"),
         ({"exog_scale_formula": "v.shift(99)"}, "No row has a value"),
         ({"exog_scale_formula": "absent"}, "'absent' is not defined"),
     ],

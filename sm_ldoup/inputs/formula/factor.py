@@ -46,6 +46,13 @@ class Factor:
         """The values at these rows, with the arguments of `C` if it was called."""
         return _evaluate(self.tree, context, rows)
 
+    def with_levels(self, found: Evaluated, counted: Array) -> "Factor":
+        """With the levels that it was ``found`` to have in the ``counted`` rows, if it has any."""
+        if found.levels is None:
+            return self
+        levels = _levels(found, counted)
+        return replace(self, levels=levels, seen=levels)
+
     def as_fitted(self, values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
         """Values on the history and further rows, in the units that the fit knew."""
         if self.past is None:
@@ -70,12 +77,9 @@ class Factor:
 
 
 def learn_factor(name: str, tree: ast.expr, context: Context, rows: Rows) -> Factor:
-    found = _evaluate(tree, context, rows)
-    values = found.values
+    """A factor with its reach, and as yet without its levels."""
+    values = _evaluate(tree, context, rows).values
     factor = Factor(name, ast.unparse(tree), _reach(tree, context, rows))
-    if found.levels is not None:
-        levels = _levels(found, rows.usable)
-        factor = replace(factor, levels=levels, seen=levels)
     if factor.reach is not None:
         return factor
     # Whether later rows change earlier values shows in what the last third does to the others.
@@ -126,10 +130,10 @@ def _on_every_row(tree: ast.expr, context: Context, rows: Rows) -> Evaluated:
     return Evaluated(values.astype(float))
 
 
-def _levels(found: Evaluated, usable: Array) -> list[Any]:
+def _levels(found: Evaluated, counted: Array) -> list[Any]:
     if found.levels:
         return list(found.levels)
-    present = found.values[usable].dropna()
+    present = found.values[counted].dropna()
     if present.dtype == object:
         present = present.infer_objects()
     if present.dtype == bool:

@@ -6,21 +6,25 @@ import numpy as np
 import pandas as pd
 
 from ..._alerts import warn
+from ..._typing import Array
 from ..dates import holds_dates, kind
 from ..sentinels import warn_of_sentinels
 from . import dependence, syntax
 from .evaluation import Context, is_missing
 from .formula import Columns, Formula
 from .scope import Binder, Source
-from .side import Side, evaluating, learn_side
+from .side import Side, complete_rows, evaluating, learn_side
 from .usage import usage_of
 from .variables import as_given, as_table, read_variable, row_order
 
 
 def learn_formula(
-    text: str, left: str, right: str, source: Source, engine: str
+    text: str, left: str, right: str, source: Source, engine: str, wanted: Array | None
 ) -> tuple[Formula, Columns]:
-    """The formula whose sides are ``left`` and ``right``, and its columns on the source."""
+    """The formula whose sides are ``left`` and ``right``, and its columns on the source.
+
+    Its levels are those of the complete rows among the ``wanted``; without these, of any row.
+    """
     index = source.frame.index
     context = Context(engine, dated=index.nlevels == 1 and holds_dates(index))
     binder = Binder(source, context)
@@ -34,7 +38,10 @@ def learn_formula(
         raise ValueError("The data have no rows.")
 
     series = learn_side(left, series_trees, context, table)
-    regressors = learn_side(right, regressor_trees, context, table)
+    if wanted is not None:
+        rows = series.rows(context, table, np.arange(len(table)))
+        wanted = complete_rows(series.evaluate(context, rows), wanted[order] & rows.usable)
+    regressors = learn_side(right, regressor_trees, context, table, wanted)
     used = list(dict.fromkeys(series.variables + regressors.variables))
     formula = Formula(
         text=text,
@@ -93,4 +100,5 @@ def _warn_of_hidden_sentinels(side: Side, context: Context, table: pd.DataFrame,
     exempt = syntax.bare_columns(trees).union(*(dependence.cleaned(t, context) for t in trees))
     names = [name for name in syntax.columns_in(*trees) if name not in exempt]
     names = [name for name in names if table[name].dtype.kind in "iuf"]
-    warn_of_sentinels(table[names].to_numpy(float), names, table.index, what)
+    values = table[names].to_numpy(float)
+    warn_of_sentinels(np.where(np.isinf(values), np.nan, values), names, table.index, what)

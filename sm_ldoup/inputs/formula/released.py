@@ -55,7 +55,9 @@ def _relearn(
     # That release hid the rows with a missing regressor from the formula.
     own = [name for name in columns_in(*trees) if name in training.columns]
     complete = training[~is_missing(training[own])]
-    formula = learn_formula(text, left, right, _source(complete, scope, data), engine)[0]
+    formula = learn_formula(text, left, right, _source(complete, scope, data), engine, wanted=None)[
+        0
+    ]
 
     whole = complete.index.max() >= data.clock.index[data.kept[-1]]
     in_step = whole and complete.index.is_monotonic_increasing

@@ -83,9 +83,8 @@ class Side:
 
     def design(self, context: Context, values: list[Evaluated], rows: Rows) -> Design:
         """The columns, with NaN in each row that lacks a value or has an unseen level."""
-        missing, coded = ~rows.usable, []
+        missing, coded = ~complete_rows(values, rows.usable), []
         for factor, found in zip(self.factors, values):
-            missing = missing | is_missing(found.values)
             if factor.levels is None:
                 if found.levels is not None:
                     with evaluating(f"The term {factor.name}, which gave numbers in the sample,"):
@@ -102,8 +101,7 @@ class Side:
         return Design(matrix.mask(np.broadcast_to(missing[:, None], matrix.shape)), spec)
 
     def refuse_unseen_levels(self, values: list[Evaluated], rows: Rows, wanted: Array) -> None:
-        for found in values:
-            wanted = wanted & ~is_missing(found.values)
+        wanted = complete_rows(values, wanted)
         for factor, found in zip(self.factors, values):
             if factor.seen is None:
                 continue
@@ -146,8 +144,13 @@ class Side:
 
 
 def learn_side(
-    text: str, trees: Mapping[str, ast.expr], context: Context, table: pd.DataFrame
+    text: str,
+    trees: Mapping[str, ast.expr],
+    context: Context,
+    table: pd.DataFrame,
+    wanted: Array | None = None,
 ) -> Side:
+    """Given the rows that are ``wanted`` otherwise, a level needs a complete one among them."""
     numbers, trees = np.arange(len(table)), dict(trees)
     rows = Rows(table, numbers, np.ones(len(table), dtype=bool))
     for name, tree in trees.items():
@@ -164,14 +167,25 @@ def learn_side(
             tree = learning.fix_transforms(tree, context, rows)
             factors.append(learn_factor(name, tree, context, rows))
     side = Side(text, factors, [])
-    values = side.evaluate(context, rows)
-    side.refuse_unseen_levels(values, rows, rows.usable)
+    values, counted = side.evaluate(context, rows), rows.usable
+    if wanted is not None and (complete := complete_rows(values, wanted & rows.usable)).any():
+        counted = complete
+    factors = [factor.with_levels(found, counted) for factor, found in zip(factors, values)]
+    side = replace(side, factors=factors)
+    side.refuse_unseen_levels(values, rows, counted)
     return replace(side, names=list(side.design(context, values, rows).matrix.columns))
 
 
 def _rows(trees: list[ast.expr], context: Context, table: pd.DataFrame, numbers: Array) -> Rows:
     required = {name for tree in trees for name in dependence.required(tree, context)}
     return Rows(table, numbers, ~is_missing(table[list(required)]))
+
+
+def complete_rows(values: list[Evaluated], among: Array) -> Array:
+    """For each row, whether it is ``among`` these and has a value of every factor."""
+    for found in values:
+        among = among & ~is_missing(found.values)
+    return among
 
 
 def _positions(values: pd.Series, levels: list[Any]) -> Array:

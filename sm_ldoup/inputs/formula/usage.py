@@ -9,6 +9,9 @@ import numpy as np
 from . import syntax
 from .evaluation import Context, run, tried
 
+# What these give has the values of the column, in other rows at most.
+_KEEP_VALUES = {"shift", "ffill", "bfill", "fillna", "lag", "I"}
+
 
 class Usage(NamedTuple):
     labels: set[Hashable]  # in C(), or before .str
@@ -27,9 +30,22 @@ def usage_of(
         labels=labels,
         text=text,
         series=set(syntax.columns_in(*left)) - text,
-        terms=syntax.bare_columns(right) - text,
+        terms=_columns(right) - text,
         computed=_computed_with(right) - text,
     )
+
+
+def _columns(nodes: list[ast.expr]) -> set[Hashable]:
+    """The names of those nodes that are a column, or a lag of one."""
+    return syntax.bare_columns(map(_source, nodes))
+
+
+def _source(node: ast.expr) -> ast.expr:
+    if isinstance(node, ast.Call) and syntax.called(node) in _KEEP_VALUES:
+        if isinstance(node.func, ast.Attribute):
+            return _source(node.func.value)
+        return _source(node.args[0]) if node.args else node
+    return node
 
 
 def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
@@ -39,7 +55,7 @@ def _used_as_labels(trees: list[ast.expr]) -> set[Hashable]:
             found += node.args[:1]
         elif isinstance(node, ast.Attribute) and node.attr == "str":
             found.append(node.value)
-    return syntax.bare_columns(found)
+    return _columns(found)
 
 
 def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable]:
@@ -53,7 +69,7 @@ def _compared_with_text(trees: list[ast.expr], context: Context) -> set[Hashable
             continue
         if any(_has_text(other, context) for other in others if not syntax.reads_rows(other)):
             found.append(column)
-    return syntax.bare_columns(found)
+    return _columns(found)
 
 
 def _computed_with(trees: list[ast.expr]) -> set[Hashable]:
@@ -63,7 +79,7 @@ def _computed_with(trees: list[ast.expr]) -> set[Hashable]:
             found += [node.left, node.right]
         elif isinstance(node, ast.Call) and ast.unparse(node.func).startswith("np."):
             found += node.args[:1]
-    return syntax.bare_columns(found)
+    return _columns(found)
 
 
 def _has_text(node: ast.expr, context: Context) -> bool:

@@ -18,6 +18,7 @@ from .usage import Usage
 
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,eE+-]*\s*")  # with any marks between the digits
 _CODE = re.compile(r"0\d+")  # a level, if it is a term on its own
+_DIGIT = re.compile(r"\d")
 _CURRENCY = "[$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}]"
 _AMOUNT = re.compile(rf"\s*-?{_CURRENCY}{_NUMBER.pattern}|{_NUMBER.pattern}(%|{_CURRENCY})\s*")
 
@@ -35,8 +36,8 @@ def read_variable(column: pd.Series, usage: Usage) -> pd.Series:
         return column
     if name in usage.series or _holds_numbers(column, usage):
         return from_text(column, column.index)
-    if name in usage.terms | usage.computed and _mostly(column, _AMOUNT.fullmatch):
-        _doubt_amounts(column, could_be_levels=name not in usage.computed)
+    if name in usage.terms | usage.computed:
+        _doubt_levels(column, is_computed=name in usage.computed)
     return _labels(column, _mostly_digits(column))
 
 
@@ -62,15 +63,18 @@ def _holds_numbers(column: pd.Series, usage: Usage) -> bool:
     return not (column.name in usage.text or is_code)
 
 
-def _doubt_amounts(column: pd.Series, could_be_levels: bool) -> None:
-    """Text gets a dummy for each of its values, which "$1.25" hardly asks for."""
-    if not could_be_levels or 2 * column.nunique() > column.count():
+def _doubt_levels(column: pd.Series, is_computed: bool) -> None:
+    """Text gets a dummy for each of its values, which "$1.25" or "(0.95)" hardly asks for."""
+    amounts = _mostly(column, _AMOUNT.fullmatch)
+    seldom_repeats = 2 * column.nunique() > column.count()
+    if (amounts and is_computed) or (seldom_repeats and _mostly(column, _DIGIT.search)):
         from_text(column, column.index)  # raises, with the remedy
-    warn(
-        f"Column {column.name!r} holds text such as {column.dropna().iloc[0]!r}, so each of its "
-        f"{column.nunique()} values gets a dummy. If they are numbers, remove the currency or "
-        f"percent sign; if they are levels, write C({column.name})."
-    )
+    if amounts:
+        warn(
+            f"Column {column.name!r} holds text such as {column.dropna().iloc[0]!r}, so each of "
+            f"its {column.nunique()} values gets a dummy. If they are numbers, remove the currency "
+            f"or percent sign; if they are levels, write C({column.name})."
+        )
 
 
 def _labels(column: pd.Series, digits: bool) -> pd.Series:
