@@ -87,12 +87,11 @@ def _all_match(column: pd.Series, form: str) -> bool:
 def _joined(year: str, parts: dict[str, str]) -> str:
     """The call that makes dates of these expressions."""
     if "month" not in parts and "quarter" not in parts:
+        digits = "pd.to_datetime(({}).astype(int).astype(str), format='{}')"
         if days := parts.get("day of the year", parts.get("day")):
-            return f"pd.to_datetime((1000 * {year} + {days}).astype(str), format='%Y%j')"
+            return digits.format(f"1000 * {year} + {days}", "%Y%j")
         if weeks := parts.get("week"):
-            return (
-                f"pd.to_datetime((1000 * {year} + 10 * {weeks} + 1).astype(str), format='%G%V%u')"
-            )
+            return digits.format(f"1000 * {year} + 10 * {weeks} + 1", "%G%V%u")
     fields = {"year": year, "month": "1", "day": "1"}
     if "quarter" in parts:
         fields["month"] = f"3 * {parts['quarter']} - 2"

@@ -63,7 +63,9 @@ def align(
 
 
 def _has_rows(frame: pd.DataFrame, index: pd.Index) -> bool:
-    return frame.index.is_unique and index.isin(frame.index).all()
+    """Text does not match dates here, though pandas 2 would have it so."""
+    alike = kind(frame.index) == kind(index)
+    return alike and frame.index.is_unique and index.isin(frame.index).all()
 
 
 def varying(exog: Array, names: Sequence[Hashable], what: str = "exog") -> list[int]:

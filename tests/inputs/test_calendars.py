@@ -40,7 +40,7 @@ CALENDARS = {
         f: dates(f) for f in ("B", "W-WED", "2W-FRI", "10D", "MS", "BMS", "BQE", "YE", "SMS", "SME")
     },
     "third Fridays": dates("WOM-3FRI"),
-    "last Thursdays": dates("LWOM-THU"),
+    "last Thursdays": dates(offsets.LastWeekOfMonth(weekday=3)),
     "the 15th": dates(pd.DateOffset(months=1), start="2001-01-15"),
     "the 30th": bare(m + pd.DateOffset(day=30) for m in dates("MS")),
     "Sunday to Thursday": dates(offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu")),

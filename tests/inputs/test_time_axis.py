@@ -124,8 +124,8 @@ def test_dates_in_code_are_read_in_every_place(name):
     assert_reads_as(on(codes)[::-1], on(dates))
     assert_reads_as(pd.Series(VALUES), on(dates), times=list(codes))
     assert_reads_as(pd.DataFrame({"level": VALUES, "Period": codes}), on(dates))
-    whole, first = fixed(on(dates)), fixed(on(codes)[:-1])
-    assert_allclose(first.append(on(codes)[-1:]).fittedvalues, whole.fittedvalues)
+    whole, first = fixed(on(dates)), fixed(on(codes).iloc[:-1])
+    assert_allclose(first.append(on(codes).iloc[-1:]).fittedvalues, whole.fittedvalues)
     assert list(first.forecast(times=codes[-1:]).index) == [dates[-1]]
 
 
@@ -185,10 +185,10 @@ def test_unix_and_spreadsheet_dates_get_their_conversion(column):
 @pytest.mark.parametrize(
     ("parts", "dates"),
     [
-        ({"Yr": QUARTERS.year, "Qtr": QUARTERS.quarter}, QUARTERS.to_timestamp()),
+        ({"Yr": 1.0 * QUARTERS.year, "Qtr": QUARTERS.quarter}, QUARTERS.to_timestamp()),
         ({"YEAR": DAYS.year, "MO": DAYS.month, "DAY": DAYS.day}, DAYS),
         ({"y": DAYS.year, "m": DAYS.month, "d": DAYS.day}, DAYS),
-        ({"YEAR": DAYS.year, "DOY": DAYS.day_of_year}, DAYS),
+        ({"YEAR": 1.0 * DAYS.year, "DOY": DAYS.day_of_year}, DAYS),
         (dict(WEEKS.start_time.isocalendar().reset_index()[["year", "week"]]), WEEKS.start_time),
         ({"Year": MONTHS.year, "Month": MONTHS.strftime("%B")}, MONTHS.to_timestamp()),
         ({"Year": MONTHS.year, "Period": MONTHS.strftime("M%m")}, MONTHS.to_timestamp()),

@@ -39,7 +39,10 @@ def reloaded(results):
     ids=repr,
 )
 def test_zones(zone):
-    index = pd.date_range("2021-01-04 09:00", periods=60, tz=zone)
+    try:
+        index = pd.date_range("2021-01-04 09:00", periods=60, tz=zone)
+    except AttributeError:
+        pytest.skip("This pandas cannot use the installed dateutil's zones.")
     assert type(reloaded(fixed(on(index))).forecast().index.tz) is type(index.tz)
 
 
