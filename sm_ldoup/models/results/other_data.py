@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 from ..._typing import Table, Times
 from ...estimation.record import Fitted, Specification
 from ...inputs import newdata
-from ...inputs.reading import check_size
+from ...inputs.reading import check_refit
 from .base import ResultsBase
 
 Results = TypeVar("Results", bound="OtherData")
@@ -84,7 +84,7 @@ class OtherData(ResultsBase):
             borrower = Fitted(specification, replace(estimate, borrowed=True))
             findings = self._findings.lent_to(self._fitted, borrower)
             return type(self)(model, borrower.estimate, findings)
-        check_size(specification.sample.data, specification.likelihood.family.most_series)
+        check_refit(specification.sample, specification.likelihood.family.most_series)
         if estimate.estimator == "fixed":
             return model.fit(**(fit_kwargs or {}))
         fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
