@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import sm_ldoup
+from sm_ldoup.forecasting.prediction import PredictionResults
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -63,11 +65,13 @@ def own_members(cls):
 
 
 def test_the_api_page_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text()
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text()))
     classes = sm_ldoup.LDOUP, sm_ldoup.LDOUPResults, sm_ldoup.LDOUPProcess
     names = [
         *sm_ldoup.__all__,
         *sm_ldoup.drivers.__all__,
-        *(name for cls in classes for name in own_members(cls)),
+        *(name for cls in (*classes, PredictionResults) for name in own_members(cls)),
+        *inspect.signature(sm_ldoup.LDOUP).parameters,
+        *inspect.signature(sm_ldoup.OUWVAGProcess).parameters,
     ]
-    assert [name for name in names if not name.startswith("_") and name not in text] == []
+    assert [name for name in names if not name.startswith("_") and name not in words] == []
