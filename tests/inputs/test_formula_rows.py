@@ -120,7 +120,6 @@ TERMS = {
     "np.sin(hub)": np.sin(TABLE["hub"].astype(int)),
     "I(EARLY.index % 7)": ROW % 7,
     "I(z.rolling(3).cov(z.cummax()))": Z.rolling(3).cov(Z.cummax()),
-    "I(BY_DAY.loc[day, 'z'].to_numpy())": Z,
 }
 
 
@@ -373,6 +372,18 @@ def test_a_callers_variables_follow_the_subset_and_must_cover_the_rows():
     assert_same(found.resid, fixed("x ~ z + w", TABLE[12:]).resid)
     with pytest.raises(ValueError, match="short lacks the label 0"):
         fixed("x ~ short")
+
+
+@pytest.mark.parametrize(
+    ("lookup", "engine"),
+    in_turn(["loc[day, 'z']", "loc[day]['z']", "reindex(day, method='ffill').z"]),
+    indirect=["engine"],
+)
+def test_of_a_table_that_is_looked_up_only_the_column_is_kept(lookup):
+    table = BY_DAY.assign(secret=0.123456)  # noqa: F841
+    results = fixed(f"x ~ I(table.{lookup}.to_numpy())")
+    assert holds(results, [0.123456]) == 0
+    assert_same(reloaded(results).forecast(len(LATE)), fixed("x ~ z").forecast(exog=LATE))
 
 
 def test_a_callers_constants_are_kept_as_they_were_and_alone():

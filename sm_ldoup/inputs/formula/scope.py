@@ -110,8 +110,32 @@ class Binder:
         value = self._value(node)
         if value is not FAILED and (replacement := self._replacement(node, value, is_table)):
             return replacement
+        node = self._column_first(node)
         tables = _tables(node)
         return syntax.with_operands(node, lambda c: self._outside(c, is_table or c in tables))
+
+    def _column_first(self, node: ast.expr) -> ast.expr:
+        """``table["a"].loc[date]`` for ``table.loc[date].a``, so that no other column is kept."""
+        name: Any
+        match node:
+            case ast.Subscript(owner, ast.Tuple([rows, ast.Constant(name)])):
+                lookup: ast.expr = ast.Subscript(owner, rows)
+            case ast.Attribute(lookup, name) | ast.Subscript(lookup, ast.Constant(name)):
+                pass
+            case _:
+                return node
+        match lookup:
+            case ast.Subscript(ast.Attribute(attr="loc") as method, rows):
+                by_rows = not isinstance(rows, ast.Tuple)
+            case ast.Call(ast.Attribute(attr="reindex") as method, [_], keywords):
+                by_rows = all(keyword.arg not in ("axis", "columns") for keyword in keywords)
+            case _:
+                return node
+        table = self._value(method.value)
+        if not (by_rows and isinstance(table, pd.DataFrame) and name in table.columns):
+            return node
+        method.value = ast.Subscript(method.value, ast.Constant(name))
+        return lookup
 
     def _replacement(self, node: ast.expr, value: Any, is_table: bool) -> ast.expr | None:
         """What stands for a part that reads no column; None if its operands are to be replaced."""
