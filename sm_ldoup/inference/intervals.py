@@ -19,6 +19,8 @@ from .wald import wald_intervals
 from .weak_directions import widened
 
 METHODS = ("auto", "wald")
+# Beside jumps, the error of a diffusion grows as its square root: 0.55 in simulations.
+_DIFFUSION_ELASTICITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ class Region:
             rates = fitted.dynamics.rates
             for place, *pair in zip(layout.places("diffusion"), *triangle(k)):
                 faster = self.by_series[max(pair, key=lambda series: rates[series])]
-                limits[place] = faster.limits(quantities[place]._replace(power=-1))
+                quantity = quantities[place]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
+                limits[place] = faster.limits(quantity)
         if likelihood.clustered:
             for name in (*WEIGHTS, *HALF_LIVES):
                 for place in layout.places(name):

@@ -34,6 +34,8 @@ class Quantity(NamedTuple):
     shift: float = 0.0
     lower: float = -np.inf
     upper: float = np.inf
+    #: Its standard error goes as this power of it: at 1 its log is nearly normal, at 1/2 its root.
+    elasticity: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,8 @@ def _extremes(values: Array) -> Array:
 def _moved(quantity: Quantity, moves: Array, error: float) -> Array:
     """The estimate after moves that are taken in a log or a logit, so as to respect its bounds."""
     estimate, lower, upper = quantity.estimate, quantity.lower, quantity.upper
-    below, above = (max(room, error / _WIDEST_LOG) for room in (estimate - lower, upper - estimate))
+    rooms = estimate - lower, upper - estimate
+    below, above = (max(room / quantity.elasticity, error / _WIDEST_LOG) for room in rooms)
     if not (below and above):
         return np.full(moves.shape, estimate)  # it is held on its bound
     with np.errstate(over="ignore"):
