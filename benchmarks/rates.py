@@ -26,7 +26,7 @@ from sm_ldoup.inference.common_rate import disagreement
 from sm_ldoup.reports.advice import LEVEL
 from sm_ldoup.reports.rate_notes import rate_advice
 
-ROWS, SAMPLES, TESTED = 1001, 200, 500
+ROWS, SAMPLES, TESTED = 1001, 200, 300
 
 
 class Design(NamedTuple):

@@ -10,6 +10,9 @@ from ..estimation.likelihood import lagged
 from ..estimation.record import Fitted
 from ..processes.parameters import triangle
 
+# An error counts for at most this many standard deviations, so that no single jump decides.
+_LARGEST = 2.0
+
 
 class Disagreement(NamedTuple):
     """Each has an entry for each pair of series."""
@@ -20,10 +23,10 @@ class Disagreement(NamedTuple):
 
 
 def disagreement(fitted: Fitted) -> Disagreement:
-    """Compare the least-squares steps that would take each series to a rate of its own.
+    """Compare the steps of Huber's regression that would take each series to a rate of its own.
 
-    The variance is White's, which allows for heavy tails, clustering and dependence between the
-    series. Near a random walk the steps are not normal, but their biases largely cancel.
+    The variance is White's, which allows for clustering and for dependence between the series.
+    Near a random walk the steps are not normal, but their biases largely cancel.
     """
     steps, influence = _steps(fitted)
     j, k = triangle(fitted.likelihood.k, 1)
@@ -42,11 +45,13 @@ def _steps(fitted: Fitted) -> tuple[Array, Array]:
     scale = fitted.scales.values[1:] if likelihood.scaled else None
     sd = np.sqrt(np.einsum("ikk->ik", transition.covariance(tau, scale)))
     errors = (likelihood.residuals(fitted.params)[1:] - transition.mean(tau)) / sd
+    within = np.abs(errors) < _LARGEST
+    errors = np.clip(errors, -_LARGEST, _LARGEST)
     leverage = gaps[:, None] * decay / sd
     slopes = -leverage * likelihood.deviations(fitted.params)[:-1]
     # The last value's rounding error is in both the error and the slope.
     rounding = np.where(likelihood.rounded, likelihood.resolution**2 / 12, 0)
-    spurious = leverage * decay / sd * rounding
+    spurious = within * leverage * decay / sd * rounding
 
     design = np.column_stack([np.ones(len(likelihood.y)), likelihood.exog])
     steps, influence = np.zeros(likelihood.k), np.zeros_like(errors)
@@ -55,7 +60,7 @@ def _steps(fitted: Fitted) -> tuple[Array, Array]:
         level /= np.linalg.norm(level, axis=0)
         both = np.column_stack([errors[:, k], slopes[:, k]])
         error, slope = (both - level @ np.linalg.lstsq(level, both, rcond=None)[0]).T
-        information = slope @ slope
+        information = slope @ (slope * within[:, k])
         steps[k] = (slope @ error - spurious[:, k].sum()) / information
         influence[:, k] = slope * error / information
     return steps, influence

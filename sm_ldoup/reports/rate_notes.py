@@ -29,7 +29,7 @@ def rate_advice(fitted: Fitted, level: float) -> Iterator[str]:
     for fast, slow in zip(found.faster[rejected], found.slower[rejected]):
         if rates[fast] > _PLAIN_RATIO * rates[slow]:
             yield (
-                "The series share one lambda, but revert at different speeds: taken alone, "
+                "The series share one lambda, but revert at different speeds: by least squares, "
                 f"{names[fast]} has a half-life of about {np.log(2) / rates[fast]:.3g} and "
                 f"{names[slow]} one of {np.log(2) / rates[slow]:.3g}. Use {_remedy(fitted)}."
             )
