@@ -62,6 +62,7 @@ def write_offset(offset: pd.offsets.BaseOffset) -> list[Any]:
 
 def read_offset(name: str, n: int, keywords: dict[str, Any]) -> pd.offsets.BaseOffset:
     if "calendar" in keywords:
-        calendar = np.busdaycalendar(*keywords["calendar"])
+        weekmask, holidays = keywords["calendar"]
+        calendar = np.busdaycalendar(np.asarray(weekmask, int), holidays)
         keywords = keywords | {"calendar": calendar, "holidays": list(keywords["holidays"])}
     return getattr(pd.offsets, name)(n, **keywords)
