@@ -32,7 +32,6 @@ FORMATS = {
     "width": ".2f",
     "open": ".0%",
     "stepwise ratio": ".2f",
-    "stepwise covered": ".1%",
 }
 
 
@@ -122,13 +121,13 @@ def print_overview(studies: dict[tuple[str, str | None], Study]) -> None:
 
 def print_beside_paper(name: str, table: pd.DataFrame, stepwise: Study | None) -> None:
     if stepwise is not None:
-        table = table.join(stepwise.table[["ratio", "covered"]].add_prefix("stepwise "))
+        table = table.assign(**{"stepwise ratio": stepwise.table.ratio})
     print(f"### {DESIGNS[name].title}\n")
     for column in table.filter(like="ratio"):
         mean = np.exp(np.log(parameters(table)[column]).mean())
         print(f"The geometric mean of the parameters' {column}s is {mean:.2f}.\n")
-    columns = ["true", "paper's RMSE", "RMSE", "ratio", "covered"]
-    print_rows(table[table.ratio.notna()], [*columns, "stepwise ratio", "stepwise covered"])
+    columns = ["true", "paper's RMSE", "RMSE", "ratio", "stepwise ratio"]
+    print_rows(table[table.ratio.notna()], columns)
 
 
 def print_side_by_side(tables: dict[str, pd.DataFrame]) -> None:
