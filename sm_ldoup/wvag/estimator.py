@@ -36,7 +36,16 @@ class WVAGEstimator(Estimator):
         return recover(likelihood, self.gaussian, usable)
 
     def driver_start(self, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:
-        return start_values(self.likelihood, gaussian, covariance)
+        return start_values(self.likelihood, gaussian, covariance, self._still_steps())
+
+    def _still_steps(self) -> Array | None:
+        """Shape (rows - 1, k), if every series has given its location away."""
+        likelihood, exact = self.likelihood, self.exact
+        if not set(likelihood.layout.places("eta").tolist()) <= set(exact):
+            return None
+        params = np.zeros(likelihood.layout.size)
+        params[list(exact)] = list(exact.values())
+        return np.abs(likelihood.residuals(params)[1:]) <= likelihood.still
 
     def stepwise(self, options: Options) -> Estimate:
         likelihood = self.likelihood

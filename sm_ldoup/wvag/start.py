@@ -1,5 +1,6 @@
 """Starting values for the WVAG parameters, from the residuals of the Gaussian fit."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,19 @@ from ..estimation.likelihood import Likelihood
 from ..estimation.start import shape_of
 from ..processes.dynamics import split_rates
 
+# One step is exact for equal gaps.
+_NEWTON_STEPS = 3
+# The common piece starts this far from both edges, as a share of the least total weight.
+_COMMON_SHARE = (0.1, 0.98)
+
 
 def start_values(
-    likelihood: Likelihood, gaussian: GaussianFit, covariance: Array
+    likelihood: Likelihood, gaussian: GaussianFit, covariance: Array, still: Array | None = None
 ) -> dict[str, Any]:
     """``covariance`` is the part of the stationary one that the jumps explain.
 
-    With separate rates, each series' own values are carried over to the driver's clock.
+    With separate rates, each series' own values are carried over to the driver's clock. ``still``
+    (rows - 1, k) marks the steps with no jump, where the data show them for every series.
     """
     relative = gaussian.lam / split_rates(gaussian.lam)[0]
     tau = gaussian.lam * likelihood.typical_gap
@@ -36,6 +43,8 @@ def start_values(
     spread = np.log(alpha) - np.log(alpha).mean()
     alpha *= np.exp(spread * (min(1, -np.log(slack) / (np.ptp(spread) + 1e-12)) - 1))
     a = max(slack, 0.7) / alpha.max()
+    if still is not None:
+        a, alpha = _from_still_steps(still, gaussian.lam * likelihood.gaps[1:])
     target = target / (a * np.minimum.outer(alpha, alpha))
     np.fill_diagonal(target, 1)
     excess = max(0.5 * (1 - slack) - np.linalg.eigvalsh(target)[0], 0)
@@ -49,3 +58,20 @@ def start_values(
         mu = np.clip(mu * relative, -most, most)
     sd = np.sqrt(variance - alpha * mu**2)
     return {"a": a, "alpha": alpha, "mu": mu, "Sigma": target * np.outer(sd, sd)}
+
+
+def _from_still_steps(still: Array, tau: Array) -> tuple[float, Array]:
+    """WVAGOU's a and alpha. Some pieces all stand still with probability exp(-2 weight tau)."""
+
+    def weight(steps: Array) -> float:
+        share, found = (steps.sum() + 0.5) / (len(steps) + 1), 0.0
+        for _ in range(_NEWTON_STEPS):
+            chances = np.exp(-2 * found * tau)
+            found += np.log(chances.mean() / share) * chances.sum() / (2 * tau @ chances)
+        return found
+
+    totals = np.array([weight(steps) for steps in still.T])
+    pairs = itertools.combinations(range(len(totals)), 2)
+    shared = [totals[j] + totals[k] - weight(still[:, j] & still[:, k]) for j, k in pairs]
+    share = np.clip(np.mean(shared or [0]) / totals.min(), *_COMMON_SHARE)
+    return share * totals.min(), 1 / totals
