@@ -46,10 +46,13 @@ def hessian(
 
 def recovered_places(specification: Specification, params: Array) -> list[int]:
     """The parameters at the one value that puts rows on an atom. The likelihood jumps there."""
-    estimator = specification.estimator
+    estimator, layout = specification.estimator.at(params), specification.likelihood.layout
     if len(specification.sample.y) < estimator.fewest_rows:
         return []
-    exact = estimator.exact
+    places = np.arange(layout.size)
+    if estimator is not specification.estimator:  # it lacks the diffusion
+        places = np.delete(places, layout.slices["diffusion"])
+    exact = {int(places[own]): value for own, value in estimator.exact.items()}
     return [p for p in sorted(exact) if np.isclose(params[p], exact[p], rtol=1e-9, atol=1e-12)]
 
 

@@ -30,3 +30,13 @@ def test_recovered_parameters_have_no_curvature_and_the_others_do():
 
     assert np.isnan(found[[0, 3]]).all() and np.isnan(found[:, [0, 3]]).all()
     assert_allclose(found[1:3, 1:3], differences(score, params[1:3], [1e-4, 1e-4]), rtol=1e-3)
+
+
+def test_a_diffusion_of_zero_leaves_the_atoms_and_so_no_curvature_in_the_recovered():
+    trend = np.linspace(0, 1, 100)
+    y = one_wvagou(alpha=1.0).simulate(range(100), rng=0)["x"] + trend
+    model = WVAGOU(y, trend, diffusion=True)
+    params = model.fit_constrained({"diffusion.x.x": 0.0}).params
+    with pytest.warns(AccuracyWarning, match="lambda, eta.x, beta"):
+        found = np.diag(model.hessian(params))
+    assert np.isnan(found).tolist() == [True, False, False, True, False, True]
