@@ -7,7 +7,7 @@ from ..estimation.coordinates import correlation
 from ..estimation.record import Fitted
 from ..inputs.dates import show
 
-# Beyond these shares of unchanged rows, and of the squared changes in two rows, little else is left.
+# Beyond these shares of unchanged rows, and of squared changes in two rows, little else is left.
 _MOST_TIES, _MOST_IN_TWO_ROWS = 0.5, 0.9
 # Below this many rows for each parameter, single rows make peaks of their own.
 _ROWS_PER_PARAMETER = 5

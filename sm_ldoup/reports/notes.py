@@ -9,6 +9,7 @@ from .._typing import Array
 from ..estimation.coordinates import Bound
 from ..estimation.likelihood import RATE
 from ..estimation.record import Fitted
+from .degeneracy import why_not_converged
 from .scale_notes import scale_notes
 
 # The fitted stationary law is far from the sample beyond this many of the sample's standard
@@ -34,7 +35,7 @@ def notes_on(fitted: Fitted) -> list[Note]:
         if not estimate.converged:
             text = (
                 f"The optimiser stopped after {estimate.iterations} iterations without converging. "
-                "Raise maxiter, or give start_params."
+                f"{why_not_converged(fitted)}"
             )
             notes.append(Note(text, "convergence"))
         notes += [Note(text, "warning") for text in _warnings(fitted)]

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from cases import one_ouwvag, ouwvag, quiet_fit
 from scipy.signal import lfilter
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_ldoup import OUWVAG, WVAGOU, FitWarning
+from sm_ldoup.estimation.optimiser import Problem
 
 DAYS = pd.bdate_range("2015", periods=1250)
 MODELS = pytest.mark.parametrize("cls", [OUWVAG, WVAGOU])
@@ -119,3 +121,31 @@ def test_log_vix_reaches_the_known_figures():
     results = OUWVAG(np.log(vix.load()["vix"]).dropna(), dt=1, initialization="conditional").fit()
     assert results.params["lambda"] == pytest.approx(0.086, abs=0.001)
     assert -results.compare_gaussian()["llf"].diff().iloc[1] == pytest.approx(147.0, abs=1)
+
+
+NOISE = np.random.default_rng(0).normal(size=(36, 3))
+WALK, SPIKE = NOISE[:, 0].cumsum(), np.eye(36)[20]
+
+
+@pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
+def test_a_degenerate_fit_gives_up_early_with_its_reason(monkeypatch):
+    points, at = [], Problem.at
+    monkeypatch.setattr(Problem, "at", lambda *arguments: points.append(1) or at(*arguments))
+    with pytest.warns(ConvergenceWarning, match="y3 is unchanged on 94% of rows"):
+        results = OUWVAG(np.c_[WALK, WALK + 1e-3 * NOISE[:, 1], SPIKE]).fit()
+    assert len(points) < 200 and results.mle_retvals["iterations"] < 100
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (NOISE[:, 0] + 500 * SPIKE, "movement of y is at row 2[01]"),
+        (np.c_[WALK, WALK + 1e-5 * NOISE[:, 1]], "y1 and y2 move together"),
+        (NOISE[:, :2], "36 rows barely determine 11 parameters"),
+        (autoregression(0.7), "Raise maxiter, or give start_params"),
+    ],
+)
+def test_a_search_that_stops_short_names_the_likely_cause(data, reason):
+    with pytest.warns(ConvergenceWarning, match=reason):
+        OUWVAG(data).fit(maxiter=1)
