@@ -20,7 +20,9 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
 # pairing has already cost more than that. A last step moves a standard error by a percent or so.
-_ROUGH, _CLOSE, _EXACT = Goal(0.5, reach=0.3), Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002)
+_CLOSE, _EXACT = Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002, tolerance=2e-3)
+# The first stage only has to come near.
+_ROUGH = Goal(0.5, reach=0.3, tolerance=0.06)
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.

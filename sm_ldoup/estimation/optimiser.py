@@ -12,8 +12,8 @@ from .likelihood import Evaluation, Likelihood, Smoothing
 from .options import Iteration, Options
 from .quadratic import best_step, whitened, with_secants
 
-#: The accuracy asked of each row while searching. Typical rows are a thousand times better.
-TOLERANCE = 2e-3
+#: The accuracy asked of each row while searching. Typical rows are hundreds of times better.
+TOLERANCE = 5e-3
 # Changes in the log-likelihood of one pair of series below this are within its error.
 _NOISE = 2e-3
 # Secant pairs kept; older ones come from too far away to say much.
@@ -35,6 +35,7 @@ class Goal(NamedTuple):
 
     gain: float  # what is left to gain, for each pair of series
     reach: float  # how far a last step may go unchecked, as a share of `Coordinates.radius`
+    tolerance: float = TOLERANCE
 
 
 class Point(NamedTuple):
@@ -87,7 +88,7 @@ class Problem:
         self.places, self.targets = list(held), np.array(list(held.values()))
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
-    def at(self, z: Array, tolerance: float = TOLERANCE) -> Point:
+    def at(self, z: Array, tolerance: float) -> Point:
         params, jacobian = self._params(z)
         rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing, self.n_jobs)
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
@@ -139,7 +140,7 @@ class Problem:
 
     def maximise(self, z: Array, goal: Goal, options: Options, most_setbacks: int) -> Optimum:
         """Climb from a feasible ``z``."""
-        point, maxiter = self.at(z), options.maxiter
+        point, maxiter = self.at(z, goal.tolerance), options.maxiter
         if point.value == -np.inf:
             return Optimum(point, False, 0)
         gain, negligible = goal.gain * self.pairs, 25 * _NOISE * self.pairs
@@ -172,7 +173,7 @@ class Problem:
                 break
             size = np.sqrt(step @ expected @ step)  # in standard errors
             first = min(1.0, _GROWTH * stride / max(size, 1e-300))
-            found, length = self._search(point, step, first, hessian, tight)
+            found, length = self._search(point, step, first, hessian, tight, goal.tolerance)
             if found is None:
                 if not secants:  # a kink, or the limit of the likelihood's accuracy
                     return Optimum(point, promised < negligible, iteration)
@@ -210,12 +211,18 @@ class Problem:
         return step, bent, [key for key, pressed in zip(bounds.keys, pressure) if pressed]
 
     def _search(
-        self, point: Point, step: Array, length: float, metric: Array, tight: list[Bound]
+        self,
+        point: Point,
+        step: Array,
+        length: float,
+        metric: Array,
+        tight: list[Bound],
+        tolerance: float,
     ) -> tuple[Point | None, float]:
         slope, noise, shortest = point.gradient @ step, _NOISE * self.pairs, 1e-4 * length
         while length > shortest:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
-            found = None if z is None else self.at(z)
+            found = None if z is None else self.at(z, tolerance)
             change = -np.inf if found is None else found.gain_over(point)
             if found is not None and change > 0.05 * length * slope:
                 return found, length

@@ -15,8 +15,11 @@ from .saddle import saddle
 
 # The first pass allows for this much cancellation, as a log. Most rows of a sample have less.
 _CANCELLATION = 3
-# Less depth than the first saves no time, and no more than the second survives rounding.
-_SHALLOWEST, _DEEPEST = 12, 31
+# A loose tolerance allows for more, up to this depth for one and for two series, since that costs
+# less than a second pass.
+_MORE_CANCELLATION, _CHEAP_DEPTH = {1: 9, 2: 6}, {1: 16, 2: 12}
+# No more depth than this survives rounding.
+_DEEPEST = 31
 # How much finer than the law's own guess the grid is made, in turn, where the guess fails.
 _REFINEMENTS = (1.0, 1.1, 1.7, 2.6, 4.0)
 # The error is only estimated, so where a margin of safety costs little, it is taken.
@@ -34,9 +37,11 @@ def rule_at(law: Law, gaps: Gaps, depth: int, refinement: float = 1.0) -> Rule:
     return rule_for(int(band) + 1 if band < 16 else 2 * int(band / 2) + 2, depth)
 
 
-def schedule(tolerance: float) -> Iterator[tuple[int, float, float]]:
+def schedule(tolerance: float, k_series: int) -> Iterator[tuple[int, float, float]]:
     """The depth, refinement and nudge of each pass in turn."""
-    first = min(max(int(-np.log(tolerance)) + _CANCELLATION, _SHALLOWEST), _DEEPEST)
+    wanted = int(-np.log(tolerance))
+    cheap = min(wanted + _MORE_CANCELLATION[k_series], _CHEAP_DEPTH[k_series])
+    first = min(max(wanted + _CANCELLATION, cheap), _DEEPEST)
     yield first, 1.0, 0.0
     for attempt, refinement in enumerate(_REFINEMENTS, 1):
         yield min(first + 5 * attempt**2, _DEEPEST), refinement, (-0.9) ** attempt
@@ -76,7 +81,7 @@ def log_density(
         return (error[rows] > tolerance) & (found.floor < tolerance * (np.abs(found.value) + total))
 
     pending = np.arange(len(x))
-    for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance)):
+    for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance, law.k_series)):
         again = [pending[:0]]
         for gaps in group(tau[pending], refinement * (depth - 2), law.k_series):
             rows = pending[gaps.rows]
@@ -94,7 +99,7 @@ def log_density(
             whole = law if blur is None else Blurred(law, blur[rows[0]])
             tilt = saddle(whole, x[rows[0]], tau[rows[0]])
             gaps = Gaps(rows, tau[rows])
-            for depth, refinement, nudge in list(schedule(tolerance))[2:]:
+            for depth, refinement, nudge in list(schedule(tolerance, law.k_series))[2:]:
                 rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew
                 found = invert(whole, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
                 if not keep(rows, found)[0]:

@@ -45,7 +45,7 @@ class _Difference:
 def cdf(law: Law, x: Array, tau: Array, blur: Array | None = None) -> Array:
     """P(X < x) + P(X = x) / 2, with further noise of variance ``blur``; all of shape (rows,)."""
     out, pending = np.empty(len(x)), np.arange(len(x))
-    for depth, refinement, _ in schedule(100 * TOLERANCE):
+    for depth, refinement, _ in schedule(100 * TOLERANCE, 1):
         again = []
         for gaps in group(tau[pending], refinement * depth):
             rows = pending[gaps.rows]

@@ -7,14 +7,16 @@ import numpy as np
 from .._typing import Array
 from .rule import Weights
 from .scratch import scratch
-from .special import precision
+from .special import changes, precision
 
 # Intermediate products are kept to this many bytes, which stay in the cache.
 _BYTES = 400_000
 # Rows far from a cone's edges need only part of its grid. They are sorted into classes by how much,
 # with about this many multiplications in each, and at most this many classes along an axis.
 _CLASS_WORK, _MOST_CLASSES = 1.5e6, 4
-# Classes along s are made only if the rows need less than this share of it, on average.
+# So few rows are not worth sorting or splitting.
+_FEW_ROWS = 48
+# Classes are made only if the rows need less than this share of the s axis, on average.
 _WORTH_CLASSES = 0.8
 
 
@@ -48,32 +50,43 @@ class Grid:
     def sums(self, sides: list[Side], gaps: slice) -> Array:
         """Shape (rows, gaps, terms)."""
         terms, scales = self.terms[gaps], self.scales[gaps]
-        terms = terms.reshape(-1, *terms.shape[2:])
-        if len(sides) == 1:
-            found = sides[0].values(sides[0].entry, terms.shape[1]) @ terms[..., 0].T
-        else:
-            found = _double_sums(terms, *sides)
-        return found.reshape(-1, *scales.shape) * scales
+        if len(sides) == 2:
+            return _double_sums(terms, *sides) * scales
+        flat = terms.reshape(-1, terms.shape[2])
+        return (sides[0].values(sides[0].entry, flat.shape[1]) @ flat.T).reshape(
+            -1, *scales.shape
+        ) * scales
 
 
 def _double_sums(terms: Array, along_s: Side, along_t: Side) -> Array:
-    """Shape (rows, terms), for terms of shape (terms, s, t)."""
-    rows, (count, n_s, n_t) = len(along_s.entry), terms.shape
+    """Shape (rows, gaps, terms), for terms of shape (gaps, terms, s, t)."""
+    rows, (n_gaps, count, n_s, n_t) = len(along_s.entry), terms.shape
     lengths, dtype = along_s.weights.lengths, along_s.weights.values.dtype
+    if rows <= _FEW_ROWS:
+        s_weights, t_weights = (
+            along_s.values(along_s.entry, n_s),
+            along_t.values(along_t.entry, n_t),
+        )
+        return _contract(terms.reshape(n_gaps, -1, n_t), s_weights, t_weights, None)
     classes = int(min(max((rows * terms.size / _CLASS_WORK) ** 0.5, 1), _MOST_CLASSES))
     groups = [np.arange(rows)]
     if classes > 1 and np.minimum(lengths[along_s.entry], n_s).mean() < _WORTH_CLASSES * n_s:
         groups = _ranked(groups[0], along_s.entry, classes)
-    out = np.empty((rows, count), dtype)
+    else:
+        classes = 1
+    out = np.empty((rows, n_gaps, count), dtype)
     for group in groups:
         used_s = min(lengths[along_s.entry[group].min()], n_s)
-        flat = terms[:, :used_s].reshape(-1, n_t)
-        size = max(_BYTES // (dtype.itemsize * len(flat)), 32)
+        flat = terms[:, :, :used_s].reshape(n_gaps, -1, n_t)
+        size = max(_BYTES // (dtype.itemsize * flat.shape[1]), _FEW_ROWS)
         for block in _ranked(group, along_t.entry, max(classes, -(-len(group) // size))):
             entries = along_t.entry[block]
             used_t = min(lengths[entries[0]], n_t)
+            is_new = changes(entries)
             s_weights = along_s.values(along_s.entry[block], used_s)
-            out[block] = _contract(flat[:, :used_t], s_weights, along_t, entries)
+            t_weights = along_t.values(entries[is_new], used_t)
+            shares = is_new.cumsum() - 1 if len(t_weights) < len(block) else None
+            out[block] = _contract(flat[..., :used_t], s_weights, t_weights, shares)
     return out
 
 
@@ -83,25 +96,29 @@ def _ranked(rows: Array, entry: Array, count: int) -> list[Array]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def _contract(grid: Array, s_weights: Array, along_t: Side, entries: Array) -> Array:
-    """The sums of grid[(term, s), t] against both weights, shape (rows, terms).
+def _contract(grids: Array, s_weights: Array, t_weights: Array, shares: Array | None) -> Array:
+    """The sums of grids[gap, (term, s), t] against both weights, shape (rows, gaps, terms).
 
-    Rows with the same one of the sorted ``entries`` share the sum over t. Those of the jitter do.
+    Rows may share the sum over t, as those of the jitter do. ``shares`` then says which of
+    ``t_weights`` is each row's.
     """
-    rows, n_s = s_weights.shape
-    is_new = np.ones(rows, bool)
-    np.not_equal(entries[1:], entries[:-1], out=is_new[1:])
-    t_weights = along_t.values(entries[is_new], grid.shape[1])
-    shared = len(t_weights)
-    if not np.iscomplexobj(grid):
-        t_weights = np.stack([t_weights.real, t_weights.imag], axis=1).reshape(2 * shared, -1)
-    half = scratch("half", (len(t_weights), len(grid)), grid.dtype)
-    half = np.matmul(t_weights, grid.T, out=half).reshape(shared, -1, n_s)
-    if shared < rows:
-        repeated = scratch("repeated", (rows, *half.shape[1:]), half.dtype)
-        half = half.take(is_new.cumsum() - 1, axis=0, out=repeated, mode="clip")
-    if np.iscomplexobj(grid):
-        return (half @ s_weights[:, :, None])[..., 0]
-    both = half @ s_weights.view(grid.dtype).reshape(rows, n_s, 2)
-    real, imaginary = both.view(s_weights.dtype).reshape(rows, 2, -1).swapaxes(0, 1)
-    return real + 1j * imaginary
+    (rows, n_s), distinct = s_weights.shape, len(t_weights)
+    is_real = grids.dtype != s_weights.dtype
+    if is_real:  # two real products are cheaper than a complex one
+        t_weights = np.stack([t_weights.real, t_weights.imag], axis=1).reshape(2 * distinct, -1)
+    columns = s_weights.view(grids.dtype).reshape(rows, n_s, -1)
+    over_t = scratch("over t", (len(t_weights), grids.shape[1]), grids.dtype)
+    half = each = over_t.reshape(distinct, -1, n_s)
+    if shares is not None:
+        each = scratch("each row", (rows, *half.shape[1:]), half.dtype)
+    out = np.empty((len(grids), rows, half.shape[1], columns.shape[2]), grids.dtype)
+    for grid, sums in zip(grids, out):
+        np.matmul(t_weights, grid.T, out=over_t)
+        if shares is not None:
+            half.take(shares, axis=0, out=each, mode="clip")
+        np.matmul(each, columns, out=sums)
+    found = out.view(s_weights.dtype)[..., 0].swapaxes(0, 1)
+    if is_real:
+        of_real, of_imaginary = np.split(found, 2, axis=-1)
+        return of_real + 1j * of_imaginary
+    return found

@@ -17,7 +17,7 @@ from scipy.stats import binom
 
 from .._typing import Array
 from .scratch import scratch
-from .special import chebyshev, chebyshev_basis, precision
+from .special import changes, chebyshev, chebyshev_basis, precision
 
 # Variance of the low-pass filter's edge over its band. A softer edge aliases more; a sharper one
 # rings for longer and so needs more nodes.
@@ -77,8 +77,7 @@ class Rule:
         """For each p, on the first ``count`` nodes. The values last until the next call."""
         order = np.abs(p).argsort(axis=None)
         ordered = p.ravel()[order]
-        is_new = np.ones(len(order), bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+        is_new = changes(ordered)
         entry = np.empty(len(order), np.intp)
         entry[order] = is_new.cumsum() - 1
         distinct = ordered[is_new]
@@ -90,7 +89,7 @@ class Rule:
         powers = _powers((2 * (position - cells) - 1).astype(real_type), self._terms)
         values = scratch("weights", (len(distinct), count), complex_type)
         pairs = values.view(real_type)
-        starts = [0, *((cells[1:] != cells[:-1]).nonzero()[0] + 1).tolist()]
+        starts = changes(cells).nonzero()[0].tolist()
         for cell, start, stop in zip(cells[starts].tolist(), starts, [*starts[1:], None]):
             table = self._cell(int(cell), single)[:, : 2 * count]
             np.matmul(powers[start:stop], table, out=pairs[start:stop, : table.shape[1]])

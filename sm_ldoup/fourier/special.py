@@ -20,6 +20,14 @@ def precision(single: bool) -> tuple[np.dtype, np.dtype]:
     return np.dtype(real), np.dtype(complex_)
 
 
+def changes(values: Array) -> Array:
+    """Whether each value differs from the one before; the first does."""
+    out = np.empty(len(values), bool)
+    out[:1] = True
+    np.not_equal(values[1:], values[:-1], out=out[1:])
+    return out
+
+
 def complex_from(real: Array, imaginary: Array) -> Array:
     out = np.empty(real.shape, complex)
     out.real, out.imag = real, imaginary

@@ -18,6 +18,9 @@ _UNSURE = (
     ("a month, a day and a year", "%m%d%Y", 8),
     ("a day, a month and a year", "%d%m%Y", 8),
 )
+# The least number that is a date in each format, which spares parsing most plain numbers.
+_LEAST = {form: 10.0 ** (digits - 1) for digits, form in _FORMATS.items()}
+_LEAST |= {"%Y%j": 1e6, "%y%m%d": 101, "%m%d%Y": 1e6, "%d%m%Y": 1e6}
 
 
 def are_years(numbers: Array | pd.Index) -> bool:
@@ -72,6 +75,8 @@ def _periods(numbers: Array, base: int, freq: str) -> pd.PeriodIndex | None:
 
 
 def _dates(numbers: Array, form: str, digits: int) -> pd.DatetimeIndex | None:
+    if numbers.min() < _LEAST[form]:
+        return None
     dates = None
     for some in (numbers[:_FEWEST_ROWS], numbers):  # plain numbers mostly fail on the first few
         text = pd.Index(some.astype(np.int64)).astype(str).str.zfill(digits)

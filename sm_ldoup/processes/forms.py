@@ -18,6 +18,11 @@ def quadratic(matrix: Array, theta: Theta) -> Array:
     """
     if len(theta) == 1:
         return matrix[..., 0, 0] / 2 * theta[0] ** 2
+    if matrix.shape == (2, 2):  # the usual case, in which plain floats are quicker
+        (first, between), (_, second) = matrix.tolist()
+        ratio = between / max(first, 1e-300)
+        lead = theta[0] + ratio * theta[1]
+        return first / 2 * lead**2 + (second - ratio * between) / 2 * theta[1] ** 2
     pivot, column = matrix[..., :1, 0], matrix[..., 1:, 0]
     lead, rest = theta[0], matrix[..., 1:, 1:]
     if column.any():

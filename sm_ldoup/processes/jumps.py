@@ -130,23 +130,32 @@ class Innovation:
         self.jumps, self.noise = jumps, noise
         self.k_series, self.can_tilt, self.room = jumps.k_series, jumps.can_tilt, jumps.room
         self._noisy, self.curved = not noise.absent.all(), noise.curved
+        self._noises: dict[tuple[bytes, tuple[int, ...]], Array] = {}
+
+    def _noise_at(self, tau: Array | float) -> Array:
+        """Its covariance, which a pass asks for many times."""
+        tau = np.asarray(tau)
+        key = tau.tobytes(), tau.shape
+        if key not in self._noises:
+            self._noises[key] = self.noise.covariance(tau)
+        return self._noises[key]
 
     def exponent(
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
     ) -> tuple[Array, list[Array]]:
         psi, slopes = self.jumps.exponent(theta, tau, tolerance, derivatives)
         if self._noisy:
-            psi = psi - quadratic(self.noise.covariance(tau), theta)
+            psi = psi - quadratic(self._noise_at(tau), theta)
         return psi, slopes
 
     def covariance(self, tau: float) -> Array:
-        return self.jumps.step_covariance(tau) + self.noise.covariance(tau)
+        return self.jumps.step_covariance(tau) + self._noise_at(tau)
 
     def centre(self, tau: Array, tilt: Array | None) -> Array:
         bulk = self.jumps.bulk(tau[0])
         if tilt is None:
             return np.zeros((len(tau), self.k_series)) if bulk is None else bulk.step_mean(tau)
-        centre = self.noise.covariance(tau[0]) @ tilt
+        centre = self._noise_at(tau[0]) @ tilt
         if bulk is not None:
             step = 1e-6 / np.sqrt(np.diag(self.covariance(tau[0])))
             theta = list(np.diag(step) - 1j * tilt[:, None])
@@ -155,12 +164,12 @@ class Innovation:
 
     def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
         quadratics, linears = self.jumps.features(tau, tilt)
-        return ([*quadratics, self.noise.covariance(tau)] if self._noisy else quadratics), linears
+        return ([*quadratics, self._noise_at(tau)] if self._noisy else quadratics), linears
 
     def smoothness(self, tau: float) -> float:
         if not self._noisy:
             return self.jumps.smoothness(tau)
-        share = (np.diag(self.noise.covariance(tau)) / np.diag(self.covariance(tau))).max()
+        share = (np.diag(self._noise_at(tau)) / np.diag(self.covariance(tau))).max()
         faint = share < _FAINT_SHARE and self.noise.blur is None
         of_noise = _FAINT_SMOOTHNESS if faint else GAUSSIAN_SMOOTHNESS
         return min(self.jumps.smoothness(tau), of_noise)

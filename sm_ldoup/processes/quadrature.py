@@ -1,6 +1,6 @@
 """Gauss rules for an integral over the time since a jump."""
 
-import numpy as np
+import math
 
 from ..fourier.special import convergence_rate
 
@@ -10,5 +10,5 @@ def node_count(length: float, tolerance: float) -> int:
 
     The singularities of an exponent lie on the imaginary axis, pi / 2 away in s.
     """
-    rate = 2 * convergence_rate(length, np.pi / 2)
-    return max(int(np.ceil(np.log(min(length, 1) / tolerance) / rate)), 2)
+    rate = 2 * convergence_rate(length, math.pi / 2)
+    return max(math.ceil(math.log(min(length, 1) / tolerance) / rate), 2)

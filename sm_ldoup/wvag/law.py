@@ -13,7 +13,7 @@ from ..processes.jumps import GAUSSIAN_SMOOTHNESS, Jumps
 from ..processes.parameters import triangle
 from ..processes.sampling import past
 from .gamma import gamma
-from .pieces import Piece, driving_form, stationary_form
+from .pieces import Piece, driving_forms, stationary_form
 
 #: A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
 BULK = 15.0
@@ -101,25 +101,18 @@ class PieceLaw(Jumps):
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
     ) -> tuple[Array, list[Array]]:
         psi = by_tau = np.zeros(1)
-        by_weight, by_lin, by_quad = [], [], []
-        for index, (weight, (series, m, C)) in enumerate(zip(self.weights, self.parts)):
-            if not (weight or derivatives):
-                continue
-            own = [theta[k] for k in series]
-            quad = quadratic(C, own)
-            if m is None:
-                piece = stationary_form(quad, tau, derivatives)
-            else:
-                lin = -1j * linear(m, own)
-                piece = driving_form(lin, quad, tau, tolerance / max(weight, 1), derivatives)
+        by_weight, by_skew, by_quad = [], [], []
+        used = [index for index, weight in enumerate(self.weights) if weight or derivatives]
+        for index, piece in zip(used, self._pieces(used, theta, tau, tolerance, derivatives)):
+            weight = self.weights[index]
             psi = psi + weight * piece.psi
             if self.jumped and index == 0 and 2 * weight * tau.min() < _NO_ATOM:
-                extra, piece = _without_atom(weight, quad, tau, piece)
+                extra, piece = _without_atom(weight, quadratic(self.C, theta), tau, piece)
                 psi = psi + extra
             if derivatives:
                 by_tau = by_tau + weight * piece.tau
                 by_weight.append(piece.psi)
-                by_lin.append(weight * piece.lin)
+                by_skew.append(weight * piece.skew)
                 by_quad.append(weight * piece.quad)
         if not derivatives:
             return psi, []
@@ -127,12 +120,26 @@ class PieceLaw(Jumps):
         def own_too(terms: list[Array], k: int) -> Array:
             return terms[0] + terms[k + 1] if len(terms) > 1 else terms[0]
 
-        by_m = [] if self.m is None else [-1j * t * own_too(by_lin, k) for k, t in enumerate(theta)]
+        by_m = [] if self.m is None else [t * own_too(by_skew, k) for k, t in enumerate(theta)]
         by_C = [
             term * (own_too(by_quad, k) if j == k else by_quad[0])
             for term, j, k in zip(quadratic_gradient(theta), *triangle(self.k_series))
         ]
         return psi, [by_tau, *by_weight, *by_m, *by_C]
+
+    def _pieces(
+        self, used: list[int], theta: Theta, tau: Array, tolerance: float, derivatives: bool
+    ) -> list[Piece]:
+        """Some of the pieces, each at a weight of 1."""
+        skews, quads = [], []
+        for series, m, C in (self.parts[index] for index in used):
+            own = [theta[k] for k in series]
+            quads.append(quadratic(C, own))
+            if m is not None:
+                skews.append(linear(m, own))
+        if not skews:
+            return [stationary_form(quad, tau, derivatives) for quad in quads]
+        return driving_forms(skews, quads, tau, tolerance / max(*self.weights, 1), derivatives)
 
     def room(self, tilt: Theta, tau: float) -> Array:
         out = np.ones(1)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad_vec
 
-from sm_ldoup.wvag.pieces import driving_form
+from sm_ldoup.wvag.pieces import driving_forms
 
 THETA = np.geomspace(1e-4, 1e5, 28)
 
@@ -25,10 +25,10 @@ def by_definition(lin, quad, tau):
 def test_exponent_and_derivatives(skew, tilt, tau, tolerance):
     theta = THETA - 1j * tilt if tilt else THETA
     lin, quad = -1j * skew * theta, theta**2 / 2
-    piece = driving_form(lin, quad, np.array([tau]), tolerance, True)
+    (piece,) = driving_forms([skew * theta], [quad], np.array([tau]), tolerance, True)
     psi, by_lin, by_quad = by_definition(lin, quad, tau)
     assert_allclose(piece.psi, psi, atol=tolerance, rtol=1e-12)
-    assert_allclose(piece.lin * lin, by_lin * lin, atol=10 * tolerance, rtol=1e-7)
+    assert_allclose(piece.skew * skew * theta, by_lin * lin, atol=10 * tolerance, rtol=1e-7)
     assert_allclose(piece.quad * quad, by_quad * quad, atol=10 * tolerance, rtol=1e-7)
     decay = np.exp(-tau)
     by_tau = -np.log(1 + lin * decay + quad * decay**2)
