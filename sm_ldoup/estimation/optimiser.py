@@ -161,7 +161,8 @@ class Problem:
                 Constraints(self.chart, point.z).active
             )
             short = np.abs(step / self.chart.radius).max() < goal.reach
-            if promised < _LAST_STEP * gain * trust and landed and short and iteration < maxiter:
+            safe = landed or not self.likelihood.family.has_atoms  # theirs can be 0 on an edge
+            if promised < _LAST_STEP * gain * trust and short and safe and iteration < maxiter:
                 last = self.feasible(point.z + step, hessian, tight)
                 if last is not None:
                     params, jacobian = self._params(last)

@@ -20,7 +20,7 @@ from .likelihood import Evaluation, Likelihood
 from .scale_filter import Scales
 
 # Scores are found to this many times the tolerance of the log densities.
-_SCORE_SLACK = 20
+_SCORE_SLACK = 40
 _CHOICES = {
     "initialization": ("stationary", "conditional"),
     "volatility": ("constant", "clustered"),

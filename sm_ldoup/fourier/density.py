@@ -17,11 +17,13 @@ from .saddle import saddle
 _CANCELLATION = 3
 # A loose tolerance allows for more, up to this depth for one and for two series, since that costs
 # less than a second pass.
-_MORE_CANCELLATION, _CHEAP_DEPTH = {1: 9, 2: 6}, {1: 16, 2: 12}
+_MORE_CANCELLATION, _CHEAP_DEPTH = {1: 9, 2: 6}, {1: 14, 2: 12}
 # No more depth than this survives rounding.
 _DEEPEST = 31
 # How much finer than the law's own guess the grid is made, in turn, where the guess fails.
-_REFINEMENTS = (1.0, 1.1, 1.7, 2.6, 4.0)
+_REFINEMENTS = (1.1, 1.7, 2.6, 4.0)
+# Before that, passes go this much deeper than the first. Each moves the cuts by about this nudge.
+_DEEPER, _NUDGE = (5, 12), 0.9
 # The error is only estimated, so where a margin of safety costs little, it is taken.
 _FEW_ROWS, _MARGIN = 100, 8
 
@@ -43,8 +45,11 @@ def schedule(tolerance: float, k_series: int) -> Iterator[tuple[int, float, floa
     cheap = min(wanted + _MORE_CANCELLATION[k_series], _CHEAP_DEPTH[k_series])
     first = min(max(wanted + _CANCELLATION, cheap), _DEEPEST)
     yield first, 1.0, 0.0
-    for attempt, refinement in enumerate(_REFINEMENTS, 1):
-        yield min(first + 5 * attempt**2, _DEEPEST), refinement, (-0.9) ** attempt
+    for more in _DEEPER:
+        if more == _DEEPER[0] or first + more < _DEEPEST - _DEEPER[0]:
+            yield min(first + more, _DEEPEST), 1.0, -_NUDGE
+    for attempt, refinement in enumerate(_REFINEMENTS, 2):
+        yield _DEEPEST, refinement, (-_NUDGE) ** attempt
 
 
 def log_density(
@@ -81,7 +86,11 @@ def log_density(
         return (error[rows] > tolerance) & (found.floor < tolerance * (np.abs(found.value) + total))
 
     pending = np.arange(len(x))
-    for attempt, (depth, refinement, nudge) in enumerate(schedule(tolerance, law.k_series)):
+    passes = list(schedule(tolerance, law.k_series))
+    for attempt, (depth, refinement, nudge) in enumerate(passes):
+        lost = len(pending) < _FEW_ROWS and np.isinf(error[pending]).any()
+        if attempt == 1 and lost and passes[2][0] < _DEEPEST:
+            continue  # a row that the first pass could not even see seldom yields to the second
         again = [pending[:0]]
         for gaps in group(tau[pending], refinement * (depth - 2), law.k_series):
             rows = pending[gaps.rows]
@@ -99,7 +108,7 @@ def log_density(
             whole = law if blur is None else Blurred(law, blur[rows[0]])
             tilt = saddle(whole, x[rows[0]], tau[rows[0]])
             gaps = Gaps(rows, tau[rows])
-            for depth, refinement, nudge in list(schedule(tolerance, law.k_series))[2:]:
+            for depth, refinement, nudge in passes[-len(_REFINEMENTS) :]:
                 rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew
                 found = invert(whole, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
                 if not keep(rows, found)[0]:

@@ -13,12 +13,16 @@ from .special import chebyshev, chebyshev_basis, convergence_rate
 _OFFSET = 0.1
 # Width of one panel in that variable, and the strip of analyticity assumed around it.
 _PANEL, _STRIP = 1.7, 1.4
+# On wide panels the terms fall faster than that strip says.
+_SLOWEST_FALL = 0.2
 # Gaps this close, relatively, differ only by the rounding of the times.
 _SAME = 1e-11
 # What a node costs, and a pass of one or of two series, if summing one row at one node costs 1.
-_NODE_COST, _PASS_COST = 200, {1: 10_000, 2: 600}
+_NODE_COST, _PASS_COST = 400, {1: 10_000, 2: 600}
 # At most this many exact gaps share a pass, which bounds its memory.
 _MOST_GAPS = 8
+# From this gap on, one series' stationary law can share a pass. For two, that would save nothing.
+_NEARLY_STATIONARY = 0.2
 # A panel may be cut into this many, which need fewer nodes each.
 _CUTS = (1, 2, 3, 5)
 
@@ -33,6 +37,7 @@ class Gaps(NamedTuple):
     nodes: Array
     starts: tuple[int, ...] = (0,)  # where the rows at each node start
     position: Array | None = None  # or where each row lies on [-1, 1]
+    fall: float = 0.0  # and by what factor the Chebyshev terms should shrink, one to the next
 
     def spans(self, block: slice) -> Iterator[tuple[slice, slice]]:
         """Parts of a block of rows, counted from its start, and the nodes that each one needs."""
@@ -52,15 +57,32 @@ class Gaps(NamedTuple):
         to_coefficients = chebyshev(count)[1]
         weights = chebyshev_basis(self.position[block], count) @ to_coefficients
         last = np.abs(values[:, :, 0] @ to_coefficients[-2:].T)
-        return (weights[:, None] @ values)[:, 0], last @ [0.2, 1.0]  # either may vanish by chance
+        error = last @ [self.fall, 1.0]  # either may vanish by chance
+        return (weights[:, None] @ values)[:, 0], error
 
 
-def group(tau: Array, depth: float, k_series: int = 1) -> Iterator[Gaps]:
+def group(tau: Array, depth: float, k_series: int = 1) -> list[Gaps]:
     """Split rows into groups with few gaps, or with an interpolation error near exp(-depth)."""
-    finite = np.isfinite(tau)
-    if not finite.all():
-        yield Gaps((~finite).nonzero()[0], np.array([np.inf]))
-    rows = finite.nonzero()[0]
+    stationary = np.isinf(tau).nonzero()[0]
+    groups = list(_finite_groups(tau, depth, k_series))
+    if stationary.size:
+        groups.append(Gaps(stationary, np.array([np.inf])))
+    if k_series == 1 and len(groups) == 2 and _are_near(*groups):
+        finite, endless = groups
+        rows, nodes = np.r_[finite.rows, endless.rows], np.r_[finite.nodes, np.inf]
+        return [Gaps(rows, nodes, (*finite.starts, len(finite.rows)))]
+    return groups
+
+
+def _are_near(first: Gaps, second: Gaps) -> bool:
+    """Whether the second is the stationary law, and on the scale of the first's exact gaps."""
+    return (
+        first.position is None and first.nodes[0] > _NEARLY_STATIONARY and second.nodes[0] == np.inf
+    )
+
+
+def _finite_groups(tau: Array, depth: float, k_series: int) -> Iterator[Gaps]:
+    rows = np.isfinite(tau).nonzero()[0]
     if not rows.size:
         return
     gaps = tau[rows]
@@ -103,7 +125,9 @@ def _cheapest(rows: Array, gaps: Array, offset: float, depth: float, per_pass: i
 
 
 def _node_count(width: float, depth: float) -> int:
-    return max(int(depth / convergence_rate(width + _SAME, _STRIP)) + 1, 3)
+    """Enough for the last Chebyshev term to be as small as it is on the widest panel."""
+    widest, rate = (convergence_rate(w + _SAME, _STRIP) for w in (_PANEL, width))
+    return max(math.ceil((depth - widest) / rate) + 1, 3)
 
 
 def _exact(rows: Array, gaps: Array, ends: list[int]) -> Gaps:
@@ -117,4 +141,5 @@ def _interpolated(rows: Array, y: Array, offset: float, depth: float) -> Gaps:
     if width <= _SAME:
         return Gaps(rows, np.exp(y[:1]) - offset)
     nodes = np.exp(low + width * (chebyshev(_node_count(width, depth))[0] + 1) / 2) - offset
-    return Gaps(rows, nodes, position=2 * (y - low) / width - 1)
+    fall = min(math.exp(-convergence_rate(width, _STRIP)), _SLOWEST_FALL)
+    return Gaps(rows, nodes, position=2 * (y - low) / width - 1, fall=fall)

@@ -21,12 +21,12 @@ from .scratch import scratch
 
 # The rule's tables are good to this, relative to the size of what is summed.
 _ROUNDING = 2e-14
-# Weights are formed for this many rows at a time.
-_ROWS = 2600
+# Weights are formed for this many rows at a time, over the number of axes.
+_ROWS = 7800
 # Up to this depth, single precision is within the error allowed.
 _SINGLE_DEPTH = 14
-# For so few rows it would save nothing.
-_FEW_ROWS = 100
+# For so few rows of one or of two series it would save nothing.
+_FEW_ROWS = {1: 500, 2: 100}
 
 
 class Pass(NamedTuple):
@@ -59,7 +59,7 @@ def invert(
     centres, centred = centres[: len(gaps.nodes)], x - centres[len(gaps.nodes) :]
     frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, blur)
 
-    single = law.k_series == 2 and len(x) > _FEW_ROWS and rule.depth <= _SINGLE_DEPTH
+    single = len(x) > _FEW_ROWS[law.k_series] and rule.depth <= _SINGLE_DEPTH
     single = single and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
     cones = frame.cones()
     grids: list[Grid | BlurredGrid] = []
@@ -76,7 +76,8 @@ def invert(
 
     projections = np.array([_along(axis, centred) for axis in frame.axes])
     count, parts = max(len(axis.nodes) for axis in frame.axes), []
-    for block in (slice(start, start + _ROWS) for start in range(0, len(x), _ROWS)):
+    size = _ROWS // len(frame.axes)
+    for block in (slice(start, start + size) for start in range(0, len(x), size)):
         weights = rule.weights(projections[:, block], count, single)
         parts.append(_sums(cones, grids, weights, gaps, block, blur))
     sums = np.concatenate(parts)

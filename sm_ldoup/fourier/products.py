@@ -10,7 +10,7 @@ from .scratch import scratch
 from .special import changes, precision
 
 # Intermediate products are kept to this many bytes, which stay in the cache.
-_BYTES = 400_000
+_BYTES = 800_000
 # Rows far from a cone's edges need only part of its grid. They are sorted into classes by how much,
 # with about this many multiplications in each, and at most this many classes along an axis.
 _CLASS_WORK, _MOST_CLASSES = 1.5e6, 4

@@ -33,6 +33,9 @@ _VALUE = re.compile(
 def refuse_misread_file(frame: pd.DataFrame) -> None:
     if not len(frame):
         return
+    if all(dtype.kind in "iufM" for dtype in (frame.index.dtype, *frame.dtypes)) and frame.size:
+        _refuse_shifted_header(frame)  # the other faults leave text behind
+        return
     frame = frame.iloc[:, :_LEFT_COLUMNS]
     rows = _cells(frame.iloc[:_TOP_ROWS])
     if rows:
