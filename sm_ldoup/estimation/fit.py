@@ -113,6 +113,8 @@ def maximum_likelihood(
             found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
         z, start = found.point.z, found.point.params
     smoothing = needed_smoothing(likelihood, start, level)
+    if smoothing.any() and likelihood.k > 1:  # the jitter is costly, so its first steps are rough
+        z = climb(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
     for _ in range(_STAGES):
         goal = _CLOSE if smoothing.any() or likelihood.k > 2 else _EXACT
         found = climb(z, Smoothing(smoothing, jitter=True), goal)

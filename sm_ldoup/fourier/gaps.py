@@ -24,7 +24,7 @@ _MOST_GAPS = 8
 # From this gap on, one series' stationary law can share a pass. For two, that would save nothing.
 _NEARLY_STATIONARY = 0.2
 # A panel may be cut into this many, which need fewer nodes each.
-_CUTS = (1, 2, 3, 5)
+_CUTS = (1, 2, 3, 4)
 
 
 class Gaps(NamedTuple):
@@ -125,9 +125,8 @@ def _cheapest(rows: Array, gaps: Array, offset: float, depth: float, per_pass: i
 
 
 def _node_count(width: float, depth: float) -> int:
-    """Enough for the last Chebyshev term to be as small as it is on the widest panel."""
-    widest, rate = (convergence_rate(w + _SAME, _STRIP) for w in (_PANEL, width))
-    return max(math.ceil((depth - widest) / rate) + 1, 3)
+    """Enough for the last Chebyshev term to fall to exp(-depth)."""
+    return max(math.ceil(depth / convergence_rate(width + _SAME, _STRIP)) + 1, 3)
 
 
 def _exact(rows: Array, gaps: Array, ends: list[int]) -> Gaps:
