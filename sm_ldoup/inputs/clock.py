@@ -13,8 +13,7 @@ from ..processes.limits import MOST_STEPS, check_steps
 from ..processes.timeline import DEFAULT_UNIT, steps
 from .calendars import FILLED
 from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
-from .dates import kind as kind
-from .dates import read_times, show
+from .dates import kind, read_times, show
 from .patterns import (
     TELLING_STEPS,
     Frequency,

@@ -92,7 +92,10 @@ def _source(
     data: Table, subset: Any, scope: Mapping[str, Any], times: Any, dt: float | None
 ) -> Source:
     if times is not None and dt is not None:
-        raise ValueError("Pass times= or dt=, not both: each sets the gaps between the rows.")
+        raise ValueError(
+            "Pass times= or dt=, not both: each sets the gaps between the rows. With dt= alone, "
+            "a column of dates is still found, and labels the rows."
+        )
     whole = as_frame(data, "data")
     chosen = _chosen(whole, subset)
     frame = whole if subset is None else whole.iloc[chosen]

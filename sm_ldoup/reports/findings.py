@@ -7,8 +7,8 @@ import numpy as np
 from ..estimation.record import Fitted
 from ..inference import diagnostics
 from ..inference.persistence import Persistence
-from ..inputs.clock import Clock, kind
-from ..inputs.dates import show
+from ..inputs.clock import Clock
+from ..inputs.dates import kind, show
 from ..processes.timeline import steps
 from .advice import advice
 from .notes import Note, notes_on

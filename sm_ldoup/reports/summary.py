@@ -9,7 +9,7 @@ from ..inference import wald
 from ..inference.implied import implied
 from ..inference.intervals import Region, parameter_intervals
 from ..inference.scaling import Domain
-from ..inputs.clock import kind
+from ..inputs.dates import kind
 from ..processes.levels import tails
 from .findings import Checks, Findings
 from .interval_notes import interval_notes
