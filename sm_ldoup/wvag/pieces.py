@@ -63,7 +63,7 @@ def driving_forms(
 def _driving_form(
     skew: Array, quad: Array, tau: Array, tolerance: float, derivatives: bool
 ) -> list[Array]:
-    """The fields of a `Piece` that were asked for, as (gaps, points), for tau of shape (gaps, 1)."""
+    """The fields of a `Piece` that were asked for, as (gaps, points). tau has shape (gaps, 1)."""
     longest = float(tau.max())
     if quad.dtype == complex:  # a tilt
         method = _by_short_rule if longest < _SHORT else _by_dilogarithm
