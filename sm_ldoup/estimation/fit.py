@@ -109,7 +109,7 @@ def maximum_likelihood(
 
     if size.any():
         found = climb(z, problem.smoothing, _ROUGH, _PLAIN_STEPS)
-        if not found.converged:
+        if not found.converged and needed_smoothing(likelihood, found.point.params, level).any():
             found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
         z, start = found.point.z, found.point.params
     smoothing = needed_smoothing(likelihood, start, level)

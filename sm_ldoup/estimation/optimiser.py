@@ -16,8 +16,9 @@ from .quadratic import best_step, whitened, with_secants
 TOLERANCE = 5e-3
 # Changes in the log-likelihood of one pair of series below this are within its error.
 _NOISE = 2e-3
-# Secant pairs kept; older ones come from too far away to say much.
-_MEMORY = 12
+# Secants are kept from so many steps, and from within this share of `Coordinates.radius`. Further
+# off, the curvature is another.
+_MEMORY, _NEARBY = 20, 0.5
 # How often a step is solved again, as it turns out to meet curved or kinked constraints.
 _ROUNDS = 6
 # A step may be this many times as long as the last, which spares wild trials: they are slow.
@@ -149,9 +150,8 @@ class Problem:
         trust, stride = 1.0, np.inf
         for iteration in range(maxiter + 1):
             expected = self.curvature(point)
-            step, hessian, tight = self._step(
-                point, with_secants(expected, secants[-_MEMORY:]), trust
-            )
+            secants = _nearby(secants[-_MEMORY:], self.chart.radius)
+            step, hessian, tight = self._step(point, with_secants(expected, secants), trust)
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
             for observer in options.observers:
@@ -234,6 +234,16 @@ class Problem:
             best = slope * length / 2 / (slope * length - change)
             length *= np.clip(best, 0.1, 0.6) if change > -np.inf else 0.4
         return None, length
+
+
+def _nearby(secants: list[tuple[Array, Array]], radius: Array) -> list[tuple[Array, Array]]:
+    """The last secant, and those before it whose steps lie near the point at which it ends."""
+    way_back = np.zeros(len(radius))
+    for count, (step, _) in enumerate(reversed(secants)):
+        if count and np.abs((way_back + step / 2) / radius).max() > _NEARBY:
+            return secants[-count:]
+        way_back += step
+    return secants
 
 
 def _stalled(gains: list[float], promised: float, goal: float, negligible: float) -> bool:
