@@ -16,6 +16,11 @@ GAUSSIAN_SMOOTHNESS = 0.72
 # Noise below this share of the variance shapes only the centre of the density, where little
 # cancels, and so counts as smoother.
 _FAINT_SHARE, _FAINT_SMOOTHNESS = 0.02, 1.4 * GAUSSIAN_SMOOTHNESS
+# Where the rows' own noises differ by less than this many tolerances, as a share of the variance,
+# most rows cannot tell them apart.
+_FAINT_BLUR = 0.5
+# Below this shape the curvature at a row does not foretell what a little more noise does there.
+_NO_CUSP = 1.5
 
 
 class Rows(NamedTuple):
@@ -114,6 +119,40 @@ class Jumps(ABC):
         self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
     ) -> Rows:
         """Of innovations ``x`` (rows, k) with the noise added."""
+        if derivatives and self._blur_is_faint(tau, noise, tolerance):
+            return self._with_typical_blur(x, tau, noise, tolerance)
+        return self._inverted(x, tau, noise, tolerance, derivatives)
+
+    def _blur_is_faint(self, tau: Array, noise: Noise, tolerance: float) -> bool:
+        if noise.blur is None or self.shapes(float(tau.min())).min() < _NO_CUSP:
+            return False
+        variance = np.diag(Innovation(self, noise).covariance(float(np.median(tau))))
+        spread = np.abs(noise.blur - np.median(noise.blur, axis=0)).mean(axis=0)
+        return bool((spread <= _FAINT_BLUR * tolerance * variance).all())
+
+    def _with_typical_blur(self, x: Array, tau: Array, noise: Noise, tolerance: float) -> Rows:
+        """One noise for all the rows costs several times less than one for each.
+
+        The curvature says what each row's own noise would change. That is added, and also counted
+        as error. Rows at which it is too large are redone with their own.
+        """
+        assert noise.blur is not None
+        typical = np.median(noise.blur, axis=0)
+        shared = noise._replace(smoothing=noise.smoothing + typical, blur=None)
+        found = self._inverted(x, tau, shared, tolerance, True)
+        change = np.einsum("rk,rkk->r", noise.blur - typical, found.xx) / 2
+        found = found._replace(log=found.log + change, error=found.error + np.abs(change))
+        again = np.flatnonzero(found.error > tolerance)
+        if again.size:
+            own = noise._replace(blur=noise.blur[again])
+            redone = self._inverted(x[again], tau[again], own, tolerance, True)
+            for field, part in zip(found, redone):
+                field[again] = part
+        return found
+
+    def _inverted(
+        self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
+    ) -> Rows:
         found = log_density(Innovation(self, noise), x, tau, tolerance, derivatives, noise.blur)
         if not derivatives:
             return Rows(found.log, found.error, found.ratios, found.ratios, found.ratios)

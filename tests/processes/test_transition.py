@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from sm_ldoup import LDOUPProcess
 from sm_ldoup.drivers import NIG, Gaussian
 from sm_ldoup.processes.family import family_of
+from sm_ldoup.processes.noise import Noise
 
 NIG_PAIR = {"alpha": 0.5, "mu": [0.1, -0.2], "Sigma": [[0.2, 0.1], [0.1, 0.3]]}
 PROCESSES = {
@@ -51,3 +52,28 @@ def test_moment_slopes_match_differences(name):
         lambda p: family.law(layout.unpack(p), k).cumulants[:2], flat, np.full(len(flat), 1e-4)
     )
     assert_allclose(process._dynamics.jumps.moment_slopes()[..., 1:], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "process",
+    [one_ouwvag(alpha=0.3), ouwvag(alpha=[0.3, 0.3]), *map(PROCESSES.get, ["nig", "one", "pair"])],
+    ids=["smooth", "smooth pair", "nig", "cusp", "pair with a cusp"],
+)
+@pytest.mark.parametrize("tolerance", [1e-4, 5e-3])
+def test_faint_rounding_on_each_row_is_within_the_tolerance(process, tolerance):
+    dynamics, rng = process._dynamics, np.random.default_rng(1)
+    jumps, k, gaps = dynamics.jumps, len(dynamics.eta), np.ones(300)
+    tau, x = dynamics.speed * gaps, dynamics.innovations(gaps, 1, rng)[:, 0]
+    blur = 0.2 * tolerance * np.diag(jumps.step_covariance(tau[0])) * rng.lognormal(size=(300, k))
+    noise = Noise.of(np.zeros((k, k)), resolution=0.01)._replace(blur=blur)
+
+    found = jumps.log_density(x, tau, noise, tolerance, True)
+    exact = jumps.log_density(x, tau, noise, 1e-8, True)
+    assert_allclose(found.log, exact.log, atol=tolerance, rtol=0)
+    assert found.error.max() <= tolerance
+    # One noise for all the rows, with nothing added for each, would be too far off.
+    shared = noise._replace(smoothing=np.median(blur, axis=0), blur=None)
+    assert np.abs(jumps.log_density(x, tau, shared, 1e-8, False).log - exact.log).max() > tolerance
+    for field in ("x", "params"):
+        right = getattr(exact, field)
+        assert (np.abs(getattr(found, field) - right).mean(0) < 5 * tolerance * right.std(0)).all()
