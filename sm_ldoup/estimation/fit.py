@@ -102,7 +102,9 @@ def maximum_likelihood(
         nonlocal problem, iterations, patience
         problem = Problem(likelihood, chart, held, smoothing, options.n_jobs)
         left = options._replace(maxiter=min(most, maxiter - iterations))
-        found = problem.maximise(z, goal, left, patience)
+        # A spike would use up all the patience, and leave none for the smoothing that removes it.
+        allowed = patience // 2 if size.any() and not smoothing.sd.any() else patience
+        found = problem.maximise(z, goal, left, allowed)
         iterations += found.iterations
         patience -= problem.setbacks
         return found

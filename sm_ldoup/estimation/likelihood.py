@@ -199,12 +199,16 @@ class Likelihood:
         derivatives: bool = False,
         smoothing: Smoothing | None = None,
         n_jobs: int = 1,
+        farthest: float = np.inf,
     ) -> Evaluation:
-        """``n_jobs`` workers share the pairs. The sums are in one order, whoever did the work."""
+        """``n_jobs`` workers share the pairs. The sums are in one order, whoever did the work.
+
+        A row beyond a tail of exp(-``farthest``) may be left with an infinite error.
+        """
         total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
         smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
         if self.k <= 2:
-            self._fill(total, params, tolerance, derivatives, smoothing)
+            self._fill(total, params, tolerance, derivatives, smoothing, farthest)
             return total
         with Workers(n_jobs) as workers:
             size = max(min(-(-len(self._pairs) // workers.count), _JOB_ROWS // len(self.y)), 1)
@@ -216,6 +220,7 @@ class Likelihood:
                     tolerance,
                     derivatives,
                     smoothing,
+                    farthest,
                 )
                 for first in range(0, len(self._pairs), size)
             ]
@@ -259,6 +264,7 @@ class Likelihood:
         tolerance: float,
         derivatives: bool,
         smoothing: Smoothing,
+        farthest: float,
     ) -> None:
         """Evaluate one or two series."""
         smoothing = smoothing._replace(sd=smoothing.sd / self.central_scale(params))
@@ -270,7 +276,7 @@ class Likelihood:
         corrected = self.rounded & smoothing.unround
         blocks = [slice(i, i + _BLOCK) for i in range(self.first, len(self.y), _BLOCK)]
         for rows, steps in zip(blocks, self._steps(params, dynamics, noise, blocks)):
-            block = Block(steps, transition, scale_filter, shifts, derivatives)
+            block = Block(steps, transition, scale_filter, shifts, derivatives, farthest)
             out.log[rows], out.error[rows] = weights @ block.log, block.found.error.max(axis=0)
             if not derivatives:
                 continue
@@ -300,13 +306,14 @@ def _evaluate_pairs(
     tolerance: float,
     derivatives: bool,
     smoothing: Smoothing,
+    farthest: float,
 ) -> list[tuple[Array, Evaluation]]:
     """For each pair, the places of the parameters that it depends on, and its rows."""
     out = []
     for series, likelihood, own_places in pairs:
         values, places, jacobian = restricted(likelihood.family, layout, params, own_places)
         own = smoothing._replace(sd=smoothing.sd[series])
-        part = likelihood.evaluate(values, tolerance, derivatives, own)
+        part = likelihood.evaluate(values, tolerance, derivatives, own, farthest=farthest)
         if derivatives:
             part = part._replace(
                 scores=part.scores @ jacobian,

@@ -29,6 +29,9 @@ _PATIENCE, _SHORT_PATIENCE, _FEW_GOALS = 12, 4, 5
 # A step leaves about a tenth of what it promised. So the step that promises this many times the
 # goal is the last, and needs no evaluation if it is short.
 _LAST_STEP = 10
+# A trial is dropped unfinished if it puts a row this much further out, in log probability, than the
+# worst row lies now. Such a row can cost as much as a thousand sound trials.
+_FURTHER = 100
 
 
 class Goal(NamedTuple):
@@ -89,9 +92,11 @@ class Problem:
         self.places, self.targets = list(held), np.array(list(held.values()))
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
-    def at(self, z: Array, tolerance: float) -> Point:
+    def at(self, z: Array, tolerance: float, farthest: float = np.inf) -> Point:
         params, jacobian = self._params(z)
-        rows = self.likelihood.evaluate(params, tolerance, True, self.smoothing, self.n_jobs)
+        rows = self.likelihood.evaluate(
+            params, tolerance, True, self.smoothing, self.n_jobs, farthest
+        )
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
         return Point(z, params, jacobian, rows, jacobian, rows.log.sum() if usable else -np.inf)
 
@@ -221,9 +226,10 @@ class Problem:
         tolerance: float,
     ) -> tuple[Point | None, float]:
         slope, noise, shortest = point.gradient @ step, _NOISE * self.pairs, 1e-4 * length
+        farthest = np.ptp(point.rows.log[self.likelihood.first :]) + _FURTHER
         while length > shortest:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
-            found = None if z is None else self.at(z, tolerance)
+            found = None if z is None else self.at(z, tolerance, farthest)
             change = -np.inf if found is None else found.gain_over(point)
             if found is not None and change > 0.05 * length * slope:
                 return found, length

@@ -24,6 +24,7 @@ class Block:
         scale_filter: ScaleFilter | None,
         shifts: Array,
         derivatives: bool,
+        farthest: float,
     ) -> None:
         self._steps, self._filter, self._shifts = steps, scale_filter, shifts
         # Of the standardised innovations, with the scale held.
@@ -38,16 +39,18 @@ class Block:
             self._scale = scale_filter.advance(steps).values
         moving = None if scale_filter is None else self._scale
         self._standard = transition.standardised(steps.shocks, steps.tau, moving)
-        self.found = self._densities(transition, derivatives)
+        self.found = self._densities(transition, derivatives, farthest)
 
-    def _densities(self, transition: Transition, derivatives: bool) -> Rows:
+    def _densities(self, transition: Transition, derivatives: bool, farthest: float) -> Rows:
         x, noise, count = self._standard.x, self._standard.noise, len(self._shifts)
         if noise.blur is not None:
             noise = noise._replace(blur=noise.blur.repeat(count, axis=0))
         # A row's points stay together, since they share much of their work.
         points = (x[:, None] + self._shifts).reshape(-1, x.shape[1])
         tau = self._steps.tau.repeat(count)
-        found = transition.jumps.log_density(points, tau, noise, transition.tolerance, derivatives)
+        found = transition.jumps.log_density(
+            points, tau, noise, transition.tolerance, derivatives, farthest
+        )
         return Rows(*(a.reshape(len(x), count, *a.shape[1:]).swapaxes(0, 1) for a in found))
 
     @property

@@ -59,11 +59,13 @@ def log_density(
     tolerance: float,
     derivatives: bool = False,
     blur: Array | None = None,
+    farthest: float = np.inf,
 ) -> Densities:
     """Log densities at ``x`` (rows, k) with gaps ``tau`` (rows,), to a relative ``tolerance``.
 
     A row that cannot reach it keeps its best value, with the error that remains. ``blur``
-    (rows, k) is the variance of further Gaussian noise on each row.
+    (rows, k) is the variance of further Gaussian noise on each row. Work ends at the first row that
+    lies in a tail of probability below exp(-``farthest``), and its error is infinite.
     """
     if law.k_series == 1 or len(x) < _FEW_ROWS:
         tolerance /= _MARGIN
@@ -106,7 +108,10 @@ def log_density(
     if law.can_tilt:
         for rows in np.flatnonzero(error > tolerance)[:, None]:
             whole = law if blur is None else Blurred(law, blur[rows[0]])
-            tilt = saddle(whole, x[rows[0]], tau[rows[0]])
+            tilt = saddle(whole, x[rows[0]], tau[rows[0]], farthest)
+            if tilt is None:
+                error[rows] = np.inf
+                break
             gaps = Gaps(rows, tau[rows])
             for depth, refinement, nudge in passes[-len(_REFINEMENTS) :]:
                 rule = rule_at(law, gaps, depth, 1.3 * refinement)  # a tilt adds skew

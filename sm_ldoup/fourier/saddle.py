@@ -13,11 +13,14 @@ _BARRIER = 2.0
 _STEPS = 2.0 ** -np.arange(-2, 40)
 
 
-def saddle(law: Law, x: Array, tau: float) -> Array:
+def saddle(law: Law, x: Array, tau: float, farthest: float) -> Array | None:
     """Minimise log E exp(t.X) - t.x, roughly, by Newton's method on finite differences.
 
     The barrier starts as strong as the pull of x and weakens in stages, which keeps the path away
     from the edge of the domain, along which Newton's method only creeps.
+
+    At any tilt, what is minimised is Chernoff's bound on the log probability of the tail in which x
+    lies. The answer is None as soon as that is below -``farthest``.
     """
 
     def objective(points: Array) -> Array:
@@ -41,6 +44,9 @@ def saddle(law: Law, x: Array, tau: float) -> Array:
         if not np.isfinite(values).all():
             frame /= 4
             continue
+        bound = here + barrier * np.log(law.room(list(tilt[:, None]), tau)[0])
+        if bound < -farthest:
+            return None
         terms = quadratic_fit @ (values - here)
         curvature, directions = np.linalg.eigh(terms[1 + k :].reshape(k, k))
         whiten = directions.T / np.sqrt(np.maximum(curvature, 1e-12))[:, None]

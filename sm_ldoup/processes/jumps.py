@@ -116,12 +116,21 @@ class Jumps(ABC):
         return np.where((np.abs(x) <= still) & noise.absent, 0.0, x) if self.has_atoms else x
 
     def log_density(
-        self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
+        self,
+        x: Array,
+        tau: Array,
+        noise: Noise,
+        tolerance: float,
+        derivatives: bool,
+        farthest: float = np.inf,
     ) -> Rows:
-        """Of innovations ``x`` (rows, k) with the noise added."""
+        """Of innovations ``x`` (rows, k) with the noise added.
+
+        It may give up, with an infinite error, on a row beyond a tail of exp(-``farthest``).
+        """
         if derivatives and self._blur_is_faint(tau, noise, tolerance):
-            return self._with_typical_blur(x, tau, noise, tolerance)
-        return self._inverted(x, tau, noise, tolerance, derivatives)
+            return self._with_typical_blur(x, tau, noise, tolerance, farthest)
+        return self._inverted(x, tau, noise, tolerance, derivatives, farthest)
 
     def _blur_is_faint(self, tau: Array, noise: Noise, tolerance: float) -> bool:
         if noise.blur is None or self.shapes(float(tau.min())).min() < _NO_CUSP:
@@ -130,7 +139,9 @@ class Jumps(ABC):
         spread = np.abs(noise.blur - np.median(noise.blur, axis=0)).mean(axis=0)
         return bool((spread <= _FAINT_BLUR * tolerance * variance).all())
 
-    def _with_typical_blur(self, x: Array, tau: Array, noise: Noise, tolerance: float) -> Rows:
+    def _with_typical_blur(
+        self, x: Array, tau: Array, noise: Noise, tolerance: float, farthest: float
+    ) -> Rows:
         """One noise for all the rows costs several times less than one for each.
 
         The curvature says what each row's own noise would change. That is added, and also counted
@@ -139,21 +150,28 @@ class Jumps(ABC):
         assert noise.blur is not None
         typical = np.median(noise.blur, axis=0)
         shared = noise._replace(smoothing=noise.smoothing + typical, blur=None)
-        found = self._inverted(x, tau, shared, tolerance, True)
+        found = self._inverted(x, tau, shared, tolerance, True, farthest)
         change = np.einsum("rk,rkk->r", noise.blur - typical, found.xx) / 2
         found = found._replace(log=found.log + change, error=found.error + np.abs(change))
         again = np.flatnonzero(found.error > tolerance)
         if again.size:
             own = noise._replace(blur=noise.blur[again])
-            redone = self._inverted(x[again], tau[again], own, tolerance, True)
+            redone = self._inverted(x[again], tau[again], own, tolerance, True, farthest)
             for field, part in zip(found, redone):
                 field[again] = part
         return found
 
     def _inverted(
-        self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
+        self,
+        x: Array,
+        tau: Array,
+        noise: Noise,
+        tolerance: float,
+        derivatives: bool,
+        farthest: float,
     ) -> Rows:
-        found = log_density(Innovation(self, noise), x, tau, tolerance, derivatives, noise.blur)
+        law = Innovation(self, noise)
+        found = log_density(law, x, tau, tolerance, derivatives, noise.blur, farthest)
         if not derivatives:
             return Rows(found.log, found.error, found.ratios, found.ratios, found.ratios)
         k = self.k_series

@@ -40,7 +40,13 @@ class AtomicLaw(PieceLaw):
         return self._subordinated([(clock, clock) for clock in clocks], rng)
 
     def log_density(
-        self, x: Array, tau: Array, noise: Noise, tolerance: float, derivatives: bool
+        self,
+        x: Array,
+        tau: Array,
+        noise: Noise,
+        tolerance: float,
+        derivatives: bool,
+        farthest: float = np.inf,
     ) -> Rows:
         """A series with no noise stood still where its entry of ``x`` is exactly 0.
 
@@ -48,7 +54,7 @@ class AtomicLaw(PieceLaw):
         is inverted without its atoms, which would otherwise swamp the density next to them.
         """
         if not noise.absent.any():
-            return super().log_density(x, tau, noise, tolerance, derivatives)
+            return super().log_density(x, tau, noise, tolerance, derivatives, farthest)
         still = (x == 0) & noise.absent & np.isfinite(tau)[:, None]
         total = self._blank(len(x))
 

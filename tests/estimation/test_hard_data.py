@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_ldoup import OUWVAG, WVAGOU, FitWarning
 from sm_ldoup.estimation.optimiser import Problem
+from sm_ldoup.fourier import density
 
 DAYS = pd.bdate_range("2015", periods=1250)
 MODELS = pytest.mark.parametrize("cls", [OUWVAG, WVAGOU])
@@ -134,6 +135,23 @@ def test_a_degenerate_fit_gives_up_early_with_its_reason(monkeypatch):
     with pytest.warns(ConvergenceWarning, match="y3 is unchanged on 94% of rows"):
         results = OUWVAG(np.c_[WALK, WALK + 1e-3 * NOISE[:, 1], SPIKE]).fit()
     assert len(points) < 200 and results.mle_retvals["iterations"] < 100
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_a_climb_towards_a_singular_law_is_cut_short_and_smoothed(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    data = ouwvag().simulate(np.arange(25), rng=rng)
+    tails, invert = [], density.invert
+
+    def recorded(*arguments):
+        found = invert(*arguments)
+        tails.append(found.log_scale.min())
+        return found
+
+    monkeypatch.setattr(density, "invert", recorded)
+    results = quiet_fit(OUWVAG(data, rng.normal(size=(25, 3))))
+    assert results.mle_retvals["converged"]
+    assert min(tails) > -200  # unchecked, trials reach below -1000
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

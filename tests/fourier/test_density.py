@@ -138,6 +138,20 @@ def test_error_estimate_bounds_the_error_at_random_parameters(seed):
     assert_allclose(found.log[:8], finer, atol=1e-6, rtol=0)
 
 
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_only_a_row_beyond_the_farthest_tail_is_given_up(share):
+    jumps = one_ouwvag(mu=0, eta=0)._dynamics.jumps
+    x, tau, noise = np.array([[0.1], [60.0]]), np.full(2, 0.5), Noise.of(np.zeros((1, 1)))
+    whole = jumps.log_density(x, tau, noise, 1e-6, False)
+    found = jumps.log_density(x, tau, noise, 1e-6, False, farthest=-share * whole.log[1])
+    assert whole.log[1] < -300 and whole.error.max() < 1e-6
+    assert found.log[0] == whole.log[0]
+    if share > 1:
+        assert found.log[1] == whole.log[1]
+    else:
+        assert found.error[1] == np.inf
+
+
 def test_a_pole_is_reported_and_a_cusp_is_found():
     with pytest.warns(AccuracyWarning, match="infinite"):
         assert one_ouwvag(alpha=2.0, eta=0).logpdf(0.0, 1, 0) == np.inf
