@@ -52,6 +52,7 @@ class AtomicLaw(PieceLaw):
 
         Either the common piece jumped, or it did not and the series are independent. Each part
         is inverted without its atoms, which would otherwise swamp the density next to them.
+        No part is cut short at ``farthest``: a row that is remote in one may be typical in another.
         """
         if not noise.absent.any():
             return super().log_density(x, tau, noise, tolerance, derivatives, farthest)
