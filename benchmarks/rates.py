@@ -22,7 +22,7 @@ from arch.data import vix
 from published import energy, yields
 
 from sm_ldoup import OUWVAG, FitWarning, LDOUPResults, OUWVAGProcess
-from sm_ldoup.inference.common_rate import disagreement
+from sm_ldoup.inference.residual_tests import disagreement
 from sm_ldoup.reports.advice import LEVEL
 from sm_ldoup.reports.rate_notes import rate_advice
 

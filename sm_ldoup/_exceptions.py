@@ -1,5 +1,10 @@
 """The package's own warnings and errors."""
 
+import inspect
+import warnings
+
+from statsmodels.tools.sm_exceptions import ValueWarning
+
 
 class AccuracyWarning(UserWarning):
     """A density is less accurate than was asked for, or is infinite."""
@@ -11,3 +16,13 @@ class FitWarning(UserWarning):
 
 class InversionError(ArithmeticError):
     """Fourier inversion could not find even the size of a density."""
+
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def warn(message: str) -> None:
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ValueWarning, stacklevel=level)

@@ -9,7 +9,7 @@ import sm_ldoup
 
 PACKAGE = Path(sm_ldoup.__file__).parent
 FOLDERS = ["models", "storage", "reports", "inference", "forecasting", "wvag", "estimation"]
-FOLDERS += ["inputs", "processes", "fourier"]
+FOLDERS += ["likelihood", "inputs", "processes", "fourier"]
 TREES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): ast.parse(path.read_text())
     for path in PACKAGE.rglob("*.py")

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..likelihood.likelihood import Likelihood
 from ..processes.noise import overlap
-from ..processes.parameters import Parameter, symmetric, triangle
+from ..processes.parameters import Parameter, correlation, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
-from .likelihood import Likelihood
-from .scale_coordinates import ScaleCoordinates
+from .moving_scale import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
 LEAST_VARIANCE = 1e-5
@@ -40,11 +40,6 @@ def _unbounded(parameter: Parameter, value: Array) -> Array:
     if np.isinf(upper):
         return value if np.isinf(lower) else np.log(value - lower)
     return np.log(upper - value) if np.isinf(lower) else np.log((value - lower) / (upper - value))
-
-
-def correlation(covariance: Array) -> Array:
-    sd = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(sd, sd)
 
 
 def differentiate(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._typing import Array
-from .fit import Fit
+from .search import Fit
 
 COV_TYPES = ("opg", "robust", "HAC", "hessian")
 # The Hessian is a difference of scores this many standard errors apart, on each side. So wide a

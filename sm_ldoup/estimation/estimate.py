@@ -1,6 +1,8 @@
-"""What an estimator found."""
+"""How a fit is to be run, and what it found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,3 +55,23 @@ class Estimate:
     def from_sample(self) -> bool:
         """Whether it was estimated, and on the rows that it now describes."""
         return self.estimator != "fixed" and not self.borrowed
+
+
+class Iteration(NamedTuple):
+    """Where a search stands."""
+
+    number: int
+    params: Array
+    objective: float
+    promised: float  # the gain that the next step is expected to bring
+
+
+class Options(NamedTuple):
+    estimator: str = "auto"
+    cov_type: str = "opg"
+    maxlags: int | None = None
+    maxiter: int = 200
+    #: Each is called at every iteration.
+    observers: tuple[Callable[[Iteration], None], ...] = ()
+    #: How many workers share the pairs of series; see `parallel.Workers`.
+    n_jobs: int = 1

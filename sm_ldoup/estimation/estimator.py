@@ -8,21 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.driver import Driver
 from ..processes.dynamics import split_rates
 from ..processes.noise import overlap
-from ..processes.parameters import symmetric
-from .coordinates import Bound, Coordinates, correlation
+from ..processes.parameters import correlation, symmetric
+from .coordinates import Bound, Coordinates
 from .covariance import COV_TYPES, covariance
-from .estimate import Estimate
-from .fit import Fit, maximum_likelihood
-from .gaussian import GaussianFit
-from .gaussian_rates import gaussian_start
-from .likelihood import RATE, Likelihood
-from .options import Iteration, Options
+from .estimate import Estimate, Iteration, Options
+from .gaussian import GaussianFit, gaussian_start
+from .moving_scale import ScaleCoordinates, ScaleStart, scale_start
 from .posterior_mean import posterior_mean
-from .scale_coordinates import ScaleCoordinates
-from .scale_start import ScaleStart, scale_start
+from .search import Fit, maximum_likelihood
 from .start import match_cumulants
 
 # Fewer rows than this cannot show a tail, however few the parameters.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.jumps import Jumps
+from ..likelihood.likelihood import Smoothing, lagged
+from ..processes.laws.jumps import Jumps
 from ..processes.noise import Noise
 from .coordinates import differentiate
-from .fit import Fit
-from .likelihood import Smoothing, lagged
 from .optimiser import TOLERANCE
+from .search import Fit
 
 # Above these shapes there is little to win. Below them the gain is so large that the standard
 # errors, which are those of the smoothed fit, would no longer describe the estimate.

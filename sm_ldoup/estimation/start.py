@@ -7,11 +7,11 @@ from scipy.optimize import least_squares
 from scipy.special import gammaln
 
 from .._typing import Array
+from ..likelihood.likelihood import Likelihood
 from ..processes.dynamics import split_rates
-from ..processes.parameters import Parameter
-from .coordinates import bounded, correlation
+from ..processes.parameters import Parameter, correlation
+from .coordinates import bounded
 from .gaussian import GaussianFit
-from .likelihood import Likelihood
 
 # The mean absolute deviation of a variance-gamma law over its standard deviation, by shape. Unlike
 # the kurtosis it is not at the mercy of one row.

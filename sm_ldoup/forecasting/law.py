@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..estimation.record import Fitted
-from ..inputs.dates import show
+from ..estimation.records import Fitted
+from ..inputs.time import show
 from ..processes.transition import check_probabilities
-from .ahead import LawAhead
-from .course import Course
-from .exact import ExactLaw
+from .exact_law import ExactLaw
+from .future_steps import Course
 from .means import undisturbed
 from .schedule import Plan
+from .simulated_law import LawAhead
 
 # Further out, the error of a probability is no longer small beside the tail's.
 _THINNEST_TAIL = 1e-6

@@ -1,7 +1,7 @@
 """Where predicted rows are centred, whatever the scale. Values have shape (rows, k)."""
 
 from .._typing import Array
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
 from .schedule import Plan
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._typing import Array
-from ..estimation.record import Fitted
-from .course import Course
-from .lattice import Lattice, Size
+from ..estimation.records import Fitted
+from .future_steps import Course
 from .means import conditional_means
 from .paths import at_rows
+from .quasi_monte_carlo import Lattice, Size
 from .schedule import Plan
 
 #: Of the lattice. A scale that moves leaves more to chance, and so takes more paths.

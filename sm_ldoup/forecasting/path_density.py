@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .._typing import Array
-from ..estimation.record import Fitted
-from ..processes import accuracy
+from ..estimation.records import Fitted
 from ..processes.dynamics import Moments
-from .table import Table
+from ..processes.transition import report_accuracy
+from .tabulated_cdf import Table
 
 # Each path's density is found to this, which is well below the error of their average.
 _TOLERANCE = 1e-3
@@ -57,7 +57,7 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     found = jumps.log_density(needed[near] + moments.mean, tau, noise, _TOLERANCE, False)
     known = np.isfinite(found.error)  # the others lie too far out to be told from 0
     if not known.any():
-        accuracy.report(found.log, found.error, lambda _: label, _TOLERANCE, jumps.can_tilt)
+        report_accuracy(found.log, found.error, lambda _: label, _TOLERANCE, jumps.can_tilt)
     logs = found.log - np.log(scale[near][:, ~still]).sum(axis=1)
     return float(logsumexp(logs[known]) - np.log(count))
 

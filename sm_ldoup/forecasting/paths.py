@@ -6,13 +6,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._arguments import check_paths, positive_integer
 from .._typing import Array, Labelled, Seed
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
 from ..processes.dynamics import Dynamics
-from ..processes.limits import check_paths
-from ..processes.parameters import positive_integer
 from ..processes.timeline import label_paths
-from .course import Course
+from .future_steps import Course
 from .means import conditional_means, trend
 from .schedule import Plan
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arguments import tails
 from .._typing import Array, Labelled, Table, Variable
-from ..estimation.record import Fitted
-from ..inputs.outcomes import position_of, read_outcomes
-from ..processes.levels import tails
+from ..estimation.records import Fitted
+from ..inputs.outcomes import position_of, read_outcomes, read_probabilities
 from .law import ForecastLaw
-from .questions import read_probabilities
 from .schedule import Plan
 
 

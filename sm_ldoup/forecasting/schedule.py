@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arguments import check_steps, positive_integer
 from .._typing import Array, Row, Table, Times
 from ..inputs.containers import as_frame
-from ..inputs.dates import kind, show
 from ..inputs.design import mean_design, scale_design
 from ..inputs.labels import at_times, times_of
 from ..inputs.sample import Sample
-from ..processes.limits import check_steps
-from ..processes.parameters import positive_integer
+from ..inputs.time import kind, show
 from ..processes.timeline import steps as time_steps
 
 

@@ -9,19 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._arguments import positive_integer, tails
 from .._exceptions import FitWarning, InversionError
+from .._parallel import Progress, Workers, checked_n_jobs
 from .._typing import Array, Seed
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
-from ..estimation.likelihood import Likelihood
-from ..estimation.options import Options
-from ..estimation.parallel import Workers, checked_n_jobs
-from ..estimation.progress import Progress
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.paths import draw
-from ..processes.levels import tails
-from ..processes.parameters import positive_integer
+from ..likelihood.likelihood import Likelihood
 from ..processes.scale import WEIGHTS
 
 

@@ -7,24 +7,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._alerts import warn
+from .._exceptions import warn
 from .._typing import Array, Labelled, Table, Times, TimeUnit
 from ..processes.parameters import Parameter, checked
 from ..processes.process import default_names
 from ..processes.timeline import unit_length, warn_of_unused_unit
 from . import misreads
 from .cells import tidy
-from .clock import Clock
 from .column_names import as_text, is_unnamed
 from .containers import as_narrow_frame, has_names, has_row_labels, is_labelled
-from .date_parts import refuse_date_and_hour
-from .dates import kind, show
 from .numbers import read_numbers
-from .patterns import Frequency
 from .regressors import align
 from .sentinels import warn_of_sentinels
-from .time_axis import TimeAxis, split_times, time_order, without
-from .time_columns import refuse_clocks
+from .time.axis import TimeAxis, split_times, time_order, without
+from .time.clock import Clock
+from .time.date_parts import refuse_date_and_hour
+from .time.dates import kind, show
+from .time.patterns import Frequency
+from .time.time_columns import refuse_clocks
 
 
 @dataclass(frozen=True)

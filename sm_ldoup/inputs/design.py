@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table
-from .formula_rows import future_columns, names_variables
+from .formula.new_rows import future_columns, names_variables
 from .regressors import future_regressors
 from .sample import Sample
 

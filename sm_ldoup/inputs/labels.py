@@ -5,13 +5,13 @@ from collections.abc import Hashable, Mapping
 import pandas as pd
 
 from .._typing import Table
-from . import time_columns
-from .clock import Clock, like
 from .column_names import is_saved_index, names_time
 from .containers import as_frame, has_names, is_labelled, is_vector
-from .date_codes import decode_dates
-from .dates import holds_dates, kind, read_times, show
-from .time_axis import find_column, may_be_row_numbers, without
+from .time import time_columns
+from .time.axis import find_column, may_be_row_numbers, without
+from .time.clock import Clock, like
+from .time.date_codes import decode_dates
+from .time.dates import holds_dates, kind, read_times, show
 
 
 def own_times(

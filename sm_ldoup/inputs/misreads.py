@@ -9,12 +9,12 @@ from collections.abc import Hashable
 import pandas as pd
 from pandas.api import types
 
-from .._alerts import warn
+from .._exceptions import warn
 from .cells import is_number, tidy
 from .column_names import is_unnamed
-from .date_codes import FIRST_YEAR, LAST_YEAR
-from .dates import holds_dates, is_date, show
 from .numbers import comma_remedy, has_comma
+from .time.date_codes import FIRST_YEAR, LAST_YEAR
+from .time.dates import holds_dates, is_date, show
 
 # A file's titles, notes and rows of units are looked for in this corner of it.
 _TOP_ROWS, _LEFT_COLUMNS = 60, 100

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table, Times
-from .clock import like
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
-from .dates import kind, show
-from .formula_rows import read_rows
+from .formula.new_rows import read_rows
 from .labels import own_times, times_of
 from .regressors import as_row
 from .sample import Sample
-from .time_axis import find_column
+from .time.axis import find_column
+from .time.clock import like
+from .time.dates import kind, show
 
 
 def applied(

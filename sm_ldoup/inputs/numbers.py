@@ -8,8 +8,8 @@ from pandas.api import types
 
 from .._typing import Array
 from .cells import NUMBER, tidy
-from .date_text import MONTH
-from .dates import show
+from .time.date_text import MONTH
+from .time.dates import show
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?")
 _WITH_COMMA = re.compile(r"[+-]?[\d. ]*,[\d,.]+(e[+-]?\d+)?", re.IGNORECASE)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from .._typing import Array, Table
 from .containers import as_frame, as_narrow_frame, has_names, has_row_labels, is_vector
-from .dates import holds_dates, kind
 from .labels import decoded, own_times, rows_at, without_row_numbers
 from .misreads import refuse_misread_file
 from .numbers import read_numbers
-from .time_axis import without
+from .time.axis import without
+from .time.dates import holds_dates, kind
 
 # A column is collinear if less than this share of it is new: its coefficient's variance would be
 # 1e12 times that of an unrelated one.

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from .._alerts import warn
+from .._exceptions import warn
 from .._typing import Array
-from .dates import show
+from .time.dates import show
 
 # Three or more of one digit (-999, 9999.9, -99.99, -8888), or a habit of some field or format.
 _REPEATED_DIGIT = re.compile(r"-?([789])\.?\1\.?\1(?:\.?\1)*|-99|-999\.25|-?9999?8")

@@ -12,16 +12,15 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._exceptions import AccuracyWarning, FitWarning
 from .._typing import Array, Labelled, Params
-from ..estimation.estimate import Estimate
-from ..estimation.hessian import hessian, recovered_places
-from ..estimation.options import Options
-from ..estimation.record import Specification
+from ..estimation.estimate import Estimate, Options
+from ..estimation.records import Specification
+from ..inference.hessian import hessian, recovered_places
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
+from ..storage.records import model_fields
 from .familiar_names import OF_MODELS, FamiliarNames
 from .fit_options import Audience, Callback, Constraints, read_constraints, read_options
 from .results.results import LDOUPResults
-from .saving import model_fields
 
 Model = TypeVar("Model", bound="ModelBase")
 _WARNINGS = {"convergence": ConvergenceWarning, "warning": FitWarning}

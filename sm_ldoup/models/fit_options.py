@@ -9,13 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._arguments import positive_integer
+from .._parallel import Progress, checked_n_jobs
 from .._typing import Array
-from ..estimation.estimate import Estimate
-from ..estimation.options import Iteration, Options
-from ..estimation.parallel import checked_n_jobs
-from ..estimation.progress import Progress
+from ..estimation.estimate import Estimate, Iteration, Options
 from ..inference.hypotheses import Restrictions, restrictions
-from ..processes.parameters import positive_integer
 
 Callback = Callable[[Array], object]
 #: Values by name, or restrictions that each give one parameter's value.

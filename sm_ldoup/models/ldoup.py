@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._typing import Resolution, Table, Times, TimeUnit
-from ..estimation.record import Specification
+from ..estimation.records import Specification
 from ..inputs.dataset import read_dataset
-from ..inputs.formula_call import callers_scope, read_formulas
-from ..inputs.patterns import Frequency
+from ..inputs.formula.call import callers_scope, read_formulas
 from ..inputs.reading import read_sample, times_or_dates
+from ..inputs.time import Frequency
 from ..processes.driver import Driver
 from ..processes.family import family_of
 from ..processes.timeline import DEFAULT_UNIT

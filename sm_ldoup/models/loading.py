@@ -2,9 +2,8 @@
 
 from ..storage import legacy, objects
 from ..storage.envelope import READERS
-from ..storage.findings import read_findings
 from ..storage.migrations import Fields
-from ..storage.records import read_estimate, read_specification
+from ..storage.records import read_estimate, read_findings, read_specification
 from .ldoup import LDOUP
 from .results.results import LDOUPResults
 from .wvag import OUWVAG, WVAGOU

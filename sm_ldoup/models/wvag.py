@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._typing import Resolution, Table, Times, TimeUnit
-from ..inputs.patterns import Frequency
+from ..inputs.time import Frequency
 from ..processes.timeline import DEFAULT_UNIT
 from ..wvag.driver import WVAG
 from ..wvag.process import OUWVAGProcess, WVAGOUProcess

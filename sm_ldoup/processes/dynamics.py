@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments import check_paths
 from .._typing import Array, Seed
 from .family import Family
-from .jumps import Jumps
-from .limits import check_paths
+from .laws.jumps import Jumps
+from .laws.sampling import euler_innovations, gaussian_innovations
 from .noise import Noise
 from .parameters import Values
-from .sampling import euler_innovations, gaussian_innovations
 from .timeline import accumulate
 from .transition import Transition
 

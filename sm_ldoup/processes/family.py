@@ -8,10 +8,9 @@ import numpy as np
 
 from .._typing import Array
 from .driver import Driver, check_form, declares
-from .driver_law import DriverLaw
-from .jumps import Jumps
+from .laws.driver_law import DriverLaw, SeparateDriverLaw
+from .laws.jumps import Jumps
 from .parameters import Layout, Values, checked
-from .separate_driver import SeparateDriverLaw
 
 # An eigenvalue of a correlation matrix may be this far below 0 by rounding alone.
 _ROUNDING = 1e-12

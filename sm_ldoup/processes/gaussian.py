@@ -7,11 +7,11 @@ import numpy as np
 from .._typing import Array, Theta
 from .driver import Driver
 from .family import Family, family_of
-from .forms import quadratic, quadratic_gradient
-from .jumps import Jumps
+from .laws.forms import quadratic, quadratic_gradient
+from .laws.jumps import Jumps
+from .laws.sampling import gaussian_innovations
+from .laws.separate import finite
 from .parameters import Parameter, Values, triangle
-from .sampling import gaussian_innovations
-from .separate import finite
 
 
 class Gaussian(Driver):

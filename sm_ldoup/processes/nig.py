@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array, Theta
 from .driver import Driver, check_form
-from .forms import linear, quadratic, quadratic_gradient
+from .laws.forms import linear, quadratic, quadratic_gradient
 from .parameters import Parameter, Values
 
 

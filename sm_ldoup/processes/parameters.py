@@ -73,12 +73,6 @@ ETA = Parameter("eta", kind="vector")
 DIFFUSION = Parameter("diffusion", kind="covariance")
 
 
-def positive_integer(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
-        raise ValueError(f"{name} must be a positive whole number, not {value!r}.")
-    return int(value)
-
-
 def checked(parameter: Parameter, value: Any, k: int, *, singular: bool = False) -> Any:
     """A read-only copy of ``value`` in its proper shape, or an error that says what is wrong."""
     name, kind = parameter.name, parameter.kind
@@ -170,3 +164,8 @@ class Layout:
         index = list(series)
         pick: dict[str, Any] = {"scalar": (), "vector": index, "covariance": np.ix_(index, index)}
         return {p.name: np.asarray(values[p.name])[pick[p.kind]] for p in self.parameters}
+
+
+def correlation(covariance: Array) -> Array:
+    sd = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(sd, sd)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arguments import check_steps, positive_integer, seed_from
 from .._typing import Array, Seed, Times, TimeUnit
 from .driver import Driver
 from .dynamics import Dynamics, Moments
 from .family import family_of
-from .forms import quadratic
-from .limits import check_steps
-from .parameters import DIFFUSION, ETA, Parameter, Values, checked, positive_integer
-from .seeds import seed_from
+from .laws.forms import quadratic
+from .parameters import DIFFUSION, ETA, Parameter, Values, checked
 from .timeline import DEFAULT_UNIT, label_paths, steps, warn_of_unused_unit
 
 

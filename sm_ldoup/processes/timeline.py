@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg.lapack import dtbtrs
 
-from .._alerts import warn
+from .._exceptions import warn
 from .._typing import Array, TimeUnit
 
 

@@ -1,14 +1,16 @@
 """Densities, probabilities and quantiles of innovations, as the data record them."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._exceptions import AccuracyWarning, InversionError
 from .._typing import Array
 from ..fourier import distribution
-from . import accuracy
-from .jumps import Innovation, Jumps
+from .laws.jumps import Innovation, Jumps
 from .noise import Noise
 
 
@@ -77,7 +79,7 @@ class Transition:
             raise ValueError(f"A joint density needs one or two series, not {k}.")
         x, noise, stretched = self.standardised(shocks, tau, scale)
         found = self.jumps.log_density(x, tau, noise, self.tolerance, False)
-        accuracy.report(found.log, found.error, str, self.tolerance, self.jumps.can_tilt)
+        report_accuracy(found.log, found.error, str, self.tolerance, self.jumps.can_tilt)
         return found.log if scale is None else found.log - (stretched * np.log(scale)).sum(axis=1)
 
     def cdf(self, shocks: Array, tau: Array, scale: Array | None = None) -> Probability:
@@ -126,3 +128,41 @@ class Transition:
 def check_probabilities(q: Array) -> None:
     if not (np.abs(q - 0.5) <= 0.5 - 10 * distribution.TOLERANCE).all():
         raise ValueError(f"A probability must lie between 1e-8 and 1 - 1e-8, not {q.tolist()}.")
+
+
+# The error estimate errs on the large side, so only this multiple of the tolerance is reported.
+_SLACK = 2
+
+
+def report_accuracy(
+    log: Array, error: Array, label: Callable[[int], str], tolerance: float, can_tilt: bool
+) -> None:
+    """Raise where a log density is unknown; warn where it is rough or infinite."""
+    remedy = (
+        "Check the parameters and that row; for a residual of exactly 0, set resolution=."
+        if can_tilt
+        else "Far tails need the driver to declare its domain(), and its exponent to have no drift."
+    )
+    if not np.isfinite(error).all():
+        row = int(np.argmax(~np.isfinite(error)))
+        raise InversionError(f"The density at row {label(row)} is lost in rounding error. {remedy}")
+    rough = error > _SLACK * tolerance
+    if rough.any():
+        warnings.warn(
+            f"The log density of {rough.sum()} row(s) could not be found to {tolerance:g}; at row "
+            f"{label(int(error.argmax()))} its error may be {error.max():.1g}. {remedy}",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    if np.isinf(log).any():
+        row = int(np.argmax(np.isinf(log)))
+        cause = (
+            "infinite: its residual is exactly 0, where the density has a pole"
+            if log[row] > 0
+            else "zero: a series with no jumps of its own (a * alpha = 1) moved alone"
+        )
+        warnings.warn(
+            f"The density at row {label(row)} is {cause}. Set resolution= to the data's precision.",
+            AccuracyWarning,
+            stacklevel=4,
+        )

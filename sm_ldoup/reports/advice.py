@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..estimation.record import Fitted
-from ..inference.move_sizes import MoveSizes
+from ..estimation.records import Fitted
+from ..inference.residual_tests import MoveSizes
 from .rate_notes import rate_advice
 
 #: The level of each test, over all the series together.

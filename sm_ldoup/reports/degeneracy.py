@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..estimation.constraints import MOST_CORRELATION
-from ..estimation.coordinates import correlation
-from ..estimation.record import Fitted
-from ..inputs.dates import show
+from ..estimation.records import Fitted
+from ..inputs.time import show
+from ..processes.parameters import correlation
 
 # Beyond these shares of unchanged rows, and of squared changes in two rows, little else is left.
 _MOST_TIES, _MOST_IN_TWO_ROWS = 0.5, 0.9

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
 from ..inference import diagnostics
-from ..inference.persistence import Persistence
-from ..inputs.clock import Clock
-from ..inputs.dates import kind, show
+from ..inference.intervals.persistence import Persistence
+from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps
 from .advice import advice
 from .notes import Note, notes_on

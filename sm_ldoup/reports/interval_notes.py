@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._typing import Array
-from ..inference.intervals import Region
+from ..inference.intervals.region import Region
 
 
 def interval_notes(region: Region, method: str) -> Iterator[str]:

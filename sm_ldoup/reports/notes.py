@@ -7,8 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.coordinates import Bound
-from ..estimation.likelihood import RATE
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
+from ..likelihood.likelihood import RATE
 from .degeneracy import why_not_converged
 from .scale_notes import scale_notes
 

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
+from .._arguments import tails
 from .._typing import Array, Variable
-from ..estimation.record import Fitted
+from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.law import ForecastLaw
 from ..fourier.distribution import TOLERANCE
 from ..inference.diagnostics import counted_pit
 from ..inputs.outcomes import position_of
-from ..processes.levels import tails
 
 # matplotlib is optional, so its classes cannot be named.
 Figure: TypeAlias = Any

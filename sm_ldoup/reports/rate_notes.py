@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.gaussian import gaussian_fit
-from ..estimation.likelihood import RATE
-from ..estimation.record import Fitted
-from ..inference.common_rate import disagreement
+from ..estimation.records import Fitted
+from ..inference.residual_tests import disagreement
+from ..likelihood.likelihood import RATE
 
 # Half-lives nearer than this ratio are not worth a second rate, however long the sample.
 _PLAIN_RATIO = 1.5

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.coordinates import Bound
-from ..estimation.record import Fitted
-from ..estimation.scale_coordinates import MOST_PERSISTENCE, ScaleCoordinates
+from ..estimation.moving_scale import MOST_PERSISTENCE, ScaleCoordinates
+from ..estimation.records import Fitted
 from ..processes.scale import LEAN
 
 # The rows times the variance of the log scale is about half the likelihood ratio against a constant

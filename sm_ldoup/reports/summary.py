@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..estimation.record import Fitted
+from .._arguments import tails
+from ..estimation.records import Fitted
 from ..inference import wald
-from ..inference.implied import implied
-from ..inference.intervals import Region, parameter_intervals
-from ..inference.scaling import Domain
-from ..inputs.dates import kind
-from ..processes.levels import tails
+from ..inference.intervals.implied import implied
+from ..inference.intervals.region import Region, parameter_intervals
+from ..inference.intervals.scaling import Domain
+from ..inputs.time import kind
 from .findings import Checks, Findings
 from .interval_notes import interval_notes
 from .tables import Summary

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..inputs.calendars import Abroad, Timetable
-from ..inputs.clock import Clock
 from ..inputs.dataset import Dataset
-from ..inputs.patterns import Pattern
+from ..inputs.time import Abroad, Clock, Pattern, Timetable
 from .migrations import Fields
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from ..processes.jumps import Jumps, Rows
+from ..processes.laws.jumps import Jumps, Rows
 from ..processes.noise import Noise
 from .law import PieceLaw
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._typing import Array, Theta
 from ..processes.driver import Driver
 from ..processes.family import Family, family_of
-from ..processes.forms import linear, quadratic
-from ..processes.jumps import Jumps
+from ..processes.laws.forms import linear, quadratic
+from ..processes.laws.jumps import Jumps
 from ..processes.parameters import Parameter, Values, triangle
 from .atoms import AtomicLaw
 from .law import PieceLaw

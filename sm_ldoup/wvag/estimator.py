@@ -8,10 +8,9 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.coordinates import Bound
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import Estimator, estimator_class, refuse_hessian
 from ..estimation.gaussian import GaussianFit
-from ..estimation.options import Options
 from .coordinates import WVAGCoordinates
 from .driver import WVAG
 from .recovery import recover

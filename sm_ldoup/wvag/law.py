@@ -8,10 +8,10 @@ import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.special import log1p
-from ..processes.forms import linear, quadratic, quadratic_gradient
-from ..processes.jumps import GAUSSIAN_SMOOTHNESS, Jumps
+from ..processes.laws.forms import linear, quadratic, quadratic_gradient
+from ..processes.laws.jumps import GAUSSIAN_SMOOTHNESS, Jumps
+from ..processes.laws.sampling import past
 from ..processes.parameters import triangle
-from ..processes.sampling import past
 from .gamma import gamma
 from .pieces import Piece, driving_forms, stationary_form
 

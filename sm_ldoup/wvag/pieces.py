@@ -12,7 +12,7 @@ import numpy as np
 from .._typing import Array
 from ..fourier.scratch import scratch
 from ..fourier.special import dilog, gauss_legendre, log1p
-from ..processes.quadrature import node_count
+from ..processes.laws.quadrature import node_count
 
 # Beyond this many quadrature nodes the closed form is cheaper.
 _MOST_NODES = 120

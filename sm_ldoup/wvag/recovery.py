@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.gaussian import GaussianFit, rate_bounds
-from ..estimation.likelihood import RATE, Likelihood
+from ..likelihood.likelihood import RATE, Likelihood
 
 # This many steps beyond the number of unknowns must agree.
 _WITNESSES = 3

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._typing import Array, Theta
 from ..fourier.special import complex_from, log1p
-from ..processes.forms import linear, quadratic, quadratic_gradient
+from ..processes.laws.forms import linear, quadratic, quadratic_gradient
+from ..processes.laws.quadrature import ridge_angle
+from ..processes.laws.separate import SeparateLaw, at_rate, finite
 from ..processes.parameters import symmetric, triangle
-from ..processes.path import ridge_angle
-from ..processes.separate import SeparateLaw, at_rate, finite
 from .law import BULK, PieceLaw
 
 # Nodes are taken in blocks with about this many points between them, which stay in the cache.

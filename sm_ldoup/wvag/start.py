@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..estimation.coordinates import correlation
 from ..estimation.gaussian import GaussianFit
-from ..estimation.likelihood import Likelihood
 from ..estimation.start import shape_of
+from ..likelihood.likelihood import Likelihood
 from ..processes.dynamics import split_rates
+from ..processes.parameters import correlation
 
 # One step is exact for equal gaps.
 _NEWTON_STEPS = 3

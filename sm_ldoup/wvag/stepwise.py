@@ -13,13 +13,12 @@ from .._typing import Array
 from ..estimation.constraints import MOST_CORRELATION
 from ..estimation.coordinates import Bound
 from ..estimation.covariance import variability
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
-from ..estimation.fit import Fit
 from ..estimation.gaussian import rate_bounds
-from ..estimation.likelihood import RATE, Likelihood, Smoothing
 from ..estimation.optimiser import TOLERANCE
-from ..estimation.options import Options
+from ..estimation.search import Fit
+from ..likelihood.likelihood import RATE, Likelihood, Smoothing
 from .driver import smaller
 
 

@@ -7,7 +7,7 @@ from cases import quiet_fit
 from numpy.testing import assert_array_equal
 
 from sm_ldoup import OUWVAG, OUWVAGProcess
-from sm_ldoup.estimation import likelihood
+from sm_ldoup.likelihood import likelihood
 
 
 @pytest.fixture(scope="module")

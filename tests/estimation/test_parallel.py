@@ -4,7 +4,7 @@ import joblib
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sm_ldoup.estimation.parallel import Workers, checked_n_jobs
+from sm_ldoup._parallel import Workers, checked_n_jobs
 
 
 def blas_threads():

@@ -6,7 +6,7 @@ import pytest
 from cases import series
 
 from sm_ldoup import OUWVAG
-from sm_ldoup.estimation import progress
+from sm_ldoup import _parallel as progress
 
 
 class Terminal(io.StringIO):

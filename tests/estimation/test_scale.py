@@ -9,7 +9,7 @@ from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, LDOUPProcess
 from sm_ldoup.drivers import NIG, Gaussian
-from sm_ldoup.estimation.likelihood import Smoothing
+from sm_ldoup.likelihood.likelihood import Smoothing
 
 VOL = {"fast": 0.3, "slow": 0.6, "fast_half_life": 2.0, "slow_half_life": 15.0, "lean": 0.4}
 UNEVEN = np.cumsum(np.random.default_rng(0).exponential(size=60))
@@ -49,7 +49,7 @@ def gaussian_loglikeobs(y, times, w, step, lam, variance, eta, coefficient):
 @pytest.mark.parametrize("step", [0, 0.2])
 @pytest.mark.parametrize("block", [7, 1000])
 def test_the_gaussian_driver_matches_its_closed_form(step, block, monkeypatch):
-    monkeypatch.setattr("sm_ldoup.estimation.likelihood._BLOCK", block)
+    monkeypatch.setattr("sm_ldoup.likelihood.likelihood._BLOCK", block)
     process = LDOUPProcess(Gaussian(), {"Sigma": 0.2}, lam=0.3, eta=1.0, names=["x"])
     y, w = process.simulate(UNEVEN, rng=0)["x"], np.sin(UNEVEN)
     model = LDOUP(y, driver=Gaussian(), volatility="clustered", exog_scale=w, resolution=step)
@@ -68,7 +68,7 @@ def test_the_gaussian_driver_matches_its_closed_form(step, block, monkeypatch):
     ],
 )
 def test_scores_match_differences(process, options, monkeypatch):
-    monkeypatch.setattr("sm_ldoup.estimation.likelihood._BLOCK", 7)
+    monkeypatch.setattr("sm_ldoup.likelihood.likelihood._BLOCK", 7)
     times = np.cumsum(np.resize([1, 1, 1, 5], 12))
     cls = LDOUP if "driver" in options else WVAGOU if "diffusion" in options else OUWVAG
     data, w = process.simulate(times, rng=0), 2 + np.cos(times)

@@ -5,7 +5,7 @@ import pytest
 from cases import ouwvag, truth
 
 from sm_ldoup import OUWVAG
-from sm_ldoup.inference.common_rate import disagreement
+from sm_ldoup.inference.residual_tests import disagreement
 
 COMMON = ouwvag(lam=0.05, a=20, alpha=[0.04, 0.03])
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, LDOUPProcess, OUWVAGProcess
 from sm_ldoup.drivers import NIG, Gaussian
-from sm_ldoup.inference.autoregression import CELLS, statistic
+from sm_ldoup.inference.intervals.autoregression import CELLS, statistic
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning", "error::RuntimeWarning")
 

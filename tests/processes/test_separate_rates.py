@@ -12,7 +12,7 @@ from sm_ldoup import LDOUPProcess, OUWVAGProcess
 from sm_ldoup.drivers import NIG, Driver, Gaussian, Parameter
 from sm_ldoup.processes.dynamics import Dynamics
 from sm_ldoup.processes.family import family_of
-from sm_ldoup.processes.forms import quadratic
+from sm_ldoup.processes.laws.forms import quadratic
 from sm_ldoup.wvag.driver import WVAG
 
 LAM = np.array([0.5, 0.025])

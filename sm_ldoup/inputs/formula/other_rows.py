@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._alerts import warn
+from ..._exceptions import warn
 from ..._typing import Array
-from ..clock import like
-from ..dates import kind, show
+from ..time.clock import like
+from ..time.dates import kind, show
 from . import variables
 from .engines import Evaluated
 from .evaluation import Rows, is_missing

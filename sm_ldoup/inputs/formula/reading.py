@@ -5,10 +5,10 @@ import ast
 import numpy as np
 import pandas as pd
 
-from ..._alerts import warn
+from ..._exceptions import warn
 from ..._typing import Array
-from ..dates import holds_dates, kind
 from ..sentinels import warn_of_sentinels
+from ..time.dates import holds_dates, kind
 from . import dependence, syntax
 from .evaluation import Context, is_missing
 from .formula import Columns, Formula

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ..containers import as_vector, has_row_labels
-from ..dates import holds_dates, read_times, show
+from ..time.dates import holds_dates, read_times, show
 from . import syntax
 from .evaluation import FAILED, Context, as_count, as_pandas, has_rows, is_data, run, tried
 

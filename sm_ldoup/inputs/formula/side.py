@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ..dates import show
+from ..time.dates import show
 from . import dependence, learning, syntax
 from .engines import Design, Evaluated
 from .evaluation import Context, Rows, is_missing

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ..._alerts import warn
+from ..._exceptions import warn
 from ..._typing import Array
 from ..cells import is_number, tidy
-from ..clock import like
-from ..dates import holds_dates, kind, read_times
 from ..numbers import from_text
+from ..time.clock import like
+from ..time.dates import holds_dates, kind, read_times
 from .evaluation import is_missing
 from .usage import Usage
 

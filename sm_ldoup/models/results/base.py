@@ -11,7 +11,7 @@ from statsmodels.base.model import (
 
 from ..._typing import Array, Labelled
 from ...estimation.estimate import Estimate
-from ...estimation.record import Fitted, Specification
+from ...estimation.records import Fitted, Specification
 from ...processes.process import LDOUPProcess
 from ...reports.findings import Findings
 from ..familiar_names import OF_RESULTS, FamiliarNames

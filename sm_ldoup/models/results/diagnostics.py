@@ -1,18 +1,24 @@
-"""Residuals, and checks of the fit against its data."""
+"""Residuals, checks of the fit against its data, and the summary."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from statsmodels.iolib.summary2 import summary_params
 
 from ..._typing import Array, Labelled, Row, Variable
 from ...forecasting import schedule
 from ...forecasting.means import conditional_means
 from ...inference import diagnostics
-from ...inference.coverage import coverage
+from ...inference.var_backtests import coverage
 from ...reports import plots
-from .base import ResultsBase
+from ...reports.frames import FrameSummary
+from ...reports.summary import summarise
+from ...reports.tables import Summary
+from .estimates import Estimates
 
 
-class Diagnostics(ResultsBase):
+class Diagnostics(Estimates):
     def compare_gaussian(self) -> pd.DataFrame:
         """This fit beside the Gaussian Ornstein-Uhlenbeck fit of the same rows."""
         return diagnostics.compare_gaussian(self._fitted, type(self.model).__name__)
@@ -94,3 +100,74 @@ class Diagnostics(ResultsBase):
     ) -> plots.Figure:
         """For one series: residuals, the innovation density, a Q-Q plot and a correlogram."""
         return plots.diagnostics(self._fitted, variable, lags, fig, figsize)
+
+    @property
+    def sse(self) -> float:
+        """The sum of the squares of `resid`, over all series."""
+        return float(np.sum(np.asarray(self.resid) ** 2))
+
+    @property
+    def mse(self) -> float:
+        """`sse` over the number of rows."""
+        return self.sse / self.nobs
+
+    @property
+    def mae(self) -> float:
+        """The mean absolute value of `resid`, over all series."""
+        return float(np.mean(np.abs(np.asarray(self.resid))))
+
+    def test_normality(self, method: str | None = "jarquebera") -> Array:
+        """Jarque-Bera tests, shape (series, 4): statistic, p-value, skew and kurtosis.
+
+        They test the normal quantiles of `pit`, and so the fitted law, not a Gaussian one. With
+        a Gaussian driver these are the standardised residuals, up to 8 in size.
+        """
+        return diagnostics.normality(self._fitted, method)
+
+    def test_heteroskedasticity(
+        self, method: str | None = "breakvar", alternative: str = "two-sided", use_f: bool = True
+    ) -> Array:
+        """The last third's variance over the first's, shape (series, 2): statistic and p-value.
+
+        It is that of the normal quantiles of `pit`, so jumps that the model expects do not count.
+        ``alternative`` may also be "increasing" or "decreasing".
+        """
+        return diagnostics.heteroskedasticity(self._fitted, method, alternative, use_f)
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        *,
+        method: str = "auto",
+    ) -> Summary:
+        """The estimates, diagnostics and notes: as text, HTML, LaTeX or CSV.
+
+        ``method`` is that of `conf_int`.
+        """
+        self._findings = self._findings.completed(self._fitted)
+        if title is None:
+            title = f"{self._fitted.likelihood.family.title(type(self.model).__name__)} Results"
+        series = self.model.endog_names if yname is None else yname
+        names = self.param_names if xname is None else list(xname)
+        region = self._region(alpha)
+        return summarise(region, self._findings, str(title), str(series), names, method)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+        *,
+        method: str = "auto",
+    ) -> FrameSummary:
+        """`summary` with DataFrames for ``tables``. The second holds the estimates as numbers."""
+        summary = self.summary(yname, xname, title, alpha, method=method)
+        names = self.param_names if xname is None else list(xname)
+        estimates = summary_params(self, xname=names, alpha=alpha, use_t=False)
+        estimates.iloc[:, -2:] = np.asarray(self.conf_int(alpha, method=method))
+        return FrameSummary(summary, estimates, float_format)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..._arguments import seed_from
 from ..._typing import Labelled, Row, Seed, Table, Times, Variable
 from ...forecasting import paths, schedule
 from ...forecasting.passage import first_passage
 from ...forecasting.prediction import PredictionResults
-from ...forecasting.questions import Levels, check_rows, read_levels
-from ...processes.seeds import seed_from
+from ...inputs.outcomes import Levels, check_rows, read_levels
 from ...reports import plots
 from .base import ResultsBase
 

@@ -1,29 +1,26 @@
-"""The results class: its parts together, the summary, and saving."""
+"""The results class: its parts together, saving, and the fit on other rows."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-from statsmodels.iolib.summary2 import summary_params
-
-from ...reports.frames import FrameSummary
-from ...reports.summary import summarise
-from ...reports.tables import Summary
+from ..._typing import Table, Times
+from ...estimation.records import Fitted, Specification
+from ...inputs import newdata
+from ...inputs.reading import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
-from ...storage.findings import write_findings
-from ...storage.records import write_estimate
-from ..saving import model_fields
-from .estimates import Estimates
+from ...storage.records import model_fields, write_estimate, write_findings
+from .diagnostics import Diagnostics
 from .forecasts import Forecasts
-from .hypotheses import Hypotheses
-from .inherited import Inherited
-from .intervals import Intervals
-from .other_data import OtherData
-from .residuals import Residuals
+
+Results = TypeVar("Results", bound="LDOUPResults")
+#: Keywords of ``fit``.
+FitKeywords: TypeAlias = Mapping[str, Any]
 
 
-class LDOUPResults(Estimates, Hypotheses, Inherited, Intervals, Residuals, Forecasts, OtherData):
+class LDOUPResults(Diagnostics, Forecasts):
     """A fitted model. Everything is labelled if the data were pandas, and arrays otherwise.
 
     Attributes
@@ -38,44 +35,6 @@ class LDOUPResults(Estimates, Hypotheses, Inherited, Intervals, Residuals, Forec
         The standard deviation of the smoothing that each series' density needed; often 0.
     fixed_params, recovered_params : list of str
     """
-
-    def summary(
-        self,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        *,
-        method: str = "auto",
-    ) -> Summary:
-        """The estimates, diagnostics and notes: as text, HTML, LaTeX or CSV.
-
-        ``method`` is that of `conf_int`.
-        """
-        self._findings = self._findings.completed(self._fitted)
-        if title is None:
-            title = f"{self._fitted.likelihood.family.title(type(self.model).__name__)} Results"
-        series = self.model.endog_names if yname is None else yname
-        names = self.param_names if xname is None else list(xname)
-        region = self._region(alpha)
-        return summarise(region, self._findings, str(title), str(series), names, method)
-
-    def summary2(
-        self,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        float_format: str = "%.4f",
-        *,
-        method: str = "auto",
-    ) -> FrameSummary:
-        """`summary` with DataFrames for ``tables``. The second holds the estimates as numbers."""
-        summary = self.summary(yname, xname, title, alpha, method=method)
-        names = self.param_names if xname is None else list(xname)
-        estimates = summary_params(self, xname=names, alpha=alpha, use_t=False)
-        estimates.iloc[:, -2:] = np.asarray(self.conf_int(alpha, method=method))
-        return FrameSummary(summary, estimates, float_format)
 
     def remove_data(self) -> None:
         """Keep only what the summary and forecasts need. The model that was fitted is untouched."""
@@ -110,3 +69,82 @@ class LDOUPResults(Estimates, Hypotheses, Inherited, Intervals, Residuals, Forec
         fields["estimate"] = write_estimate(self._estimate)
         fields["findings"] = write_findings(self._findings)
         return reduced("results", fields)
+
+    # The fit on other rows
+
+    def apply(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """These parameters and standard errors on other data; a formula fit takes a whole frame."""
+        old = self._fitted.specification
+        sample = newdata.applied(old.sample, endog, exog, times, exog_scale)
+        return self._carried_to(replace(old, sample=sample, history=None), refit, fit_kwargs)
+
+    def append(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """`apply` to the sample followed by these later rows."""
+        old = self._fitted.specification
+        if old.sample.removed:
+            raise ValueError("append needs the data, which remove_data() dropped. Use extend().")
+        new = replace(old, sample=newdata.appended(old.sample, endog, exog, times, exog_scale))
+        return self._carried_to(new, refit, fit_kwargs)
+
+    def extend(
+        self: Results,
+        endog: Table,
+        exog: Table | None = None,
+        fit_kwargs: FitKeywords | None = None,
+        *,
+        times: Times | None = None,
+        exog_scale: Table | None = None,
+    ) -> Results:
+        """As `append`, but the results cover only these later rows, given those before.
+
+        It works after `remove_data` too. Positions count from the first new row. The ``model`` of
+        the results is conditional on the sample's last row, and holds that row as its first.
+        """
+        if fit_kwargs:
+            raise ValueError("extend() never refits. For fit_kwargs, use append(refit=True).")
+        last = self._fitted.without_data().specification
+        before = replace(last.sample, removed=False)
+        sample = newdata.appended(before, endog, exog, times, exog_scale)
+        clock = before.data.clock.leading_into(sample.data.clock.index)
+        sample = replace(sample, data=replace(sample.data, clock=clock))
+        return self._carried_to(replace(last, sample=sample))
+
+    def _carried_to(
+        self: Results,
+        specification: Specification,
+        refit: bool = False,
+        fit_kwargs: FitKeywords | None = None,
+    ) -> Results:
+        model, estimate = self._model_of(specification), self._estimate
+        if not refit:
+            if fit_kwargs is not None:
+                raise ValueError("fit_kwargs has no effect without refit=True.")
+            borrower = Fitted(specification, replace(estimate, borrowed=True))
+            findings = self._findings.lent_to(self._fitted, borrower)
+            return type(self)(model, borrower.estimate, findings)
+        check_refit(specification.sample, specification.likelihood.family.most_series)
+        if estimate.estimator == "fixed":
+            return model.fit(**(fit_kwargs or {}))
+        fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
+        options: dict[str, object] = {"estimator": estimate.estimator, **(fit_kwargs or {})}
+        if "cov_type" not in options:  # the lags belong to the covariance that had them
+            options = {"cov_type": estimate.cov_type, "cov_kwds": self.cov_kwds, **options}
+        return model.fit_constrained(fixed, **options)

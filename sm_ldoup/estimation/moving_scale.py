@@ -1,0 +1,169 @@
+"""The coordinates and the starting values of a moving scale.
+
+The weights become the log of what they leave, 1 - fast - slow, and the fast one's share of their
+sum. A persistent scale pins down only that remainder times the variance, which is a straight ridge
+in logs. The other coordinates describe the innovations at the mean of exog_scale, so that they do
+not swing with its coefficients.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..likelihood.likelihood import Likelihood
+from ..processes.parameters import triangle
+from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS, Clustering
+from .gaussian import GaussianFit
+
+#: The most that fast + slow may be. It keeps the scale above 0.05.
+MOST_PERSISTENCE = 0.9975
+# Shorter half-lives than this many typical gaps all remember the last row alone.
+_SHORTEST = 0.2
+#: The slow half-life is at least this many times the fast one; nearer, they are one component.
+LEAST_RATIO = 2.0
+# Beyond this, lean only trades off against the weights.
+_MOST_LEAN = 3.0
+# How far one step may move a log coordinate, the share, and lean.
+_LOG_STEP, _SHARE_STEP, _LEAN_STEP = 1.0, 0.5, 0.5
+
+
+class ScaleCoordinates:
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.layout, self.clustered = likelihood.layout, likelihood.clustered
+        self.at_scale, self.centre = likelihood.at_scale, likelihood.scale_centre
+        self.spread = likelihood.exog_scale.std(axis=0)[:, None]
+        self.gap, self.span = likelihood.typical_gap, likelihood.counted_gaps.sum()
+        #: The places of the log remainder and of the share; of the two half-lives. Each is (k,).
+        self.rest, self.share, self.fast, self.slow = (
+            self.layout.places(name) if self.clustered else np.zeros(0, int)
+            for name in (*WEIGHTS, *HALF_LIVES)
+        )
+        #: Pairs of coordinates, of which the first must not exceed the second.
+        self.ordered = list(zip(self.fast.tolist(), self.slow.tolist()))
+        self._lean = self.layout.slices.get(LEAN, slice(0))
+
+    def natural(self, z: Array, central: Array) -> Array:
+        """The parameters, from ``central``: the others' values at the mean of exog_scale."""
+        out = central.copy()
+        persistence = -np.expm1(z[:, self.rest])
+        out[:, self.rest] = persistence * z[:, self.share]
+        out[:, self.share] = persistence * (1 - z[:, self.share])
+        out[:, self.fast] = self.gap * np.exp(z[:, self.fast])
+        out[:, self.slow] = self.gap * LEAST_RATIO * np.exp(z[:, self.slow])
+        out[:, self._lean] = z[:, self._lean]
+        out[:, self.at_scale] = z[:, self.at_scale] / self.spread
+        return self.stretched(out, -1)
+
+    def fill(self, z: Array, params: Array) -> None:
+        """Put the coordinates of the scale's own parameters into z."""
+        fast, persistence = params[self.rest], params[self.rest] + params[self.share]
+        z[self.rest] = np.log1p(-persistence)
+        z[self.share] = np.divide(fast, persistence, np.full(len(fast), 0.5), where=persistence > 0)
+        z[self.fast] = np.log(params[self.fast] / self.gap)
+        z[self.slow] = np.log(params[self.slow] / self.gap / LEAST_RATIO)
+        z[self._lean] = params[self._lean]
+        z[self.at_scale] = params[self.at_scale] * self.spread
+
+    def stretched(self, params: Array, power: int) -> Array:
+        """Parameters (batch, size) whose innovations are `central_scale` ** power times as wide.
+
+        That is exact where a driver's vectors are skews and its matrices covariances. For another
+        driver it is still a valid change of coordinates.
+        """
+        if not self.at_scale.size:
+            return params
+        at, out = self.layout.slices, params.copy()
+        factor = np.exp(power * (self.centre @ params[:, self.at_scale]))
+        logs = np.log(params[:, at["lambda"]])
+        relative = np.exp(logs - logs.mean(axis=1, keepdims=True))  # 1 for a common rate
+        j, k = triangle(self.layout.k)
+        for p in self.layout.parameters:
+            of_driver = at["lambda"].stop <= at[p.name].start < at["eta"].start
+            if p.kind == "covariance":
+                out[:, at[p.name]] *= factor[:, j] * factor[:, k]
+            elif of_driver and p.kind == "vector" and np.isinf([p.lower, p.upper]).all():
+                out[:, at[p.name]] *= factor
+                lost = params[:, at[p.name]] - out[:, at[p.name]]
+                out[:, at["eta"]] += lost / relative  # the same mean
+        return out
+
+    def limit(self, lower: Array, upper: Array, radius: Array) -> None:
+        """Set the range and the radius of these coordinates."""
+        radius[self.at_scale] = _LOG_STEP
+        if not self.clustered:
+            return
+        lower[self.rest], upper[self.rest] = np.log1p(-MOST_PERSISTENCE), 0
+        lower[self.share], upper[self.share] = 0, 1
+        lower[self.fast] = np.log(_SHORTEST)
+        upper[self.slow] = np.log(self.span / self.gap / LEAST_RATIO)
+        lower[self._lean], upper[self._lean] = -_MOST_LEAN, _MOST_LEAN
+        radius[np.r_[self.rest, self.fast, self.slow]] = _LOG_STEP
+        radius[self.share], radius[self._lean] = _SHARE_STEP, _LEAN_STEP
+
+    def hold(self, held: Mapping[int, float]) -> list[int]:
+        """Drop the order of half-lives that are given; return the coordinates that keep a range."""
+        self.ordered = [pair for pair in self.ordered if not set(pair) <= set(held)]
+        free = [
+            rest for rest, share in zip(self.rest, self.share) if not {rest, share} <= set(held)
+        ]
+        return [*free, *self.share]
+
+
+# Steps of the regression of the residuals' sizes on exog_scale. Each about halves the error.
+_SCORING_STEPS = 12
+# The weights and the half-lives, in typical gaps, from which the best are taken.
+_WEIGHTS = ((0.05, 0.05), (0.15, 0.35), (0.15, 0.7), (0.4, 0.4), (0.3, 0.65))
+_HALF_LIVES = (2.5, 30.0)
+
+
+class ScaleStart(NamedTuple):
+    values: dict[str, Any]
+    #: The fit, with its residuals and their covariance as they would be at `central_scale`.
+    gaussian: GaussianFit
+
+
+def scale_start(likelihood: Likelihood, gaussian: GaussianFit) -> ScaleStart:
+    values: dict[str, Any] = {}
+    shocks = gaussian.shocks
+    if likelihood.scale_regressors:
+        centred = (likelihood.exog_scale - likelihood.scale_centre)[1:]
+        coefficients = _log_size_regression(centred, np.abs(shocks))
+        shocks = shocks / np.exp(centred @ coefficients)
+        values |= {
+            f"scale.{name}": row for name, row in zip(likelihood.scale_regressors, coefficients)
+        }
+    if likelihood.clustered:
+        clustering, scale = _clustering(likelihood, shocks / shocks.std(axis=0))
+        shocks = shocks / scale
+        values |= dict(zip(WEIGHTS, clustering.weights)) | {LEAN: clustering.lean}
+        values |= dict(zip(HALF_LIVES, clustering.half_lives))
+    if not values:
+        return ScaleStart(values, gaussian)
+    covariance = shocks.T @ shocks / len(shocks)
+    return ScaleStart(values, gaussian._replace(shocks=shocks, covariance=covariance))
+
+
+def _log_size_regression(regressors: Array, sizes: Array) -> Array:
+    """The coefficients (regressors, k) of a Laplace law's log scale, by damped scoring."""
+    design = np.column_stack([np.ones(len(sizes)), regressors])
+    inverse, relative = np.linalg.pinv(design), sizes / sizes.mean(axis=0)
+    coefficients = np.zeros((design.shape[1], sizes.shape[1]))
+    for _ in range(_SCORING_STEPS):
+        step = inverse @ (relative * np.exp(-design @ coefficients) - 1)
+        coefficients += step / np.maximum(np.abs(design @ step).max(axis=0), 2)
+    return coefficients[1:]
+
+
+def _clustering(likelihood: Likelihood, z: Array) -> tuple[Clustering, Array]:
+    """For each series the weights under which z fits a Laplace law best, and the scale."""
+    k = likelihood.k
+    half_lives = np.outer(_HALF_LIVES, np.full(k, likelihood.typical_gap))
+    weights = np.array(_WEIGHTS)[:, :, None] * np.ones(k)
+    trial = Clustering(weights[:, None], half_lives, np.zeros(k))
+    averages = trial.averages(z, likelihood.counted_gaps[1:], np.ones((2, k)))
+    scales = np.sqrt(trial.variance(averages[:-1]))  # (trials, rows, k)
+    losses = np.log((np.abs(z) / scales).mean(axis=1)) + np.log(scales).mean(axis=1)
+    best, series = losses.argmin(axis=0), np.arange(k)
+    return Clustering(weights[best, :, series].T, half_lives, trial.lean), scales[best, :, series].T

@@ -1,0 +1,169 @@
+"""The one record that goes down from a model: the sample, the options, and the estimate."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs.sample import Sample
+from ..inputs.time import show
+from ..likelihood.likelihood import Evaluation, Likelihood
+from ..likelihood.scale_filter import Scales
+from ..processes.driver import Driver
+from ..processes.dynamics import Dynamics
+from ..processes.family import family_of
+from ..processes.scale import Clustering, History
+from ..processes.transition import Transition, report_accuracy
+from .estimate import Estimate
+from .estimator import Estimator, estimator_for
+
+# Scores are found to this many times the tolerance of the log densities.
+_SCORE_SLACK = 40
+_CHOICES = {
+    "initialization": ("stationary", "conditional"),
+    "volatility": ("constant", "clustered"),
+    "reversion": ("common", "separate"),
+}
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A model of a sample, with every "auto" decided."""
+
+    sample: Sample
+    driver: Driver
+    diffusion: bool
+    automatic: bool  # whether the data decided about the diffusion
+    initialization: str
+    volatility: str
+    reversion: str
+    #: What rows before the sample's first left to a clustered scale, if it goes on from them.
+    history: History | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if not isinstance(value, str) or value not in choices:
+                raise ValueError(
+                    f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
+                )
+        if self.reversion == "separate":
+            family_of(self.driver).require_separate_rates()
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        sample = self.sample
+        return Likelihood(
+            driver=self.driver,
+            y=sample.y,
+            gaps=np.r_[np.inf, sample.data.clock.elapsed(sample.kept)],
+            exog=sample.exog,
+            regressors=sample.regressors,
+            resolution=sample.precision.resolution,
+            rounded=sample.precision.rounded,
+            still=sample.precision.still,
+            diffusion=self.diffusion,
+            stationary=self.initialization == "stationary" and not sample.data.clock.lead_in,
+            exog_scale=sample.exog_scale,
+            scale_regressors=sample.scale_regressors,
+            clustered=self.volatility == "clustered",
+            separate=self.reversion == "separate",
+            history=self.history,
+        )
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return estimator_for(self.likelihood)
+
+    @cached_property
+    def param_names(self) -> list[str]:
+        return self.likelihood.layout.labels(self.sample.data.series)
+
+    def evaluate(self, params: Array, derivatives: bool = False) -> Evaluation:
+        """The exact likelihood at valid parameters. It warns where a row is not accurate."""
+        self.sample.require_data()
+        tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
+        rows = self.likelihood.evaluate(params, tolerance, derivatives)
+        labels, can_tilt = self.sample.labels, self.likelihood.family.can_tilt
+        report_accuracy(rows.log, rows.error, lambda row: show(labels[row]), tolerance, can_tilt)
+        if derivatives and np.isinf(rows.log).any():
+            raise ValueError("The score does not exist where the likelihood is zero or infinite.")
+        return rows
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A specification at estimated or given parameters."""
+
+    specification: Specification
+    estimate: Estimate
+
+    @property
+    def sample(self) -> Sample:
+        return self.specification.sample
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.specification.likelihood
+
+    @property
+    def params(self) -> Array:
+        return self.estimate.params
+
+    @property
+    def param_names(self) -> list[str]:
+        return self.specification.param_names
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.likelihood.dynamics(self.params)
+
+    @cached_property
+    def transition(self) -> Transition:
+        """The law of the innovations, as the sample records them."""
+        return self.dynamics.transition(self.likelihood.resolution, self.likelihood.still)
+
+    @cached_property
+    def clustering(self) -> Clustering | None:
+        likelihood = self.likelihood
+        return (
+            Clustering.of(likelihood.layout.unpack(self.params)) if likelihood.clustered else None
+        )
+
+    @cached_property
+    def scales(self) -> Scales:
+        """The scale of each complete row, and the averages behind it."""
+        return self.likelihood.scales(self.params)
+
+    @cached_property
+    def history(self) -> History | None:
+        """What the sample leaves to a clustered scale."""
+        if self.clustering is None:
+            return None
+        averages, earlier = self.scales.averages[-1].copy(), self.specification.history
+        if earlier is not None:
+            return earlier._replace(averages=averages)
+        return History(averages, self.likelihood.typical_gap, float(self.likelihood.gaps[1:].max()))
+
+    @cached_property
+    def llf_obs(self) -> Array:
+        return self.specification.evaluate(self.params).log
+
+    @cached_property
+    def pit(self) -> Array:
+        """Each row's probability integral transform, shape (rows, k); random within an atom."""
+        self.sample.require_data()
+        shocks = self.likelihood.residuals(self.params)
+        scale = self.scales.values if self.likelihood.scaled else None
+        middle, atom = self.transition.cdf(
+            shocks, self.dynamics.speed * self.likelihood.gaps, scale
+        )
+        return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
+
+    def without_data(self) -> "Fitted":
+        """With just what a forecast needs."""
+        sample = self.sample.without_data()
+        return Fitted(
+            replace(self.specification, sample=sample, history=self.history), self.estimate
+        )

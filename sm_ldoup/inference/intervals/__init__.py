@@ -1,0 +1,1 @@
+"""Confidence intervals that hold near a unit root."""

@@ -1,0 +1,43 @@
+"""What the parameters imply, in the terms that users ask about, with intervals."""
+
+import itertools
+
+import numpy as np
+
+from ..._typing import Array
+from .limits import Quantity
+from .region import Region
+
+
+def implied(region: Region) -> dict[str, Array]:
+    """Each quantity's estimate and its two limits, which are NaN where nothing was estimated."""
+    fitted, rows = region.fitted, {}
+    series, layout = fitted.sample.data.series, fitted.likelihood.layout
+    for place, (slowest, fastest) in zip(layout.places("lambda"), region.rate_limits):
+        label = fitted.param_names[place].replace("lambda", "half_life", 1)
+        with np.errstate(divide="ignore"):  # a random walk's is infinite
+            rows[label] = np.log(2) / np.array([fitted.params[place], fastest, slowest])
+
+    pairs = [f"{first}.{second}" for first, second in itertools.combinations(series, 2)]
+    for name, (values, gradients) in region.moments.items():
+        for index, label in enumerate(pairs if name == "step_corr" else series):
+            quantity = Quantity(values[index], gradients[index])
+            limits = _limits(region, name, index, quantity)
+            rows[f"{name}.{label}"] = np.array([quantity.estimate, *limits])
+    if len(fitted.estimate.fixed) == layout.size:
+        for row in rows.values():
+            row[1:] = np.nan
+    return rows
+
+
+def _limits(region: Region, name: str, index: int, quantity: Quantity) -> Array:
+    if name == "step_corr":
+        return region.by_speed.limits(quantity._replace(lower=-1, upper=1))
+    profile = region.by_series[index]
+    if name == "mean":
+        return profile.level_limits(quantity)
+    if name == "sd":
+        return profile.limits(quantity._replace(power=-0.5, lower=0))
+    if name == "step_skew":
+        return profile.limits(quantity)
+    return profile.limits(quantity._replace(lower=0))  # no Levy law has a kurtosis below 0

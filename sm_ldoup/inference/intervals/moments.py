@@ -1,0 +1,50 @@
+"""The long-run moments of a fit and those of one step, with their gradients in the parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from ...estimation.records import Fitted
+from ...processes.dynamics import Dynamics
+from ...processes.parameters import triangle
+from .scaling import steps_down
+
+# A skewness, kurtosis or correlation below this is the error of a driver's numerical cumulants.
+_NEGLIGIBLE = 1e-7
+
+
+class Differentiated(NamedTuple):
+    values: Array  # one for each series, or for each pair
+    gradients: Array  # (values, parameters); 0 in those that were not estimated
+
+
+def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiated]:
+    """By their names in `implied`."""
+    likelihood, params, steps = fitted.likelihood, fitted.params, steps_down(fitted)
+    layout, values = likelihood.layout, _values(fitted.dynamics, gap)
+    gradients = {name: np.zeros((len(value), len(params))) for name, value in values.items()}
+    in_law = {"lambda", "diffusion", *(p.name for p in likelihood.driver.parameters(likelihood.k))}
+    for place, move in enumerate(np.diag(steps)):
+        if steps[place] and layout.owner(place) in in_law:
+            for name, moved in _values(likelihood.dynamics(params - move), gap).items():
+                gradients[name][:, place] = (values[name] - moved) / steps[place]
+    values["mean"] = values["mean"] + fitted.dynamics.eta
+    gradients["mean"][:, layout.places("eta")] = np.eye(likelihood.k)
+    return {name: Differentiated(values[name], gradients[name]) for name in values}
+
+
+def _values(dynamics: Dynamics, gap: float) -> dict[str, Array]:
+    stationary, step = dynamics.moments(), dynamics.moments(gap)
+    sd = np.sqrt(step.variance)
+    shape = {
+        "step_skew": step.skewness,
+        "step_kurtosis": step.excess_kurtosis,
+        "step_corr": (step.covariance / np.outer(sd, sd))[triangle(len(sd), 1)],
+    }
+    return {
+        "mean": stationary.mean,  # less eta, whose size would swamp a difference
+        "sd": np.sqrt(stationary.variance),
+        "step_sd": sd,
+        **{name: np.where(np.abs(value) < _NEGLIGIBLE, 0, value) for name, value in shape.items()},
+    }

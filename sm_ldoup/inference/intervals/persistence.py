@@ -1,0 +1,169 @@
+"""What intervals need to know of the sample that was fitted. It outlives the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import Array
+from ...estimation.records import Fitted
+from ...likelihood.likelihood import Likelihood
+from .autoregression import CELLS, Statistic, statistic
+from .scaling import steps_down
+
+# A regressor is a trend if the cells' means hold this share of its sum of squares.
+_SMOOTH_SHARE = 0.5
+# The errors of beta are compared at the estimated rate and at this share of it.
+_SLOWER = 0.01
+# If the variance of beta grows by this share of what a level's would, it has no bound either.
+_LEVEL_SHARE = 0.1
+# Beyond this many mean-reversion times a gap leaves nothing of the last value, and exp underflows.
+_LONGEST = 30.0
+# A mean that `steps_down` moves by less than this many standard deviations does not depend on them.
+_UNMOVED = 1e-9
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """The arrays have an entry for each lambda: one, or one for each series."""
+
+    gap: float  # the typical one
+    #: The sample's length. No gap counts for more than 1 / lambda, in which the past is forgotten.
+    spans: Array
+    #: The standard error that least squares would have.
+    least_squares: Array
+    statistics: list[Statistic]
+    #: (lambdas, regressors): how fast each regressor moves, as a rate. The error of its beta is
+    #: proportional to 1 / hypot(that, lambda), so a trend has 0.
+    paces: Array
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "Persistence":
+        """From the data on which the parameters were estimated."""
+        likelihood, rates = fitted.likelihood, _rates(fitted)
+        groups = np.split(np.arange(likelihood.k), len(rates))  # the series that share each rate
+        fits = [_LeastSquares.of(fitted, series, rate) for series, rate in zip(groups, rates)]
+        return cls(
+            gap=likelihood.typical_gap,
+            spans=np.array([fit.durations.sum() for fit in fits]),
+            least_squares=np.array([fit.error() for fit in fits]),
+            statistics=[statistic(fit.y.shape[1], fit.trends(), fit.mean) for fit in fits],
+            paces=np.array([_paces(likelihood, rate) for rate in rates]),
+        )
+
+    @classmethod
+    def expected(cls, fitted: Fitted, gap: float, span: float | None) -> "Persistence":
+        """Without those data: what the model expects of a sample of this length, with no trends.
+
+        An unknown span is the one over which least squares would be as precise as the fit. To
+        first order that gives the same intervals as the true one.
+        """
+        rates, places = _rates(fitted), fitted.likelihood.layout.places("lambda")
+        series = fitted.likelihood.k // len(rates)
+        variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
+        variances = np.diag(fitted.estimate.covariance)[places]
+        if span is None:
+            spans = variance_by_span / np.where(variances > 0, variances, rates**2)
+        else:
+            spans = np.full(len(rates), span)
+        return cls(
+            gap=gap,
+            spans=spans,
+            least_squares=np.sqrt(variance_by_span / spans),
+            statistics=[statistic(series, np.empty((CELLS, 0)))] * len(rates),
+            paces=np.zeros((len(rates), len(fitted.likelihood.regressors))),
+        )
+
+
+def _rates(fitted: Fitted) -> Array:
+    return fitted.params[fitted.likelihood.layout.places("lambda")]
+
+
+def _whitened(values: Array, gaps: Array, rate: float) -> Array:
+    """Each later row's innovation, scaled to the stationary variance."""
+    lost = -np.expm1(-rate * gaps)[:, None]
+    return (np.diff(values, axis=0) + lost * values[:-1]) / np.sqrt(lost * (2 - lost))
+
+
+def _design(exog: Array, mean: bool = True) -> Array:
+    """The regressors in units of their size, after a constant if there is a mean to fit."""
+    if mean:
+        exog = np.column_stack([np.ones(len(exog)), exog - exog.mean(axis=0)])
+    return exog / np.sqrt((exog**2).mean(axis=0))
+
+
+def _mean_is_known(fitted: Fitted, series: Array) -> bool:
+    """Whether eta is fixed, and the jumps add nothing to it that was estimated."""
+    likelihood = fitted.likelihood
+    if not set(likelihood.layout.places("eta")[series]) <= set(fitted.estimate.fixed):
+        return False
+    stationary = fitted.dynamics.moments()
+    moved = likelihood.dynamics(fitted.params - steps_down(fitted)).moments()
+    change = np.abs(moved.mean - stationary.mean) / np.sqrt(stationary.variance)
+    return bool((change[series] < _UNMOVED).all())
+
+
+@dataclass(frozen=True)
+class _LeastSquares:
+    """The Gaussian regression for one rate, with the unknowns that the fit had."""
+
+    y: Array  # (rows, series), less its fitted level
+    design: Array  # (rows - 1, unknowns), whitened
+    columns: Array  # (rows, unknowns), as they were
+    mean: bool  # whether the first of those is a constant
+    gaps: Array
+    rate: float
+
+    @classmethod
+    def of(cls, fitted: Fitted, series: Array, rate: float) -> "_LeastSquares":
+        likelihood, mean = fitted.likelihood, not _mean_is_known(fitted, series)
+        gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
+        slopes = [likelihood.layout.places(f"beta.{name}") for name in likelihood.regressors]
+        free = [i for i, places in enumerate(slopes) if not set(places[series]) <= fixed]
+        columns = _design(likelihood.exog[:, free], mean)
+        y = (likelihood.deviations(fitted.params) - fitted.dynamics.jumps.cumulants[0])[:, series]
+        y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)
+        return cls(y, _whitened(columns, gaps, rate), columns, mean, gaps, rate)
+
+    @property
+    def durations(self) -> Array:
+        return np.minimum(self.gaps, 1 / self.rate)
+
+    def error(self) -> float:
+        """From the regression of the innovations on their derivative in the rate."""
+        gaps, inverse = self.gaps, np.linalg.pinv(self.design)
+        white = _whitened(self.y, gaps, self.rate)
+        coefficients = inverse @ white
+        shocks = white - self.design @ coefficients
+        leverage = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
+        slopes = leverage[:, None] * (self.y - self.columns @ coefficients)[:-1]
+        slopes -= self.design @ (inverse @ slopes)
+        information = np.trace(np.linalg.solve(shocks.T @ shocks / len(gaps), slopes.T @ slopes))
+        return float(information**-0.5)
+
+    def trends(self) -> Array:
+        """The slow directions among the regressors, which a random walk can resemble, by cell."""
+        first = 1 if self.mean else 0
+        if self.design.shape[1] == first:
+            return np.empty((CELLS, 0))
+        durations = self.durations
+        middles = (np.cumsum(durations) - durations / 2) / durations.sum()
+        cells = (CELLS * middles).astype(int)
+        basis = np.linalg.qr(self.design)[0][:, first:]
+        weights = np.sqrt(durations / np.bincount(cells, durations)[cells])
+        coarse = np.column_stack([np.bincount(cells, weights * each, CELLS) for each in basis.T])
+        directions, sizes, _ = np.linalg.svd(coarse, full_matrices=False)
+        return directions[:, sizes**2 > _SMOOTH_SHARE]
+
+
+def _paces(likelihood: Likelihood, rate: float) -> Array:
+    def variances(at: float) -> Array:
+        """Of beta, while the innovations keep their size."""
+        design = _whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
+        inverse = np.linalg.inv(np.linalg.qr(design, mode="r"))
+        return (inverse[1:] ** 2).sum(axis=1) / -np.expm1(-2 * at * likelihood.typical_gap)
+
+    if not likelihood.regressors:
+        return np.empty(0)
+    growth = variances(_SLOWER * rate) / variances(rate)
+    paces = rate / np.sqrt(np.maximum(growth - 1, _SLOWER**2))
+    return np.where(growth > _LEVEL_SHARE / _SLOWER**2, 0.0, paces)

@@ -1,0 +1,134 @@
+"""Intervals for the parameters that hold when the sample spans few half-lives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._arguments import critical_value, tails
+from ..._typing import Array
+from ...estimation.records import Fitted
+from ...processes.parameters import triangle
+from ...processes.scale import HALF_LIVES, WEIGHTS
+from ..wald import wald_intervals
+from .limits import Profile, Quantity, component_limits
+from .moments import Differentiated, differentiated_moments
+from .persistence import Persistence
+from .rates import RatePath, geometric_mean, rate_of, rate_paths
+from .scaling import Domain, driver_scaling
+from .weak_directions import widened
+
+METHODS = ("auto", "wald")
+# Beside jumps, the error of a diffusion grows as its square root: 0.55 in simulations.
+_DIFFUSION_ELASTICITY = 0.5
+
+
+@dataclass(frozen=True)
+class Region:
+    """The parameter values that a fit allows at one level."""
+
+    fitted: Fitted
+    persistence: Persistence
+    alpha: float
+
+    def __post_init__(self) -> None:
+        tails(self.alpha)  # it checks the level
+
+    @cached_property
+    def _critical(self) -> float:
+        return critical_value(self.alpha)
+
+    @cached_property
+    def moments(self) -> dict[str, Differentiated]:
+        return differentiated_moments(self.fitted, self.persistence.gap)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        likelihood, estimate = self.fitted.likelihood, self.fitted.estimate
+        moved = estimate.covariance_at_mean
+        covariance = estimate.covariance if moved is None else moved
+        if likelihood.diffusion or likelihood.clustered:
+            return widened(self.fitted, covariance, self.moments["step_sd"])
+        return covariance
+
+    @cached_property
+    def _paths(self) -> list[RatePath]:
+        return rate_paths(self.fitted, self.persistence, self._critical)
+
+    def _along(self, path: RatePath) -> Profile:
+        return Profile(path, self._covariance, self._critical)
+
+    @cached_property
+    def by_rate(self) -> list[Profile]:
+        """Along each lambda."""
+        return [self._along(path) for path in self._paths]
+
+    @cached_property
+    def by_series(self) -> list[Profile]:
+        """Along the lambda of each series."""
+        return self.by_rate * (self.fitted.likelihood.k // len(self.by_rate))
+
+    @cached_property
+    def by_speed(self) -> Profile:
+        """Along the speed of the driver's clock."""
+        return self._along(geometric_mean(self._paths, self._covariance))
+
+    @cached_property
+    def rate_limits(self) -> Array:
+        """Shape (lambdas, 2); NaN for one that was fixed."""
+        places = self.fitted.likelihood.layout.places("lambda")
+        limits = rate_of(np.array([p.pull_limits() for p in self.by_rate]), self.persistence.gap)
+        return _with_known(limits, places, self.fitted)
+
+    def parameter_limits(self) -> Array:
+        """Shape (parameters, 2); NaN for one that was fixed."""
+        fitted, likelihood = self.fitted, self.fitted.likelihood
+        layout, k, gap = likelihood.layout, likelihood.k, self.persistence.gap
+        fields = (
+            fitted.params,
+            np.eye(layout.size),
+            *driver_scaling(fitted, gap),
+            *Domain.of(layout),
+        )
+        quantities = [Quantity(*entries) for entries in zip(*fields)]
+        limits = np.array([self.by_speed.limits(quantity) for quantity in quantities])
+
+        limits[layout.places("lambda")] = self.rate_limits
+        paces = np.repeat(self.persistence.paces, k // len(self.by_rate), axis=0) * gap
+        levels = {"eta": np.zeros(k)}
+        levels |= {f"beta.{name}": pace for name, pace in zip(likelihood.regressors, paces.T)}
+        for name, by_series in levels.items():
+            for place, profile, pace in zip(layout.places(name), self.by_series, by_series):
+                limits[place] = profile.level_limits(quantities[place], pace)
+        if likelihood.diffusion:
+            rates = fitted.dynamics.rates
+            for place, *pair in zip(layout.places("diffusion"), *triangle(k)):
+                faster = self.by_series[max(pair, key=lambda series: rates[series])]
+                quantity = quantities[place]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
+                limits[place] = faster.limits(quantity)
+        if likelihood.clustered:
+            for name in (*WEIGHTS, *HALF_LIVES):
+                for place in layout.places(name):
+                    limits[place] = component_limits(
+                        quantities[place], self._covariance, self._critical
+                    )
+        return _with_known(limits, np.arange(layout.size), fitted)
+
+
+def _with_known(limits: Array, places: Array, fitted: Fitted) -> Array:
+    """A fixed parameter has no limits, as in statsmodels, and a recovered one is its own."""
+    estimate, values = fitted.estimate, fitted.params[places]
+    lower, upper = np.minimum(limits[:, 0], values), np.maximum(limits[:, 1], values)  # rounding
+    limits = np.column_stack([lower, upper])
+    recovered = np.isin(places, estimate.recovered)
+    limits[recovered] = values[recovered, None]
+    limits[np.isin(places, estimate.fixed)] = np.nan
+    return limits
+
+
+def parameter_intervals(region: Region, method: str) -> Array:
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be 'auto' or 'wald', not {method!r}.")
+    if method == "wald":
+        return wald_intervals(region.fitted.estimate, region.alpha)
+    return region.parameter_limits()

@@ -1,0 +1,58 @@
+"""The error that standard errors miss in two directions about which the data say little.
+
+A diffusion trades off against small jumps along a curved ridge of the likelihood. And the long-run
+level of a clustered scale is the vaguer the less it reverts, which is itself vague. Either way the
+estimates scatter more than the information says. Like any second-order effect, the excess goes as
+the square of a relative error: the diffusion's, or that of ``1 - vol.fast - vol.slow``.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._typing import Array
+from ...estimation.records import Fitted
+from ...processes.parameters import triangle
+from ...processes.scale import WEIGHTS
+from .moments import Differentiated
+
+# The variance in a weak direction is 1 + _EXCESS * r^2 times the first-order one, where r is that
+# relative error. The figure is fitted to simulations, which docs/intervals.md describes.
+_EXCESS = 4.0
+# Those reach this r. A larger one mostly means an estimate near 0, not a vaguer one.
+_VAGUEST = 0.5
+
+
+def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array:
+    """The covariance with those excesses. Each parameter shares them by its regression on them."""
+    given_rates, unit = covariance, np.eye(len(covariance))
+    for gradient in unit[fitted.likelihood.layout.places("lambda")]:
+        given_rates = given_rates - _explained(given_rates, gradient)
+    for direction, value, gradient in _weak_directions(fitted, step_sd):
+        variance = gradient @ given_rates @ gradient
+        if variance > 0:
+            squared_error = variance / max(value**2, variance / _VAGUEST**2)
+            covariance = covariance + _EXCESS * squared_error * _explained(given_rates, direction)
+    return covariance
+
+
+def _weak_directions(
+    fitted: Fitted, step_sd: Differentiated
+) -> Iterator[tuple[Array, float, Array]]:
+    """The gradient of what is vague; the value and gradient of that whose relative error counts."""
+    likelihood, params = fitted.likelihood, fitted.params
+    layout, unit = likelihood.layout, np.eye(len(params))
+    if likelihood.diffusion:
+        for place in layout.places("diffusion")[np.equal(*triangle(layout.k))]:
+            yield unit[place], params[place], unit[place]
+    if likelihood.clustered:
+        fast, slow = (unit[layout.places(name)] for name in WEIGHTS)
+        for direction, persistence in zip(step_sd.gradients, fast + slow):
+            yield direction, 1 - persistence @ params, persistence
+
+
+def _explained(covariance: Array, gradient: Array) -> Array:
+    """The part of a covariance that moves with one quantity."""
+    column = covariance @ gradient
+    variance = gradient @ column
+    return np.outer(column, column) / variance if variance > 0 else np.zeros_like(covariance)

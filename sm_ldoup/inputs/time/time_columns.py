@@ -1,0 +1,174 @@
+"""Columns of numbers that are a clock or a count of the rows, and so no series."""
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from .. import column_names as names
+from ..cells import is_number, tidy
+from .date_codes import are_years, decode_dates, refuse_unsure_codes
+
+# A clock repeats its usual step at least this often (business days: four times in five), over at
+# least this many rows. A series that counts upward does not.
+_REGULAR_SHARE, _FEWEST_ROWS = 0.75, 20
+# Rounded decimal years, such as 1990.04, 1990.12 and 1990.21, keep their step within this share.
+_ROUNDED_STEP = 0.15
+# A part of a date moves one way at least this often: quarters do three times in four.
+_CYCLE_SHARE = 0.7
+_LARGEST_PART = {"quarter": 4, "month": 12, "week": 53, "weekday": 7, "hour": 25, "minute": 59}
+_LONGEST_YEAR = 366
+# Spreadsheets count days from 1899-12-30; these are 1927 and 2119.
+_SERIAL_DAYS = (1e4, 8e4)
+# Unix time from 1973 to 2096, in seconds.
+_UNIX_SECONDS = (1e8, 4e9)
+
+
+def is_row_numbers(column: pd.Series) -> bool:
+    """Whether this is an index of row numbers that was written out or reset."""
+    values = numbers_of(column) if names.names_row_numbers(column.name) else None
+    if values is None or not _whole(values):
+        return False
+    if names.is_saved_index(column.name):
+        return len(np.unique(values)) == len(values) or _mostly_one_step(values)
+    counts_by_one = len(values) > 1 and bool((np.diff(values) == 1).all())
+    return counts_by_one or _mostly_one_step(np.sort(values))
+
+
+def is_years(column: pd.Series) -> bool:
+    if not (names.names_time(column.name) and names.words(column.name) & names.YEAR_WORDS):
+        return False
+    values = numbers_of(column)
+    return values is not None and values.min() > 0 and are_years(values.max(keepdims=True))
+
+
+def is_coded_dates(column: pd.Series) -> bool:
+    """Whether these are plainly dates such as 202112: by their name, or by their number."""
+    values = numbers_of(column)
+    if values is None:
+        return False
+    evident = names.names_time(column.name) or (len(values) >= _FEWEST_ROWS and _whole(values))
+    return evident and decode_dates(pd.Index(values)) is not None
+
+
+def is_numeric_date(column: pd.Series) -> bool:
+    """Whether these numbers can serve as the time without being asked for."""
+    return is_years(column) or is_coded_dates(column)
+
+
+def is_clock_of_its_own(column: pd.Series) -> bool:
+    """Whether the column could be the time with no other to complete it, by its name or digits."""
+    if not looks_like_clock(column) or not column.dropna().is_unique:
+        return False
+    return names.names_time(column.name) or is_numeric_date(column)
+
+
+def looks_like_clock(column: pd.Series) -> bool:
+    name, values = column.name, numbers_of(column)
+    if values is None or np.ptp(values) == 0:
+        return False
+    if is_numeric_date(column):
+        return True
+    steps = np.diff(values)
+    if (steps >= 0).all() or (steps <= 0).all():
+        named = names.hints_at_time(name) or names.is_saved_index(name)
+        return named or _ticks(values) or _are_decimal_years(values)
+    if not names.names_time(name):
+        return False
+    restarts = _mostly_one_step(values)  # as in a long table
+    cycles = _moves_one_way(values) and fits_part(values, names.part_named(name))
+    return bool(names.words(name) & names.DATE_WORDS) or restarts or cycles or _is_month_dot(values)
+
+
+def fits_part(values: Array, part: str | None) -> bool:
+    """Whether these can be the numbers of months, hours or the like."""
+    if part is None or not _whole(values):
+        return False
+    return bool(values.min() >= 0 and values.max() <= _LARGEST_PART.get(part, _LONGEST_YEAR))
+
+
+def refuse_clocks(frame: pd.DataFrame, timed: bool) -> None:
+    """``timed`` says that the rows have their times already."""
+    for name, column in frame.items():
+        if not looks_like_clock(column):
+            continue
+        start = f"Column {name!r} looks like a time or a count of the rows, not a series."
+        if timed:
+            raise ValueError(f"{start} Drop it; or, if it is a series, pass it in an array.")
+        numbers = pd.Index(numbers_of(column))
+        refuse_unsure_codes(numbers, f"Column {name!r}, the time,")
+        if _is_month_dot(numbers.to_numpy()):
+            raise ValueError(
+                f"{start} It holds a month and a year. Convert it with "
+                f"pd.to_datetime(data[{name!r}].astype(float).map('{{:07.4f}}'.format), "
+                "format='%m.%Y')."
+            )
+        raise ValueError(
+            f"{start} Pass times={name!r} to take its numbers as the time, or drop it."
+            f"{_conversion(numbers, f'data[{name!r}]')}"
+        )
+
+
+def _conversion(numbers: pd.Index, source: str) -> str:
+    """How to turn numbers into dates, if their size suggests a way."""
+    ways = {"a spreadsheet's dates": ("unit='D', origin='1899-12-30'", 1.0, _SERIAL_DAYS)}
+    for unit, per_second in {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}.items():
+        ways[f"Unix time in {unit}"] = (f"unit={unit!r}", per_second, _UNIX_SECONDS)
+    for meaning, (arguments, scale, (least, most)) in ways.items():
+        if least * scale <= numbers.min() and numbers.max() <= most * scale:
+            return f" If it holds {meaning}, convert it with pd.to_datetime({source}, {arguments})."
+    return ""
+
+
+def numbers_of(column: pd.Series) -> Array | None:
+    """The values that are present, if all are finite numbers or the text of such."""
+    present = column.dropna()
+    if column.dtype.kind in "OU" and all(map(is_number, present)):
+        present = pd.to_numeric(present.astype(object).map(tidy))
+    if present.dtype.kind not in "iuf":
+        return None
+    values = present.to_numpy(float)
+    return values if len(values) and np.isfinite(values).all() else None
+
+
+def _whole(values: Array) -> bool:
+    return bool((values % 1 == 0).all())
+
+
+def _steps_over_usual(values: Array) -> Array | None:
+    steps = np.diff(values)
+    if len(values) < _FEWEST_ROWS or (usual := np.median(steps)) == 0:
+        return None
+    return steps / usual
+
+
+def _mostly_one_step(values: Array) -> bool:
+    ratios = _steps_over_usual(values)
+    return ratios is not None and bool(np.isclose(ratios, 1, rtol=1e-6).mean() >= _REGULAR_SHARE)
+
+
+def _ticks(values: Array) -> bool:
+    """A clock may skip steps, but takes no part of one."""
+    ratios = _steps_over_usual(values)
+    if ratios is None or not _mostly_one_step(values):
+        return False
+    return bool(np.allclose(ratios, ratios.round().clip(min=1), rtol=1e-6))
+
+
+def _are_decimal_years(values: Array) -> bool:
+    ratios = _steps_over_usual(values)
+    if ratios is None or not are_years(values) or np.ptp(values) > len(values):
+        return False
+    return bool((np.abs(ratios - 1) <= _ROUNDED_STEP).mean() >= _REGULAR_SHARE)
+
+
+def _is_month_dot(values: Array) -> bool:
+    """A month and a year such as 03.2021, which a reader took for a number."""
+    month, fraction = np.divmod(values, 1)
+    years = 10_000 * fraction
+    whole = np.allclose(years, years.round(), rtol=0, atol=1e-6)
+    return whole and are_years(years) and fits_part(month, "month")
+
+
+def _moves_one_way(values: Array) -> bool:
+    signs = np.sign(np.diff(values))
+    return max((signs > 0).sum(), (signs < 0).sum()) >= _CYCLE_SHARE * np.count_nonzero(signs)

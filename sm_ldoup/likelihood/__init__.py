@@ -1,0 +1,1 @@
+"""The filters of the mean and the scale, and each row's log density and score."""
