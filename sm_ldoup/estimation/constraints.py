@@ -20,7 +20,7 @@ _LEAST_GAP = 1e-3
 class _Spectrum(NamedTuple):
     rows: slice
     values: Array
-    slopes: Array  # (coordinates, k, k): the matrix's derivatives between its eigenvectors
+    derivatives: Array  # (coordinates, k, k): the matrix's derivatives between its eigenvectors
 
 
 class _Kinks(NamedTuple):
@@ -41,31 +41,34 @@ class Crossing(NamedTuple):
 class Constraints:
     """``values + jacobian @ step >= 0``: bounds, the driver's own, and definite matrices."""
 
-    def __init__(self, chart: Coordinates, z: Array) -> None:
+    def __init__(self, coordinates: Coordinates, z: Array) -> None:
         identity = np.eye(len(z))
-        low, high = np.flatnonzero(chart.lower > -np.inf), np.flatnonzero(chart.upper < np.inf)
-        values = [z[low] - chart.lower[low], chart.upper[high] - z[high]]
+        low, high = (
+            np.flatnonzero(coordinates.lower > -np.inf),
+            np.flatnonzero(coordinates.upper < np.inf),
+        )
+        values = [z[low] - coordinates.lower[low], coordinates.upper[high] - z[high]]
         rows = [identity[low], -identity[high]]
         self.keys = [Bound("lower", i) for i in low.tolist()]
         self.keys += [Bound("upper", i) for i in high.tolist()]
-        for bound, normal in chart.inequalities():
+        for bound, normal in coordinates.inequalities():
             self.keys.append(bound)
             rows.append(normal[None])
             values.append(normal[None] @ z)
 
         self._spectra: list[_Spectrum] = []
         self._kinks: _Kinks | None = None
-        for name in chart.matrices if chart.k > 1 else []:
-            matrix, slopes = differentiate(partial(chart.correlations, name), z)
+        for name in coordinates.matrices if coordinates.k > 1 else []:
+            matrix, derivatives = differentiate(partial(coordinates.correlations, name), z)
             eigenvalues, vectors = np.linalg.eigh(matrix)
-            own = slice(len(self.keys), len(self.keys) + chart.k)
-            self._spectra.append(_Spectrum(own, eigenvalues, vectors.T @ slopes @ vectors))
+            own = slice(len(self.keys), len(self.keys) + coordinates.k)
+            self._spectra.append(_Spectrum(own, eigenvalues, vectors.T @ derivatives @ vectors))
             values.append(eigenvalues - (1 - MOST_CORRELATION))
-            rows.append(np.einsum("pii->ip", self._spectra[-1].slopes))
-            place = chart.layout.slices[name].start
-            self.keys += [Bound("singular", place, rank) for rank in range(chart.k)]
-            if (normals := chart.kinks(name, z)) is not None:
-                j, k = triangle(chart.k, 1)
+            rows.append(np.einsum("pii->ip", self._spectra[-1].derivatives))
+            index = coordinates.layout.slices[name].start
+            self.keys += [Bound("singular", index, rank) for rank in range(coordinates.k)]
+            if (normals := coordinates.kinks(name, z)) is not None:
+                j, k = triangle(coordinates.k, 1)
                 harm = np.maximum(-(vectors[j] * vectors[k]).T * matrix[j, k], 0)
                 self._kinks = _Kinks(own, normals @ z, normals, harm)
         self.values, self.jacobian = np.concatenate(values), np.vstack(rows)
@@ -80,7 +83,7 @@ class Constraints:
         for spectrum in self._spectra:
             for i, multiplier in enumerate(multipliers[spectrum.rows]):
                 gaps = np.maximum(spectrum.values[i + 1 :] - spectrum.values[i], _LEAST_GAP)
-                across = spectrum.slopes[:, i, i + 1 :]
+                across = spectrum.derivatives[:, i, i + 1 :]
                 total = total + (2 * multiplier * (across / gaps) @ across.T if multiplier else 0)
         return total
 

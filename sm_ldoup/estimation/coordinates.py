@@ -52,7 +52,7 @@ class Bound(NamedTuple):
     """A constraint, and the place of the parameter that it concerns."""
 
     kind: str  # "lower", "upper", "singular", or one of a driver's own
-    place: int
+    parameter: int
     rank: int = 0  # for a singular matrix, of the eigenvalue
 
 
@@ -77,11 +77,15 @@ class Coordinates:
     """For any driver. One that knows better overrides the methods from `_natural` on."""
 
     def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, start: Array) -> None:
-        self.layout, self.k, self.slopes = likelihood.layout, likelihood.k, likelihood.slopes
+        self.layout, self.k, self.beta_slice = (
+            likelihood.layout,
+            likelihood.k,
+            likelihood.beta_slice,
+        )
         self.gap = likelihood.typical_gap
         self.scale = gaussian.step_sd(self.gap)
         self.centre, self.exog_centre = likelihood.y.mean(axis=0), likelihood.exog.mean(axis=0)
-        self.slope_scale = np.outer(1 / likelihood.exog.std(axis=0), self.scale).ravel()
+        self.beta_scale = np.outer(1 / likelihood.exog.std(axis=0), self.scale).ravel()
         self.own = likelihood.driver.parameters(self.k)
         self.matrices = [p.name for p in self.layout.parameters if p.kind == "covariance"]
         # These have the correlations of their driving process as coordinates.
@@ -105,8 +109,8 @@ class Coordinates:
         released = list(set(held) - set(self.moving.hold(held)))
         self.lower[released], self.upper[released] = -np.inf, np.inf
         if "diffusion" in self.matrices:
-            variances = self.layout.places("diffusion")[self.on_diagonal]
-            self._diffusing[[held.get(place) == 0 for place in variances]] = 0
+            variances = self.layout.indices("diffusion")[self.on_diagonal]
+            self._diffusing[[held.get(index) == 0 for index in variances]] = 0
 
     def natural(self, z: Array) -> Array:
         """The parameters at coordinates of shape (batch, size), which may be complex."""
@@ -147,10 +151,10 @@ class Coordinates:
                 sd = sd * self._diffusing
             between = np.where(self.on_diagonal, 1, z[:, at[name]])
             out[:, at[name]] = between * sd[:, j] * sd[:, k] * self._matrix_units(name, lam)
-        out[:, self.slopes] = z[:, self.slopes] * self.slope_scale
+        out[:, self.beta_slice] = z[:, self.beta_slice] * self.beta_scale
         level = self.centre + z[:, at["eta"]] * self.scale / self._shares(lam).mean
-        slopes = out[:, self.slopes].reshape(len(z), -1, self.k)
-        out[:, at["eta"]] = level - self.exog_centre @ slopes
+        beta = out[:, self.beta_slice].reshape(len(z), -1, self.k)
+        out[:, at["eta"]] = level - self.exog_centre @ beta
         return out
 
     def _free(self, params: Array) -> Array:
@@ -166,8 +170,8 @@ class Coordinates:
             between = correlation(matrix)
             np.fill_diagonal(between, np.log(np.diag(matrix)))
             z[at[name]] = between[triangle(self.k)]
-        z[self.slopes] = params[self.slopes] / self.slope_scale
-        level = params[at["eta"]] + self.exog_centre @ params[self.slopes].reshape(-1, self.k)
+        z[self.beta_slice] = params[self.beta_slice] / self.beta_scale
+        level = params[at["eta"]] + self.exog_centre @ params[self.beta_slice].reshape(-1, self.k)
         z[at["eta"]] = (level - self.centre) * self._shares(lam).mean / self.scale
         return z
 

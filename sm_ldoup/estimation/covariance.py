@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._typing import Array
-from .search import Fit
+from .search import SearchResult
 
 COV_TYPES = ("opg", "robust", "HAC", "hessian")
 # The Hessian is a difference of scores this many standard errors apart, on each side. So wide a
@@ -23,7 +23,7 @@ class Covariance(NamedTuple):
     fell_back: bool = False
 
 
-def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
+def covariance(fit: SearchResult, cov_type: str, maxlags: int | None) -> Covariance:
     """H^-1 J H^-1 over the directions that are free.
 
     "opg" leaves active constraints free, since the scores exist on an edge and the truth may lie
@@ -47,7 +47,7 @@ def covariance(fit: Fit, cov_type: str, maxlags: int | None) -> Covariance:
         ridge = np.eye(len(meat)) - frame.T @ point.outer @ frame
         inner, effective = bread @ (meat + ridge) @ bread, float(np.trace(bread @ meat))
     outward = point.jacobian @ frame
-    outward[problem.places] = 0
+    outward[problem.indices] = 0
     return Covariance(outward @ inner @ outward.T, effective, bool(fell_back))
 
 
@@ -56,13 +56,13 @@ def variability(scores: Array, cov_type: str, maxlags: int | None) -> Array:
     return S_hac_simple(scores, maxlags) if cov_type == "HAC" and scores.size else scores.T @ scores
 
 
-def _observed(fit: Fit, frame: Array, metric: Array) -> Array | None:
+def _observed(fit: SearchResult, frame: Array, metric: Array) -> Array | None:
     """Minus the Hessian in the frame's coordinates, from differences of the analytic score."""
     problem, z, active = fit.problem, fit.point.z, fit.active
     moves, changes = [], []
     for direction in frame.T:
         step = direction * min(
-            _STEP, 0.1 / max(np.abs(direction / problem.chart.radius).max(), 0.1)
+            _STEP, 0.1 / max(np.abs(direction / problem.coordinates.radius).max(), 0.1)
         )
         ends = [problem.feasible(z + sign * step, metric, active) for sign in (1, -1)]
         points = [problem.at(end, _TOLERANCE) for end in ends if end is not None]

@@ -38,17 +38,19 @@ class Estimate:
         size = len(params)
         return cls(params, np.zeros((size, size)), np.zeros(k_series), fixed=list(range(size)))
 
-    def among(self, places: Array, size: int) -> "Estimate":
+    def among(self, indices: Array, size: int) -> "Estimate":
         """As an estimate of ``size`` parameters, of which the others are 0."""
-        spread, at_mean = np.eye(size)[:, places], self.covariance_at_mean
+        spread, at_mean = np.eye(size)[:, indices], self.covariance_at_mean
         return replace(
             self,
             params=spread @ self.params,
             covariance=spread @ self.covariance @ spread.T,
             covariance_at_mean=None if at_mean is None else spread @ at_mean @ spread.T,
-            fixed=places[self.fixed].tolist(),
-            recovered=places[self.recovered].tolist(),
-            active=[bound._replace(place=int(places[bound.place])) for bound in self.active],
+            fixed=indices[self.fixed].tolist(),
+            recovered=indices[self.recovered].tolist(),
+            active=[
+                bound._replace(parameter=int(indices[bound.parameter])) for bound in self.active
+            ],
         )
 
     @property

@@ -19,7 +19,7 @@ from .estimate import Estimate, Iteration, Options
 from .gaussian import GaussianFit, gaussian_start
 from .moving_scale import ScaleCoordinates, ScaleStart, scale_start
 from .posterior_mean import posterior_mean
-from .search import Fit, maximum_likelihood
+from .search import SearchResult, maximum_likelihood
 from .start import match_cumulants
 
 # Fewer rows than this cannot show a tail, however few the parameters.
@@ -123,8 +123,8 @@ class Estimator:
         return fit
 
     def _rates_in(self, values: dict[int, float]) -> dict[int, float]:
-        rates = self.likelihood.layout.places("lambda")
-        return {place: value for place, value in values.items() if place in rates}
+        rates = self.likelihood.layout.indices("lambda")
+        return {index: value for index, value in values.items() if index in rates}
 
     def _rough_fit(self, held: dict[int, float]) -> ScaleStart:
         """The Gaussian fit that sets the sizes of a search, and the start of a moving scale."""
@@ -136,26 +136,26 @@ class Estimator:
         likelihood, (of_scale, gaussian) = self.likelihood, self._rough_fit(known)
         share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
         values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
-        mean, *slopes = gaussian.coefficients
+        mean, *beta = gaussian.coefficients
         law = likelihood.family.law(values, likelihood.k, split_rates(gaussian.lam)[1])
         values["eta"] = mean - law.cumulants[0]
         diffusion = share * gaussian.covariance * overlap(law.rates)
         values |= {"lambda": gaussian.lam, "diffusion": diffusion}
-        values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, slopes)}
+        values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, beta)}
         central = likelihood.layout.pack(values | of_scale)
         params = ScaleCoordinates(likelihood).stretched(central[None], -1)[0]
         params[list(known)] = list(known.values())
         return params
 
-    def maximise(self, start: Array, held: dict[int, float], options: Options) -> Fit:
+    def maximise(self, start: Array, held: dict[int, float], options: Options) -> SearchResult:
         gaussian = self._rough_fit(held).gaussian
-        chart = self.coordinates(self.likelihood, gaussian, start)
-        return maximum_likelihood(self.likelihood, gaussian, chart, start, held, options)
+        coordinates = self.coordinates(self.likelihood, gaussian, start)
+        return maximum_likelihood(self.likelihood, gaussian, coordinates, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         options = self._checked(options)
         self.gaussian  # noqa: B018  (it checks the data)
-        fixed = fixed | idle_diffusion(self.likelihood, fixed)
+        fixed = fixed | zero_diffusion_covariances(self.likelihood, fixed)
         if lacks_diffusion(self.likelihood, fixed):
             return self._without_diffusion(start, fixed, options)
         if options.estimator != "stepwise":
@@ -183,7 +183,7 @@ class Estimator:
         """A diffusion held at 0 is none, whose model may have atoms and so be another to fit."""
         layout = self.likelihood.layout
         others = np.delete(np.arange(layout.size), layout.slices["diffusion"])
-        own = {i: fixed[place] for i, place in enumerate(others.tolist()) if place in fixed}
+        own = {i: fixed[index] for i, index in enumerate(others.tolist()) if index in fixed}
 
         def observe(at: Iteration) -> None:
             params = np.zeros(layout.size)
@@ -252,20 +252,20 @@ class Estimator:
         return options._replace(estimator=name, cov_type=cov_type, maxlags=maxlags)
 
 
-def idle_diffusion(likelihood: Likelihood, fixed: dict[int, float]) -> dict[int, float]:
+def zero_diffusion_covariances(likelihood: Likelihood, fixed: dict[int, float]) -> dict[int, float]:
     """The covariances of a diffusion that can only be 0, because a variance is fixed there."""
     if not likelihood.diffusion:
         return {}
-    places = symmetric(likelihood.layout.places("diffusion"), likelihood.k)
-    idle = places[[fixed.get(place) == 0 for place in np.diag(places)]].ravel().tolist()
-    if any(fixed.get(place, 0) for place in idle):
+    indices = symmetric(likelihood.layout.indices("diffusion"), likelihood.k)
+    zeroed = indices[[fixed.get(index) == 0 for index in np.diag(indices)]].ravel().tolist()
+    if any(fixed.get(index, 0) for index in zeroed):
         raise ValueError("A diffusion whose variance is fixed at 0 has no covariance but 0.")
-    return dict.fromkeys(idle, 0.0)
+    return dict.fromkeys(zeroed, 0.0)
 
 
 def lacks_diffusion(likelihood: Likelihood, fixed: dict[int, float]) -> bool:
     return likelihood.diffusion and all(
-        fixed.get(place) == 0 for place in likelihood.layout.places("diffusion")
+        fixed.get(index) == 0 for index in likelihood.layout.indices("diffusion")
     )
 
 

@@ -35,7 +35,7 @@ class _Profile(NamedTuple):
     """The best fit at one lambda, in standard units."""
 
     loss: float  # minus the log-likelihood, less a constant
-    slopes: Array
+    beta: Array
     covariance: Array
     white: Array  # the regressors and the series, each row scaled to the stationary variance
 
@@ -67,10 +67,10 @@ def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFi
         variance = lost * (2 - lost)
         white = (now - before + lost * before) / np.sqrt(variance)
         products = white.T @ white
-        slopes = np.linalg.solve(products[:m, :m], products[:m, m:])
-        covariance = (products[m:, m:] - products[m:, :m] @ slopes) / len(gaps)
+        beta = np.linalg.solve(products[:m, :m], products[:m, m:])
+        covariance = (products[m:, m:] - products[m:, :m] @ beta) / len(gaps)
         spread = len(gaps) * np.linalg.slogdet(covariance)[1] + k * np.log(variance).sum()
-        return _Profile(spread / 2, slopes, covariance, white)
+        return _Profile(spread / 2, beta, covariance, white)
 
     if lam is None:
         low, high = np.log(rate_bounds(likelihood.gaps))
@@ -79,11 +79,11 @@ def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFi
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         found = minimize_scalar(lambda v: profile(v).loss, bounds=bracket, options={"xatol": 1e-4})
         lam = float(np.exp(found.x))
-    loss, slopes, covariance, white = profile(np.log(lam))
+    loss, beta, covariance, white = profile(np.log(lam))
 
     units = scales[m:]
-    shocks = (white[:, m:] - white[:, :m] @ slopes)[1 - first :] * units
-    coefficients = slopes * units / scales[:m, None]
+    shocks = (white[:, m:] - white[:, :m] @ beta)[1 - first :] * units
+    coefficients = beta * units / scales[:m, None]
     coefficients[0] += centres[0] - centres[1] @ coefficients[1:]
     llf = -loss - len(gaps) * (k * (1 + np.log(2 * np.pi)) / 2 + np.log(units).sum())
     return GaussianFit(lam, coefficients, covariance * np.outer(units, units), shocks, float(llf))
@@ -104,8 +104,8 @@ def gaussian_start(likelihood: Likelihood, held: Mapping[int, float]) -> Gaussia
     """With any rates that are ``held``, by place. Separate rates are fitted series by series."""
     if not likelihood.separate:
         return gaussian_fit(likelihood, held.get(RATE))
-    places = likelihood.layout.places("lambda").tolist()
-    fits = [gaussian_fit(likelihood.restrict([k])[0], held.get(p)) for k, p in enumerate(places)]
+    indices = likelihood.layout.indices("lambda").tolist()
+    fits = [gaussian_fit(likelihood.restrict([k])[0], held.get(p)) for k, p in enumerate(indices)]
     shocks = np.hstack([fit.shocks for fit in fits])
     sd = np.sqrt([fit.covariance.item() for fit in fits])
     size = np.sqrt((shocks**2).sum(axis=0))

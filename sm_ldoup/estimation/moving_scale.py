@@ -37,7 +37,7 @@ class ScaleCoordinates:
         self.gap, self.span = likelihood.typical_gap, likelihood.counted_gaps.sum()
         #: The places of the log remainder and of the share; of the two half-lives. Each is (k,).
         self.rest, self.share, self.fast, self.slow = (
-            self.layout.places(name) if self.clustered else np.zeros(0, int)
+            self.layout.indices(name) if self.clustered else np.zeros(0, int)
             for name in (*WEIGHTS, *HALF_LIVES)
         )
         #: Pairs of coordinates, of which the first must not exceed the second.

@@ -81,16 +81,16 @@ class Problem:
     def __init__(
         self,
         likelihood: Likelihood,
-        chart: Coordinates,
+        coordinates: Coordinates,
         held: dict[int, float],
         smoothing: Smoothing,
         n_jobs: int = 1,
     ) -> None:
         self.n_jobs = n_jobs
         #: How many trial steps have been rejected.
-        self.setbacks = 0
-        self.likelihood, self.chart, self.smoothing = likelihood, chart, smoothing
-        self.places, self.targets = list(held), np.array(list(held.values()))
+        self.rejected_steps = 0
+        self.likelihood, self.coordinates, self.smoothing = likelihood, coordinates, smoothing
+        self.indices, self.targets = list(held), np.array(list(held.values()))
         self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
 
     def at(self, z: Array, tolerance: float, farthest: float = np.inf) -> Point:
@@ -103,16 +103,16 @@ class Problem:
 
     def _params(self, z: Array) -> tuple[Array, Array]:
         """With their Jacobian."""
-        params, slopes = differentiate(self.chart.natural, z)
-        params[self.places] = self.targets
-        return params, slopes.T
+        params, derivatives = differentiate(self.coordinates.natural, z)
+        params[self.indices] = self.targets
+        return params, derivatives.T
 
     def equalities(self, z: Array) -> tuple[Array, Array]:
         """How far the held parameters are from their values, and the Jacobian; rows have norm 1."""
-        if not self.places:
+        if not self.indices:
             return np.zeros(0), np.zeros((0, len(z)))
-        params, slopes = differentiate(self.chart.natural, z)
-        misses, normals = params[self.places] - self.targets, slopes[:, self.places].T
+        params, derivatives = differentiate(self.coordinates.natural, z)
+        misses, normals = params[self.indices] - self.targets, derivatives[:, self.indices].T
         norms = np.linalg.norm(normals, axis=1)
         moving = norms > 0  # a parameter that no coordinate moves here needs no holding
         return misses[moving] / norms[moving], normals[moving] / norms[moving, None]
@@ -121,16 +121,16 @@ class Problem:
         """Minus the Hessian in the coordinates, estimated from first derivatives."""
         outer = point.outer
         # The ridge matters only in directions about which the data say nothing.
-        return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.chart.radius**2)
+        return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.coordinates.radius**2)
 
     def feasible(self, z: Array, metric: Array, tight: Sequence[Bound] = ()) -> Array | None:
         """A nearby point that meets every constraint, and those in ``tight`` exactly."""
         for attempt in range(60):
-            bounds = Constraints(self.chart, z)
+            bounds = Constraints(self.coordinates, z)
             miss, normals = self.equalities(z)
             keep = np.array([key in tight for key in bounds.keys]) | (bounds.values < 0)
             if np.abs(np.r_[miss, bounds.values[keep], 0]).max() < 1e-12 * 10 ** (attempt / 20):
-                return np.clip(z, self.chart.lower, self.chart.upper)
+                return np.clip(z, self.coordinates.lower, self.coordinates.upper)
             if attempt >= 8 or np.abs(miss).max(initial=0) > 0.1:  # `tight` asks too much
                 tight, metric = (), np.eye(len(z))
             held = np.array([key in tight for key in bounds.keys])
@@ -142,10 +142,10 @@ class Problem:
             move = -frame @ np.linalg.lstsq(normals @ frame, miss, rcond=1e-12)[0]
             slack = bounds.values + bounds.jacobian @ move
             move += best_step(metric, np.zeros_like(z), normals, bounds.jacobian, slack)[0]
-            z = z + move / max(1, np.max(np.abs(move) / self.chart.radius))
+            z = z + move / max(1, np.max(np.abs(move) / self.coordinates.radius))
         return None
 
-    def maximise(self, z: Array, goal: Goal, options: Options, most_setbacks: int) -> Optimum:
+    def maximise(self, z: Array, goal: Goal, options: Options, most_rejected: int) -> Optimum:
         """Climb from a feasible ``z``."""
         point, maxiter = self.at(z, goal.tolerance), options.maxiter
         if point.value == -np.inf:
@@ -156,7 +156,7 @@ class Problem:
         trust, stride = 1.0, np.inf
         for iteration in range(maxiter + 1):
             expected = self.curvature(point)
-            secants = _nearby(secants[-_MEMORY:], self.chart.radius)
+            secants = _nearby(secants[-_MEMORY:], self.coordinates.radius)
             step, hessian, tight = self._step(point, with_secants(expected, secants), trust)
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
@@ -164,9 +164,9 @@ class Problem:
                 observer(Iteration(iteration, point.params, point.value, promised))
             # An edge that the step would reach is worth that step, unless the last one tried it.
             landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(
-                Constraints(self.chart, point.z).active
+                Constraints(self.coordinates, point.z).active
             )
-            short = np.abs(step / self.chart.radius).max() < goal.reach
+            short = np.abs(step / self.coordinates.radius).max() < goal.reach
             safe = landed or not self.likelihood.family.has_atoms  # theirs can be 0 on an edge
             if promised < _LAST_STEP * gain * trust and short and safe and iteration < maxiter:
                 last = self.feasible(point.z + step, hessian, tight)
@@ -176,7 +176,7 @@ class Problem:
                     return Optimum(moved, True, iteration + 1)
             if (promised < gain * trust and landed) or _stalled(gains, promised, gain, negligible):
                 return Optimum(point, True, iteration)
-            if iteration == maxiter or self.setbacks >= most_setbacks:
+            if iteration == maxiter or self.rejected_steps >= most_rejected:
                 break
             size = np.sqrt(step @ expected @ step)  # in standard errors
             first = min(1.0, _GROWTH * stride / max(size, 1e-300))
@@ -198,7 +198,7 @@ class Problem:
 
     def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Bound]]:
         """The quadratic model's best step, its curvature, and the constraints that stop it."""
-        bounds, radius = Constraints(self.chart, point.z), trust * self.chart.radius
+        bounds, radius = Constraints(self.coordinates, point.z), trust * self.coordinates.radius
         limited = np.eye(len(radius))[np.isfinite(radius)]
         normals = np.vstack([limited, -limited, bounds.jacobian])
         slack = np.r_[np.tile(radius[np.isfinite(radius)], 2), np.maximum(bounds.values, 0)]
@@ -237,7 +237,7 @@ class Problem:
             # Where values are lost in their error, slopes still show an improvement.
             if found is not None and change > -noise and abs(found.gradient @ step) < 0.9 * slope:
                 return found, length
-            self.setbacks += 1
+            self.rejected_steps += 1
             best = slope * length / 2 / (slope * length - change)
             length *= np.clip(best, 0.1, 0.6) if change > -np.inf else 0.4
         return None, length

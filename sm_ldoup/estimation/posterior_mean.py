@@ -16,7 +16,7 @@ from ..processes.laws.jumps import Jumps
 from ..processes.noise import Noise
 from .coordinates import differentiate
 from .optimiser import TOLERANCE
-from .search import Fit
+from .search import SearchResult
 
 # Above these shapes there is little to win. Below them the gain is so large that the standard
 # errors, which are those of the smoothed fit, would no longer describe the estimate.
@@ -41,7 +41,7 @@ class PosteriorMean(NamedTuple):
     covariance: Array
 
 
-def posterior_mean(fit: Fit, covariance: Array) -> PosteriorMean | None:
+def posterior_mean(fit: SearchResult, covariance: Array) -> PosteriorMean | None:
     """None if this fit has no such cusp."""
     problem, point = fit.problem, fit.point
     likelihood, params = problem.likelihood, point.params
@@ -52,24 +52,24 @@ def posterior_mean(fit: Fit, covariance: Array) -> PosteriorMean | None:
     sharp &= likelihood.noise(dynamics).absent & (problem.smoothing.sd > 0)
     series = np.flatnonzero(sharp.any(axis=0))
     at_eta = likelihood.layout.slices["eta"].start
-    at_rate = np.broadcast_to(likelihood.layout.places("lambda"), likelihood.k)
+    at_rate = np.broadcast_to(likelihood.layout.indices("lambda"), likelihood.k)
     moved = (*np.unique(at_rate[series]), *(at_eta + series))
-    places = [place for place in moved if place not in problem.places]
+    indices = [index for index in moved if index not in problem.indices]
     if (
         likelihood.k > 2
         or likelihood.regressors
         or likelihood.scaled
-        or len(places) > _MOST_AXES
-        or not (len(series) and places)
+        or len(indices) > _MOST_AXES
+        or not (len(series) and indices)
     ):
         return None
 
     metric = problem.curvature(point)
     frame = fit.free_directions(metric, hold_active=True)
-    spread = (point.jacobian @ frame)[places]
+    spread = (point.jacobian @ frame)[indices]
     basis, triangle = np.linalg.qr(spread.T)
     axes = frame @ basis * np.sign(np.diag(triangle))  # the other parameters follow these
-    grid = np.array(list(itertools.product(_GRID, repeat=len(places))))
+    grid = np.array(list(itertools.product(_GRID, repeat=len(indices))))
     trials = params + grid @ (point.jacobian @ axes).T
 
     log_weights = -(grid**2).sum(axis=1) / 2
@@ -92,20 +92,22 @@ def posterior_mean(fit: Fit, covariance: Array) -> PosteriorMean | None:
     return _moved(fit, axes @ (weights @ grid) / weights.sum(), metric, covariance)
 
 
-def _moved(fit: Fit, move: Array, metric: Array, covariance: Array) -> PosteriorMean | None:
+def _moved(
+    fit: SearchResult, move: Array, metric: Array, covariance: Array
+) -> PosteriorMean | None:
     """The likelihood is normal in lambda, and not in its log, which is its coordinate."""
     problem, point = fit.problem, fit.point
-    rates = problem.likelihood.layout.places("lambda")
+    rates = problem.likelihood.layout.indices("lambda")
     move[rates] = np.log(np.maximum(1 + move[rates], _LEAST_SHARE))
     z = problem.feasible(point.z + move, metric, fit.active)
     if z is None:
         return None
-    params, slopes = differentiate(problem.chart.natural, z)
-    params[problem.places] = problem.targets
+    params, derivatives = differentiate(problem.coordinates.natural, z)
+    params[problem.indices] = problem.targets
 
-    jacobian = slopes.T.copy()
+    jacobian = derivatives.T.copy()
     jacobian[:, rates] *= point.params[rates] / params[rates]
-    jacobian[problem.places] = 0
+    jacobian[problem.indices] = 0
     units = np.linalg.norm(point.jacobian, axis=1)
     units[units == 0] = 1
     carrier = jacobian @ np.linalg.pinv(point.jacobian / units[:, None]) / units

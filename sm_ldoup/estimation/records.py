@@ -62,7 +62,7 @@ class Specification:
             regressors=sample.regressors,
             resolution=sample.precision.resolution,
             rounded=sample.precision.rounded,
-            still=sample.precision.still,
+            zero_tolerance=sample.precision.zero_tolerance,
             diffusion=self.diffusion,
             stationary=self.initialization == "stationary" and not sample.data.clock.lead_in,
             exog_scale=sample.exog_scale,
@@ -122,7 +122,7 @@ class Fitted:
     @cached_property
     def transition(self) -> Transition:
         """The law of the innovations, as the sample records them."""
-        return self.dynamics.transition(self.likelihood.resolution, self.likelihood.still)
+        return self.dynamics.transition(self.likelihood.resolution, self.likelihood.zero_tolerance)
 
     @cached_property
     def clustering(self) -> Clustering | None:

@@ -29,10 +29,10 @@ _PLAIN_STEPS = 6
 _STAGES = 3
 # A sound fit rejects a few trial steps, or a dozen where some parameters mean nothing. After this
 # many the search gives up. A maxiter above the default allows more.
-_MOST_SETBACKS, _SETBACKS_PER_ITERATION = 80, 0.4
+_MOST_REJECTED, _REJECTED_PER_ITERATION = 80, 0.4
 
 
-class Fit(NamedTuple):
+class SearchResult(NamedTuple):
     problem: Problem
     point: Point
     converged: bool
@@ -40,13 +40,13 @@ class Fit(NamedTuple):
 
     @property
     def active(self) -> list[Bound]:
-        return Constraints(self.problem.chart, self.point.z).active
+        return Constraints(self.problem.coordinates, self.point.z).active
 
     def free_directions(self, metric: Array, hold_active: bool) -> Array:
         """A basis of the moves that keep what is held, in which ``metric`` is the identity."""
         normals = self.problem.equalities(self.point.z)[1]
         if hold_active:
-            bounds = Constraints(self.problem.chart, self.point.z)
+            bounds = Constraints(self.problem.coordinates, self.point.z)
             normals = np.vstack([normals, bounds.jacobian[bounds.values < ACTIVE]])
         return whitened(metric, normals)
 
@@ -74,14 +74,14 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
 def maximum_likelihood(
     likelihood: Likelihood,
     gaussian: GaussianFit,
-    chart: Coordinates,
+    coordinates: Coordinates,
     start: Array,
     held: dict[int, float],
     options: Options,
-) -> Fit:
+) -> SearchResult:
     """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
     maxiter = options.maxiter
-    chart.hold(held)
+    coordinates.hold(held)
     size = innovation_size(likelihood, gaussian)
     dynamics = likelihood.dynamics(start)
     if dynamics.jumps.has_atoms and not likelihood.diffusion:
@@ -89,37 +89,39 @@ def maximum_likelihood(
     share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
     level = share * size
 
-    problem = Problem(likelihood, chart, held, Smoothing(max(3 * share, _LEAST_COARSE) * size))
-    z = problem.feasible(chart.free(start), np.eye(len(start)))
+    problem = Problem(
+        likelihood, coordinates, held, Smoothing(max(3 * share, _LEAST_COARSE) * size)
+    )
+    z = problem.feasible(coordinates.free(start), np.eye(len(start)))
     if z is None:
         raise ValueError(
             "No valid parameters have the values that were fixed. Check their signs, that "
             "a * alpha <= 1, and that correlations are within 1."
         )
-    iterations, patience = 0, max(_MOST_SETBACKS, int(_SETBACKS_PER_ITERATION * maxiter))
+    iterations, patience = 0, max(_MOST_REJECTED, int(_REJECTED_PER_ITERATION * maxiter))
 
-    def climb(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
+    def run_stage(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
         nonlocal problem, iterations, patience
-        problem = Problem(likelihood, chart, held, smoothing, options.n_jobs)
+        problem = Problem(likelihood, coordinates, held, smoothing, options.n_jobs)
         left = options._replace(maxiter=min(most, maxiter - iterations))
         # A spike would use up all the patience, and leave none for the smoothing that removes it.
         allowed = patience // 2 if size.any() and not smoothing.sd.any() else patience
         found = problem.maximise(z, goal, left, allowed)
         iterations += found.iterations
-        patience -= problem.setbacks
+        patience -= problem.rejected_steps
         return found
 
     if size.any():
-        found = climb(z, problem.smoothing, _ROUGH, _PLAIN_STEPS)
+        found = run_stage(z, problem.smoothing, _ROUGH, _PLAIN_STEPS)
         if not found.converged and needed_smoothing(likelihood, found.point.params, level).any():
-            found = climb(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
+            found = run_stage(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
         z, start = found.point.z, found.point.params
     smoothing = needed_smoothing(likelihood, start, level)
     if smoothing.any() and likelihood.k > 1:  # the jitter is costly, so its first steps are rough
-        z = climb(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
+        z = run_stage(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
     for _ in range(_STAGES):
         goal = _CLOSE if smoothing.any() or likelihood.k > 2 else _EXACT
-        found = climb(z, Smoothing(smoothing, jitter=True), goal)
+        found = run_stage(z, Smoothing(smoothing, jitter=True), goal)
         stuck = not found.converged and iterations < maxiter  # on a spike that was not foretold
         wanted = level if stuck else needed_smoothing(likelihood, found.point.params, level)
         if patience <= 0 or (wanted <= smoothing + level / 2).all():
@@ -130,4 +132,4 @@ def maximum_likelihood(
             "The likelihood is zero or cannot be evaluated at the starting or fixed values. Give "
             "start_params nearer the data, or leave them out."
         )
-    return Fit(problem, found.point, found.converged, iterations)
+    return SearchResult(problem, found.point, found.converged, iterations)

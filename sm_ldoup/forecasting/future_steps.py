@@ -30,7 +30,7 @@ def factors(fitted: Fitted, exog_scale: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Course:
+class FutureSteps:
     """Values on paths have shape (paths, k). ``excess``, (2, paths, k), is the averages less 1."""
 
     ends: Array  # (rows,): the step that reaches each row
@@ -43,10 +43,10 @@ class Course:
     start: Array  # (2, k): the excess before the first step
     weights: Array  # (steps, 2, k): those of the excess in the square of the scale
     kept: Array  # (steps, 2, k): the share of each average that outlasts the step
-    leaps: dict[int, Array]  # by step: the matrices (k, 2, 2) that carry the excess over it
+    merged: dict[int, Array]  # by step: the matrices (k, 2, 2) that carry the excess over it
 
     @classmethod
-    def of(cls, fitted: Fitted, plan: Plan, first: int = 0) -> "Course":
+    def of(cls, fitted: Fitted, plan: Plan, first: int = 0) -> "FutureSteps":
         """Through the plan's rows from ``first`` on, which all follow from the same row."""
         origin, gaps = int(plan.origins[first]), plan.gaps[first:]
         factor = factors(fitted, plan.exog_scale[first:])
@@ -61,20 +61,20 @@ class Course:
         lengths, factor = np.repeat(gaps / pieces, counts), np.repeat(factor, counts, axis=0)
         counted = counted_gaps(lengths, history.typical_gap)
         counted[:own] = fitted.likelihood.counted_gaps[origin + 1 :][:own]
-        course = cls._through(fitted, lengths, factor)
-        course = replace(
-            course,
+        future = cls._through(fitted, lengths, factor)
+        future = replace(
+            future,
             ends=np.cumsum(counts) - 1,
             clustering=clustering,
-            start=fitted.scales.averages[origin + 1] - 1 if origin >= 0 else course.start,
-            weights=course.weights + clustering.weights,
+            start=fitted.scales.averages[origin + 1] - 1 if origin >= 0 else future.start,
+            weights=future.weights + clustering.weights,
             kept=np.exp(-clustering.forgetting(counted)),
         )
         far = pieces > counts
-        return course._leaping(fitted, course.ends[far] - MOST_PIECES, pieces[far] - MOST_PIECES)
+        return future._merged(fitted, future.ends[far] - MOST_PIECES, pieces[far] - MOST_PIECES)
 
     @classmethod
-    def _through(cls, fitted: Fitted, gaps: Array, factor: Array) -> "Course":
+    def _through(cls, fitted: Fitted, gaps: Array, factor: Array) -> "FutureSteps":
         """One step for each gap, without clustering."""
         dynamics, (steps, k) = fitted.dynamics, factor.shape
         tau = dynamics.speed * gaps
@@ -89,14 +89,14 @@ class Course:
             start=np.zeros((2, k)),
             weights=np.zeros((steps, 2, k)),
             kept=np.ones((steps, 2, k)),
-            leaps={},
+            merged={},
         )
 
-    def _leaping(self, fitted: Fitted, steps: Array, pieces: Array) -> "Course":
+    def _merged(self, fitted: Fitted, steps: Array, pieces: Array) -> "FutureSteps":
         """With each of these steps standing for so many like it, at their expected scale."""
         if not len(steps):
             return self
-        gaps, weights, leaps = self.gaps.copy(), self.weights.copy(), {}
+        gaps, weights, merged = self.gaps.copy(), self.weights.copy(), {}
         gaps[steps] *= pieces
         whole = self._through(fitted, gaps, self.factor)
         for step, count in zip(steps.tolist(), pieces):
@@ -106,7 +106,7 @@ class Course:
             matrix[:, 2, :2] = (self.weights[step] * self.variance[step]).T
             matrix[:, 2, 2] = self.decay[step] ** 2
             power = np.linalg.matrix_power(matrix, int(count))
-            leaps[step], weights[step] = power[:, :2, :2], power[:, 2, :2].T / whole.variance[step]
+            merged[step], weights[step] = power[:, :2, :2], power[:, 2, :2].T / whole.variance[step]
         return replace(
             whole,
             ends=self.ends,
@@ -114,10 +114,10 @@ class Course:
             start=self.start,
             weights=weights,
             kept=self.kept,
-            leaps=leaps,
+            merged=merged,
         )
 
-    def margin(self, series: int) -> "Course":
+    def margin(self, series: int) -> "FutureSteps":
         """One series on its own: its scale follows no other's."""
         own, clustering = [series], self.clustering
         arrays = "decay", "factor", "variance", "rounding", "start", "weights", "kept"
@@ -128,7 +128,7 @@ class Course:
             self,
             **{name: getattr(self, name)[..., own] for name in arrays},
             clustering=clustering,
-            leaps={step: matrices[own] for step, matrices in self.leaps.items()},
+            merged={step: matrices[own] for step, matrices in self.merged.items()},
         )
 
     def known_scales(self) -> Array:
@@ -150,12 +150,12 @@ class Course:
         """The excess after a step whose innovations, less their mean, were ``shocks``."""
         if self.clustering is None:
             return excess
-        if step in self.leaps:
-            return np.einsum("kab,bpk->apk", self.leaps[step], excess)
+        if step in self.merged:
+            return np.einsum("kab,bpk->apk", self.merged[step], excess)
         if self._rounded:  # the scale follows what is recorded, or its mean would fall below 1
             shocks = shocks + np.sqrt(self.rounding[step]) * rng.standard_normal(shocks.shape)
-        news = self.clustering.news(shocks / self._recorded_sd[step]) - 1
-        return news + self.kept[step, :, None] * (excess - news)
+        squared_shock = self.clustering.squared_shock(shocks / self._recorded_sd[step]) - 1
+        return squared_shock + self.kept[step, :, None] * (excess - squared_shock)
 
     @cached_property
     def _rounded(self) -> bool:
@@ -167,13 +167,13 @@ class Course:
 
     def _carry(self, step: int) -> Array:
         """The matrices (k, 2, 2) from the excess before a step to its mean after it."""
-        if step in self.leaps:
-            return self.leaps[step]
+        if step in self.merged:
+            return self.merged[step]
         assert self.clustering is not None
         share = 1 - self.rounding[step] / self._recorded_sd[step] ** 2
-        news = share / (1 + self.clustering.lean**2) * self.weights[step]
+        squared_shock = share / (1 + self.clustering.lean**2) * self.weights[step]
         kept = self.kept[step].T[..., None]
-        return kept * np.eye(2) + (1 - kept) * news.T[:, None]
+        return kept * np.eye(2) + (1 - kept) * squared_shock.T[:, None]
 
     @cached_property
     def mean_squares(self) -> Array:

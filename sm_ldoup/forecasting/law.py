@@ -11,7 +11,7 @@ from ..estimation.records import Fitted
 from ..inputs.time import show
 from ..processes.transition import check_probabilities
 from .exact_law import ExactLaw
-from .future_steps import Course
+from .future_steps import FutureSteps
 from .means import undisturbed
 from .schedule import Plan
 from .simulated_law import LawAhead
@@ -53,17 +53,17 @@ class ForecastLaw:
             return _Parts(ExactLaw(fitted.transition, self.tau, None), None, rows)
         first = int(np.searchsorted(plan.origins, plan.origins[-1]))  # no data from here on
         if self.route is None:
-            course = Course.of(fitted, plan, first)
+            future = FutureSteps.of(fitted, plan, first)
         else:
-            course = Course.of(fitted, self.route)
-            course = replace(course, ends=course.ends[-rows:])
-        known = course.known_scales()
+            future = FutureSteps.of(fitted, self.route)
+            future = replace(future, ends=future.ends[-rows:])
+        known = future.known_scales()
         scale = np.vstack([fitted.scales.values[plan.origins[:first] + 1], known])
         split = len(scale)
         exact = ExactLaw(fitted.transition, self.tau[:split], scale) if split else None
         if split == rows:
             return _Parts(exact, None, split)
-        ahead = LawAhead(fitted, course, plan.horizons[first:], self.seed)
+        ahead = LawAhead(fitted, future, plan.horizons[first:], self.seed)
         return _Parts(exact, ahead.only(slice(len(known), None)), split)
 
     @cached_property
@@ -130,8 +130,8 @@ class ForecastLaw:
             out[:split] = exact.logpdf(shocks[:split])
         if ahead:
             # The chance that no series jumps at all is the same on any scale.
-            still = (np.abs(shocks) <= transition.still) & transition.noise.absent
-            on_atom = still.all(axis=1)[split:] & transition.jumps.has_atoms
+            no_jump = (np.abs(shocks) <= transition.zero_tolerance) & transition.noise.absent
+            on_atom = no_jump.all(axis=1)[split:] & transition.jumps.has_atoms
             rows, others = split + np.flatnonzero(on_atom), split + np.flatnonzero(~on_atom)
             if rows.size:
                 out[rows] = transition.logpdf(shocks[rows], self.tau[rows])

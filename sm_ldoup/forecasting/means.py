@@ -7,8 +7,8 @@ from .schedule import Plan
 
 def trend(fitted: Fitted, plan: Plan) -> Array:
     """What the regressors add to each row."""
-    slopes = fitted.params[fitted.likelihood.slopes]
-    return plan.exog @ slopes.reshape(-1, fitted.likelihood.k)
+    beta = fitted.params[fitted.likelihood.beta_slice]
+    return plan.exog @ beta.reshape(-1, fitted.likelihood.k)
 
 
 def undisturbed(fitted: Fitted, plan: Plan) -> Array:

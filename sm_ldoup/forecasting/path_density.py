@@ -9,7 +9,7 @@ from .._typing import Array
 from ..estimation.records import Fitted
 from ..processes.dynamics import Moments
 from ..processes.transition import report_accuracy
-from .tabulated_cdf import Table
+from .tabulated_cdf import TabulatedCdf
 
 # Each path's density is found to this, which is well below the error of their average.
 _TOLERANCE = 1e-3
@@ -26,7 +26,7 @@ class LastStep(NamedTuple):
     """One row, with positions measured from its mean."""
 
     gap: float
-    tables: list[Table]
+    tables: list[TabulatedCdf]
     carried: Array  # (paths, k)
     scale: Array  # (paths, k)
     cusp: Array  # (k,): where a path without jumps ends
@@ -38,18 +38,18 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     dynamics, count = fitted.dynamics, len(step.carried)
     jumps, moments = dynamics.jumps, dynamics.moments(step.gap)
     atoms = jumps.has_atoms & fitted.transition.noise.absent
-    still = atoms & (np.abs(x - step.cusp) <= fitted.transition.still)
+    no_jump = atoms & (np.abs(x - step.cusp) <= fitted.transition.zero_tolerance)
     unmoved = np.abs(step.carried) <= _UNMOVED * np.sqrt(moments.variance) * step.scale
-    possible = (unmoved | ~still).all(axis=1)
+    possible = (unmoved | ~no_jump).all(axis=1)
     if not possible.any():
         raise ValueError(
             f"At row {label} x has a series that never jumped, which is too rare for any path to "
             "show on a moving scale. Set resolution= to the data's precision."
         )
     scale = step.scale[possible]
-    needed = np.where(still, 0, (x - step.carried[possible]) / scale)
+    needed = np.where(no_jump, 0, (x - step.carried[possible]) / scale)
 
-    spiked = (atoms | (moments.excess_kurtosis > _SPIKED)) & ~still
+    spiked = (atoms | (moments.excess_kurtosis > _SPIKED)) & ~no_jump
     smoothing = np.where(spiked, _SMOOTHING * _reach(step, x, moments), 0)
     noise = dynamics.noise(smoothing=smoothing)
     near = _near(needed, step.tables, moments.covariance)
@@ -58,7 +58,7 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     known = np.isfinite(found.error)  # the others lie too far out to be told from 0
     if not known.any():
         report_accuracy(found.log, found.error, lambda _: label, _TOLERANCE, jumps.can_tilt)
-    logs = found.log - np.log(scale[near][:, ~still]).sum(axis=1)
+    logs = found.log - np.log(scale[near][:, ~no_jump]).sum(axis=1)
     return float(logsumexp(logs[known]) - np.log(count))
 
 
@@ -75,7 +75,7 @@ def _reach(step: LastStep, x: Array, moments: Moments) -> Array:
     return np.sqrt(unexplained * np.minimum(to_cusp, np.maximum(row, jump)))
 
 
-def _near(needed: Array, tables: list[Table], covariance: Array) -> Array:
+def _near(needed: Array, tables: list[TabulatedCdf], covariance: Array) -> Array:
     """The paths from which the last step could plausibly be the one ``needed``."""
     low, high = np.array([table.ppf(np.array([_UNLIKELY, 1 - _UNLIKELY])) for table in tables]).T
     distances = np.einsum("pj,jk,pk->p", needed, np.linalg.inv(covariance), needed)

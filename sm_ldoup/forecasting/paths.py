@@ -11,7 +11,7 @@ from .._typing import Array, Labelled, Seed
 from ..estimation.records import Fitted
 from ..processes.dynamics import Dynamics
 from ..processes.timeline import label_paths
-from .future_steps import Course
+from .future_steps import FutureSteps
 from .means import conditional_means, trend
 from .schedule import Plan
 
@@ -30,35 +30,37 @@ class Step(NamedTuple):
     reached: Array
 
 
-def walk(course: Course, count: int, source: Source, rng: np.random.Generator) -> Iterator[Step]:
+def walk(
+    future: FutureSteps, count: int, source: Source, rng: np.random.Generator
+) -> Iterator[Step]:
     """Every step in turn."""
-    excess = course.excess(count)
+    excess = future.excess(count)
     reached = np.zeros(excess.shape[1:])
-    for number, decay in enumerate(course.decay):
-        carried, scale = decay * reached, course.scale(number, excess)
+    for number, decay in enumerate(future.decay):
+        carried, scale = decay * reached, future.scale(number, excess)
         shocks = scale * source(number, carried, scale)
-        reached, excess = carried + shocks, course.advance(number, excess, shocks, rng)
+        reached, excess = carried + shocks, future.advance(number, excess, shocks, rng)
         yield Step(number, carried, scale, reached)
 
 
-def at_rows(course: Course, steps: Iterator[Step]) -> Iterator[Step]:
+def at_rows(future: FutureSteps, steps: Iterator[Step]) -> Iterator[Step]:
     """The steps that reach a row."""
-    ends = set(course.ends.tolist())
+    ends = set(future.ends.tolist())
     return (step for step in steps if step.number in ends)
 
 
-def random_walk(dynamics: Dynamics, course: Course, count: int, seed: Seed) -> Iterator[Step]:
+def random_walk(dynamics: Dynamics, future: FutureSteps, count: int, seed: Seed) -> Iterator[Step]:
     """Independent paths of all the series together."""
     rng, size = np.random.default_rng(seed), max(DRAWS // count, 1)
 
     def innovations() -> Iterator[Array]:
-        for first in range(0, len(course.gaps), size):
-            gaps = course.gaps[first : first + size]
+        for first in range(0, len(future.gaps), size):
+            gaps = future.gaps[first : first + size]
             means = dynamics.jumps.step_mean(dynamics.speed * gaps)[:, None]
             yield from dynamics.innovations(gaps, count, rng) - means
 
     drawn = innovations()
-    return walk(course, count, lambda *_: next(drawn), rng)
+    return walk(future, count, lambda *_: next(drawn), rng)
 
 
 def draw(fitted: Fitted, plan: Plan, count: int, seed: Seed) -> Array:
@@ -76,9 +78,9 @@ def draw(fitted: Fitted, plan: Plan, count: int, seed: Seed) -> Array:
 
 def _with_a_moving_scale(fitted: Fitted, plan: Plan, count: int, seed: Seed) -> Array:
     check_paths(len(plan.gaps), fitted.likelihood.k, count)
-    course = Course.of(fitted, plan)
+    future = FutureSteps.of(fitted, plan)
     paths = np.repeat(conditional_means(fitted, plan)[..., None], count, axis=2)
-    for row, step in zip(paths, at_rows(course, random_walk(fitted.dynamics, course, count, seed))):
+    for row, step in zip(paths, at_rows(future, random_walk(fitted.dynamics, future, count, seed))):
         row += step.reached.T
     return paths
 

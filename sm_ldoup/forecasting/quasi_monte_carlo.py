@@ -13,9 +13,9 @@ import numpy as np
 
 from .._typing import Array
 from ..processes.dynamics import Dynamics
-from .future_steps import Course
+from .future_steps import FutureSteps
 from .paths import Step, walk
-from .tabulated_cdf import Table
+from .tabulated_cdf import TabulatedCdf
 
 # Paths are ranked by position within classes of the log scale that are this wide.
 _SCALE_CLASS = 0.15
@@ -30,17 +30,17 @@ class Size(NamedTuple):
     paths: int
 
 
-class Lattice:
-    def __init__(self, dynamics: Dynamics, course: Course, series: int, size: Size) -> None:
-        self.course, self.size = course.margin(series), size
+class ArrayRQMC:
+    def __init__(self, dynamics: Dynamics, future: FutureSteps, series: int, size: Size) -> None:
+        self.future, self.size = future.margin(series), size
         self._speed, self._transition = dynamics.speed, dynamics.transition().margin(series)
         self._table = lru_cache(_TABLES)(self._new_table)
 
-    def _new_table(self, gap: float) -> Table:
-        return Table.of(self._transition, self._speed * gap)
+    def _new_table(self, gap: float) -> TabulatedCdf:
+        return TabulatedCdf.of(self._transition, self._speed * gap)
 
-    def table(self, step: int) -> Table:
-        return self._table(float(f"{self.course.gaps[step]:.9g}"))  # equal but for rounding
+    def table(self, step: int) -> TabulatedCdf:
+        return self._table(float(f"{self.future.gaps[step]:.9g}"))  # equal but for rounding
 
     def walk(self, seed: int, running: Array | None = None) -> Iterator[Step]:
         """Paths that the caller marks as no longer ``running`` are ranked apart from the rest."""
@@ -57,4 +57,4 @@ class Lattice:
             out[order] = np.roll(quantiles, rng.integers(count))[partners]
             return out[:, None]
 
-        return walk(self.course, count, source, rng)
+        return walk(self.future, count, source, rng)

@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     exog_scale: Array
 
 
-class _Rows(NamedTuple):
+class _Timing(NamedTuple):
     """A plan without its regressors."""
 
     labels: pd.Index
@@ -92,18 +92,18 @@ def prediction(
     first = 0 if start is None else clock.locate(start)
     last = max(size - 1, first) if end is None else clock.through(end)
     if dynamic is False or dynamic is None:
-        blind = size
+        first_unseen = size
     elif isinstance(dynamic, int | np.integer):
-        blind = first + (0 if dynamic is True else int(dynamic))
+        first_unseen = first + (0 if dynamic is True else int(dynamic))
     else:
-        blind = clock.locate(dynamic)
-    if min(first, blind) < size:
+        first_unseen = clock.locate(dynamic)
+    if min(first, first_unseen) < size:
         sample.require_data()
     if last < first:
         raise ValueError(f"end ({end!r}) is before start ({start!r}).")
     future = clock.ahead(max(last + 1 - size, 0))
-    begin = min(first, blind, size)
-    plan = _plan(begin, future, blind, _Regressors(sample, exog, exog_scale))
+    begin = min(first, first_unseen, size)
+    plan = _plan(begin, future, first_unseen, _Regressors(sample, exog, exog_scale))
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= begin]
     wanted = (first <= positions) & (positions <= last)
@@ -178,7 +178,7 @@ def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan
     inside = len(sample.kept) - skipped
     count = count or inside
     future = sample.data.clock.ahead(max(count - inside, 0))
-    rows = _Rows(*(part[:count] for part in _rows(sample, first, future, first)))
+    rows = _Timing(*(part[:count] for part in _rows(sample, first, future, first)))
 
     def replaces(table: Table | None, what: str) -> bool:
         if table is None:
@@ -199,9 +199,9 @@ def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan
     return Plan(*rows, mean, scale)
 
 
-def _plan(first: int, future: pd.Index, blind: int, given: _Regressors) -> Plan:
+def _plan(first: int, future: pd.Index, first_unseen: int, given: _Regressors) -> Plan:
     sample = given.sample
-    rows = _rows(sample, first, future, blind)
+    rows = _rows(sample, first, future, first_unseen)
     for what, table in {"exog": given.exog, "exog_scale": given.exog_scale}.items():
         if table is not None and not len(future):
             raise ValueError(f"{what} is for rows past the sample, and none were asked for.")
@@ -215,8 +215,8 @@ def _followed_by(known: Array, design: Callable[[pd.Index], Array], future: pd.I
     return np.vstack([known, design(future)]) if len(future) else known
 
 
-def _rows(sample: Sample, first: int, future: pd.Index, blind: int) -> _Rows:
-    """The complete rows from position ``first`` on, then ``future``; no data from ``blind`` on."""
+def _rows(sample: Sample, first: int, future: pd.Index, first_unseen: int) -> _Timing:
+    """The complete rows from ``first`` on, then ``future``; no data from ``first_unseen`` on."""
     clock, kept = sample.data.clock, sample.kept
     size = len(clock.index)
     comparable = len(future) and kind(future) == kind(clock.index)
@@ -228,11 +228,11 @@ def _rows(sample: Sample, first: int, future: pd.Index, blind: int) -> _Rows:
     skipped = int(np.searchsorted(kept, first))
     positions = np.r_[kept[max(skipped - 1, 0) :], size : size + len(future)]
     gaps = np.r_[[] if skipped else [np.inf], clock.elapsed(positions, future)]
-    seen = int(np.searchsorted(kept, blind))
+    seen = int(np.searchsorted(kept, first_unseen))
     origins = np.minimum(skipped + np.arange(len(gaps)), seen) - 1
     horizons, after = gaps.copy(), max(seen - skipped, 0)
     horizons[after:] = np.cumsum(gaps[after:])
     labels = sample.labels[skipped:]
     if len(future):
         labels = labels.append(future) if len(labels) else future
-    return _Rows(labels, origins, gaps, horizons)
+    return _Timing(labels, origins, gaps, horizons)

@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from .future_steps import Course
+from .future_steps import FutureSteps
 from .path_density import LastStep, log_density
 from .paths import Step, at_rows, random_walk, walk
-from .quasi_monte_carlo import Lattice, Size
-from .tabulated_cdf import Table
+from .quasi_monte_carlo import ArrayRQMC, Size
+from .tabulated_cdf import TabulatedCdf
 
 #: Of the lattice for each series' own law.
 SIZE = Size(28_657, 46_368)
@@ -22,28 +22,28 @@ JOINT_PATHS = 32_768
 
 
 class LawAhead:
-    """Of the rows that ``course`` ends on, less their means. Values have shape (rows, k).
+    """Of the rows that ``future`` ends on, less their means. Values have shape (rows, k).
 
     The paths are not kept: every question walks the same ones again.
     """
 
-    def __init__(self, fitted: Fitted, course: Course, horizons: Array, seed: int = 0) -> None:
-        self.fitted, self.course, self.horizons, self.seed = fitted, course, horizons, seed
+    def __init__(self, fitted: Fitted, future: FutureSteps, horizons: Array, seed: int = 0) -> None:
+        self.fitted, self.future, self.horizons, self.seed = fitted, future, horizons, seed
         self.rounding = fitted.transition.noise.rounding_variance(fitted.dynamics.speed * horizons)
 
     def only(self, rows: Array | slice) -> "LawAhead":
         """For some of the rows, on the same paths."""
-        course = replace(self.course, ends=self.course.ends[rows])
-        return LawAhead(self.fitted, course, self.horizons[rows], self.seed)
+        future = replace(self.future, ends=self.future.ends[rows])
+        return LawAhead(self.fitted, future, self.horizons[rows], self.seed)
 
     @cached_property
-    def _lattices(self) -> list[Lattice]:
+    def _lattices(self) -> list[ArrayRQMC]:
         series = range(self.fitted.likelihood.k)
-        return [Lattice(self.fitted.dynamics, self.course, k, SIZE) for k in series]
+        return [ArrayRQMC(self.fitted.dynamics, self.future, k, SIZE) for k in series]
 
     def _recorded(self, steps: Iterator[Step], series: list[int]) -> Iterator[Step]:
         """The steps that reach a row, with its rounding error."""
-        for sd, step in zip(np.sqrt(self.rounding[:, series]), at_rows(self.course, steps)):
+        for sd, step in zip(np.sqrt(self.rounding[:, series]), at_rows(self.future, steps)):
             rng = np.random.default_rng([self.seed, 1, step.number])
             error = sd * rng.standard_normal(step.carried.shape) if sd.any() else 0
             yield step._replace(carried=step.carried + error, reached=step.reached + error)
@@ -83,11 +83,11 @@ class LawAhead:
         if len(series) == 1:
             steps = self._lattices[0].walk(self.seed)
         else:
-            steps = random_walk(self.fitted.dynamics, self.course, JOINT_PATHS, self.seed)
+            steps = random_walk(self.fitted.dynamics, self.future, JOINT_PATHS, self.seed)
         out = np.empty(len(x))
         for row, (step, cusp) in enumerate(zip(self._recorded(steps, series), self._cusps())):
             tables = [lattice.table(step.number) for lattice in self._lattices]
-            gap = self.course.gaps[step.number]
+            gap = self.future.gaps[step.number]
             last = LastStep(gap, tables, step.carried, step.scale, cusp, self.rounding[row])
             out[row] = log_density(self.fitted, last, x[row], labels[row])
         return out
@@ -95,39 +95,39 @@ class LawAhead:
     def _cusps(self) -> Iterator[Array]:
         """Where a path without jumps is at each row."""
         dynamics = self.fitted.dynamics
-        means = dynamics.jumps.step_mean(dynamics.speed * self.course.gaps)
+        means = dynamics.jumps.step_mean(dynamics.speed * self.future.gaps)
         rng = np.random.default_rng(self.seed)
-        steps = walk(self.course, 1, lambda number, *_: -means[number], rng)
-        return (step.reached[0] for step in at_rows(self.course, steps))
+        steps = walk(self.future, 1, lambda number, *_: -means[number], rng)
+        return (step.reached[0] for step in at_rows(self.future, steps))
 
     @cached_property
     def variance(self) -> Array:
         """It is exact."""
-        course = self.course
+        future = self.future
         return (
-            self._accumulated(course.decay**2, course.mean_squares * course.variance)
+            self._accumulated(future.decay**2, future.mean_squares * future.variance)
             + self.rounding
         )
 
     @cached_property
     def covariance(self) -> Array:
         """Shape (rows, k, k). Only how far clustered scales move together comes from paths."""
-        course, dynamics = self.course, self.fitted.dynamics
-        added = dynamics.transition().covariance(dynamics.speed * course.gaps)
-        added = added * _outer(np.sqrt(course.mean_squares))
+        future, dynamics = self.future, self.fitted.dynamics
+        added = dynamics.transition().covariance(dynamics.speed * future.gaps)
+        added = added * _outer(np.sqrt(future.mean_squares))
         k = self.fitted.likelihood.k
-        if course.clustering is not None and k > 1:
-            for step in random_walk(dynamics, course, JOINT_PATHS, self.seed):
+        if future.clustering is not None and k > 1:
+            for step in random_walk(dynamics, future, JOINT_PATHS, self.seed):
                 unit = step.scale / np.linalg.norm(step.scale, axis=0)
                 added[step.number] *= unit.T @ unit
-        return self._accumulated(_outer(course.decay), added) + self.rounding[..., None] * np.eye(k)
+        return self._accumulated(_outer(future.decay), added) + self.rounding[..., None] * np.eye(k)
 
     def _accumulated(self, kept: Array, added: Array) -> Array:
         """At each row, what the steps so far have added and later ones have kept."""
         total = added.copy()
         for step in range(1, len(total)):
             total[step] += kept[step] * total[step - 1]
-        return total[self.course.ends]
+        return total[self.future.ends]
 
 
 def _outer(values: Array) -> Array:
@@ -144,7 +144,7 @@ _BRACKET = 1.05
 class Mixture:
     """The law of ``carried + scale * innovation``, over all paths. Arrays have shape (paths,)."""
 
-    table: Table
+    table: TabulatedCdf
     carried: Array
     scale: Array
     reached: Array  # one draw on each path

@@ -22,16 +22,16 @@ _FINE = 16
 
 
 @dataclass(frozen=True)
-class Table:
+class TabulatedCdf:
     """The distribution function of an innovation less its mean."""
 
     x: Array
     probability: Array
 
     @classmethod
-    def of(cls, transition: Transition, tau: float) -> "Table":
+    def of(cls, transition: Transition, tau: float) -> "TabulatedCdf":
         """For a single series. An atom becomes a steep rise just below its place."""
-        transition, gap = replace(transition, still=np.zeros(1)), np.array([tau])
+        transition, gap = replace(transition, zero_tolerance=np.zeros(1)), np.array([tau])
         mean, sd = transition.mean(gap).item(), np.sqrt(transition.covariance(gap)).item()
 
         def log_odds(x: Array) -> Array:
@@ -73,6 +73,6 @@ class Table:
         return cumulative_trapezoid(self.probability, self.x, initial=0)
 
     @cached_property
-    def mirrored(self) -> "Table":
+    def mirrored(self) -> "TabulatedCdf":
         """That of minus the innovation."""
-        return Table(-self.x[::-1], 1 - self.probability[::-1])
+        return TabulatedCdf(-self.x[::-1], 1 - self.probability[::-1])

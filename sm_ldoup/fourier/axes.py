@@ -77,7 +77,7 @@ def lay_out(
     rule: Rule,
     tilt: Array | None,
     nudge: float,
-    blur: Array | None,
+    row_noise: Array | None,
 ) -> Frame:
     """For centred points ``x``, from the exponent along each edge at the ends of ``tau``."""
     k = law.k_series
@@ -94,7 +94,7 @@ def lay_out(
     change = psi - psi[..., :1] - 1j * np.tensordot(centres[ends], offsets, 1)
     tilts = np.stack([offsets, -offsets], axis=1) - origin.imag[:, None, None, None]
     room = law.room(list(tilts), tau[-1])
-    widest = 0 if blur is None else np.tensordot(blur.max(axis=0), offsets**2, 1) / 2
+    widest = 0 if row_noise is None else np.tensordot(row_noise.max(axis=0), offsets**2, 1) / 2
     scales = np.minimum(
         _CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),
         _as_far_as(np.abs(change).max(axis=0) + widest < _CORE_CHANGE, ladder).clip(max=ladder[-1]),

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .blur import Blurred
 from .gaps import Gaps, group
 from .inversion import Pass, invert
 from .law import Law
+from .row_noise import NoisyLaw
 from .rule import Rule, rule_for
 from .saddle import saddle
 
@@ -58,12 +58,12 @@ def log_density(
     tau: Array,
     tolerance: float,
     derivatives: bool = False,
-    blur: Array | None = None,
+    row_noise: Array | None = None,
     farthest: float = np.inf,
 ) -> Densities:
     """Log densities at ``x`` (rows, k) with gaps ``tau`` (rows,), to a relative ``tolerance``.
 
-    A row that cannot reach it keeps its best value, with the error that remains. ``blur``
+    A row that cannot reach it keeps its best value, with the error that remains. ``row_noise``
     (rows, k) is the variance of further Gaussian noise on each row. Work ends at the first row that
     lies in a tail of probability below exp(-``farthest``), and its error is infinite.
     """
@@ -97,7 +97,7 @@ def log_density(
         for gaps in group(tau[pending], refinement * (depth - 2), law.k_series):
             rows = pending[gaps.rows]
             rule = rule_at(law, gaps, depth, refinement)
-            own = None if blur is None else blur[rows]
+            own = None if row_noise is None else row_noise[rows]
             found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, None, nudge, own)
             hopeful = keep(rows, found)
             again.append(rows[hopeful if attempt else error[rows] > tolerance])
@@ -107,7 +107,7 @@ def log_density(
 
     if law.can_tilt:
         for rows in np.flatnonzero(error > tolerance)[:, None]:
-            whole = law if blur is None else Blurred(law, blur[rows[0]])
+            whole = law if row_noise is None else NoisyLaw(law, row_noise[rows[0]])
             tilt = saddle(whole, x[rows[0]], tau[rows[0]], farthest)
             if tilt is None:
                 error[rows] = np.inf

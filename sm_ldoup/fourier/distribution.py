@@ -42,8 +42,8 @@ class _Difference:
         return np.log(1j * difference / theta[0] + 1e-300) + shift, []
 
 
-def cdf(law: Law, x: Array, tau: Array, blur: Array | None = None) -> Array:
-    """P(X < x) + P(X = x) / 2, with further noise of variance ``blur``; all of shape (rows,)."""
+def cdf(law: Law, x: Array, tau: Array, row_noise: Array | None = None) -> Array:
+    """P(X < x) + P(X = x) / 2, with noise of variance ``row_noise``; all of shape (rows,)."""
     out, pending = np.empty(len(x)), np.arange(len(x))
     for depth, refinement, _ in schedule(100 * TOLERANCE, 1):
         again = []
@@ -51,14 +51,14 @@ def cdf(law: Law, x: Array, tau: Array, blur: Array | None = None) -> Array:
             rows = pending[gaps.rows]
             scale = np.sqrt(law.covariance(gaps.nodes[-1])[0, 0])
             own, spread = None, np.zeros((len(rows), 1))
-            if blur is not None:
-                own, spread = blur[rows, None], np.sqrt(blur[rows, None])
+            if row_noise is not None:
+                own, spread = row_noise[rows, None], np.sqrt(row_noise[rows, None])
                 scale += _CAUCHY_WIDTHS * spread.max()
             rule = rule_at(law, gaps, depth + 2, 1.1 * refinement)
             difference = _Difference(law, gaps.nodes, scale)
-            found = invert(difference, x[rows, None], gaps, tau[rows], rule, False, blur=own)
+            found = invert(difference, x[rows, None], gaps, tau[rows], rule, False, row_noise=own)
             centre = law.centre(np.r_[gaps.nodes, tau[rows]], None)[len(gaps.nodes) :, 0]
-            nodes, weights = gauss_hermite(1 if blur is None else _HERMITE_NODES)
+            nodes, weights = gauss_hermite(1 if row_noise is None else _HERMITE_NODES)
             points = (x[rows] - centre)[:, None] + spread * nodes
             cauchy = 0.5 + np.arctan(points / scale) @ weights / np.pi
             out[rows] = cauchy + found.value * np.exp(found.log_scale)
@@ -74,13 +74,13 @@ def cdf(law: Law, x: Array, tau: Array, blur: Array | None = None) -> Array:
 
 
 def quantile(
-    law: Law, probability: Array, tau: Array, mean: Array, sd: Array, blur: Array | None = None
+    law: Law, probability: Array, tau: Array, mean: Array, sd: Array, row_noise: Array | None = None
 ) -> Array:
     """The x at which `cdf` crosses ``probability``. All arguments have shape (rows,)."""
 
     def miss(z: Array, rows: Array) -> Array:
         rows = rows.astype(int)
-        own = None if blur is None else blur[rows]
+        own = None if row_noise is None else row_noise[rows]
         return cdf(law, mean[rows] + sd[rows] * z, tau[rows], own) - probability[rows]
 
     odds = np.sqrt(probability / (1 - probability))  # Cantelli's inequality gives the bracket

@@ -12,10 +12,10 @@ import numpy as np
 from .._typing import Array
 from . import special
 from .axes import Axis, Cone, Frame, lay_out
-from .blur import BlurredGrid
 from .gaps import Gaps
 from .law import Law
 from .products import Grid, Side
+from .row_noise import RowNoiseGrid
 from .rule import SINGLE_TOP, Rule, Weights
 from .scratch import scratch
 
@@ -49,37 +49,37 @@ def invert(
     derivatives: bool,
     tilt: Array | None = None,
     nudge: float = 0.0,
-    blur: Array | None = None,
+    row_noise: Array | None = None,
 ) -> Pass:
     """Densities at ``x`` (rows, k), whose gaps are ``tau``, from the law at ``gaps.nodes``.
 
-    ``blur`` (rows, k) is the variance of further Gaussian noise on each row. It takes no tilt.
+    ``row_noise`` (rows, k) is the variance of further Gaussian noise on each row. It takes no tilt.
     """
     centres = law.centre(np.concatenate([gaps.nodes, tau]), tilt)
     centres, centred = centres[: len(gaps.nodes)], x - centres[len(gaps.nodes) :]
-    frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, blur)
+    frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, row_noise)
 
     single = len(x) > _FEW_ROWS[law.k_series] and rule.depth <= _SINGLE_DEPTH
     single = single and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
     cones = frame.cones()
-    grids: list[Grid | BlurredGrid] = []
+    grids: list[Grid | RowNoiseGrid] = []
     for number, cone in enumerate(cones):
         name = f"cone {number}"
         terms = _integrand(
             law, frame, cone, gaps.nodes, centres, rule, derivatives, "terms" if single else name
         )
-        if blur is None:
+        if row_noise is None:
             grids.append(Grid(terms, single, name))
         else:
             roughness = [rule.roughness(len(side.nodes), side.decayed) for side in cone.sides]
-            grids.append(BlurredGrid(terms, _offsets(cone.sides), roughness, single))
+            grids.append(RowNoiseGrid(terms, _offsets(cone.sides), roughness, single))
 
     projections = np.array([_along(axis, centred) for axis in frame.axes])
     count, parts = max(len(axis.nodes) for axis in frame.axes), []
     size = _ROWS // len(frame.axes)
     for block in (slice(start, start + size) for start in range(0, len(x), size)):
         weights = rule.weights(projections[:, block], count, single)
-        parts.append(_sums(cones, grids, weights, gaps, block, blur))
+        parts.append(_sums(cones, grids, weights, gaps, block, row_noise))
     sums = np.concatenate(parts)
     value, error, size = sums[:, 0], sums[:, 1], np.abs(sums[:, 2])
 
@@ -101,11 +101,11 @@ def _along(axis: Axis, x: Array) -> Array:
 
 def _sums(
     cones: list[Cone],
-    grids: list[Grid | BlurredGrid],
+    grids: list[Grid | RowNoiseGrid],
     weights: Weights,
     gaps: Gaps,
     block: slice,
-    blur: Array | None,
+    row_noise: Array | None,
 ) -> Array:
     """For a block of rows: the integral, its error, the size of its parts, and its derivatives."""
     total = sizes = np.zeros(1)
@@ -116,7 +116,7 @@ def _sums(
                 Side(weights, weights.entry[place, rows], mirrored)
                 for place, mirrored in zip(cone.places, cone.mirrored)
             ]
-            own = () if blur is None else (blur[block][rows],)
+            own = () if row_noise is None else (row_noise[block][rows],)
             parts.append(grid.sums(sides, nodes, *own))
         part = np.concatenate(parts)
         part *= cone.area

@@ -148,7 +148,7 @@ def _refit(likelihood: Likelihood, estimate: Estimate) -> Array | str:
     """The estimates from one sample, or why there are none."""
     if not np.ptp(likelihood.y, axis=0).all():
         return "The rounded sample is constant."
-    fixed = {place: estimate.params[place] for place in estimate.fixed}
+    fixed = {index: estimate.params[index] for index in estimate.fixed}
     try:
         found = estimator_for(likelihood).estimate(None, fixed, Options(estimate.estimator))
     except (ValueError, InversionError) as error:

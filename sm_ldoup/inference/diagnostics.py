@@ -80,9 +80,9 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     own = criteria(fitted.estimate, own_llf, nobs)
     llf, rates = benchmark(likelihood, fitted.specification.estimator.gaussian)
     count = len(rates) + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
-    places = likelihood.layout.places("lambda")
-    labels = [fitted.param_names[place].replace("lambda", "half_life", 1) for place in places]
-    half_lives = np.log(2) / np.column_stack([fitted.params[places], rates])
+    indices = likelihood.layout.indices("lambda")
+    labels = [fitted.param_names[index].replace("lambda", "half_life", 1) for index in indices]
+    half_lives = np.log(2) / np.column_stack([fitted.params[indices], rates])
     table = pd.DataFrame(
         {
             "llf": [own_llf, llf],

@@ -12,7 +12,7 @@ _STEP = 1e-3
 # Where the data say next to nothing, it is at most this share of a positive parameter;
 _MOST_RELATIVE = 1e-2
 # and where they say nothing at all, as of a weight that multiplies 0, it is this.
-_BLIND_STEP = 1e-4
+_DEFAULT_STEP = 1e-4
 # A step that fits on neither side is halved at most this often.
 _HALVINGS = 30
 
@@ -25,41 +25,41 @@ def hessian(
     def score(point: Array) -> Array:
         return specification.evaluate(point, derivatives=True).scores.sum(axis=0)
 
-    places = [place for place in range(len(params)) if place not in skip]
-    steps = np.diag(_step_sizes(specification, params))[places]
+    indices = [index for index in range(len(params)) if index not in skip]
+    steps = np.diag(_step_sizes(specification, params))[indices]
     inside = _just_inside(params, steps, valid)
     rows = np.full((len(params), len(params)), np.nan)
-    for place, step in zip(places, steps):
+    for index, step in zip(indices, steps):
         ends = _ends(params, step, valid)
         # In a corner, as for a covariance between variances of 0, only a point within has room.
         for halvings in range(_HALVINGS):
             ends = ends or _ends(inside, step / 2**halvings, valid)
         if ends is None:
             raise ValueError(
-                f"The Hessian does not exist: {specification.param_names[place]} can move neither "
-                f"up nor down from {params[place]:g}. Move the others off their bounds."
+                f"The Hessian does not exist: {specification.param_names[index]} can move neither "
+                f"up nor down from {params[index]:g}. Move the others off their bounds."
             )
         upper, lower = ends
-        rows[place] = (score(upper) - score(lower)) / (upper[place] - lower[place])
+        rows[index] = (score(upper) - score(lower)) / (upper[index] - lower[index])
     return (rows + rows.T) / 2
 
 
-def recovered_places(specification: Specification, params: Array) -> list[int]:
+def recovered_indices(specification: Specification, params: Array) -> list[int]:
     """The parameters at the one value that puts rows on an atom. The likelihood jumps there."""
     estimator, layout = specification.estimator.at(params), specification.likelihood.layout
     if len(specification.sample.y) < estimator.fewest_rows:
         return []
-    places = np.arange(layout.size)
+    indices = np.arange(layout.size)
     if estimator is not specification.estimator:  # it lacks the diffusion
-        places = np.delete(places, layout.slices["diffusion"])
-    exact = {int(places[own]): value for own, value in estimator.exact.items()}
+        indices = np.delete(indices, layout.slices["diffusion"])
+    exact = {int(indices[own]): value for own, value in estimator.exact.items()}
     return [p for p in sorted(exact) if np.isclose(params[p], exact[p], rtol=1e-9, atol=1e-12)]
 
 
 def _step_sizes(specification: Specification, params: Array) -> Array:
     layout = specification.likelihood.layout
     norms = np.linalg.norm(specification.evaluate(params, derivatives=True).scores, axis=0)
-    sizes = np.divide(_STEP, norms, out=np.full(len(params), _BLIND_STEP), where=norms > 0)
+    sizes = np.divide(_STEP, norms, out=np.full(len(params), _DEFAULT_STEP), where=norms > 0)
     relative = layout.positive & (params > 0)
     if specification.diffusion:
         relative[layout.slices["diffusion"]] = False  # its size says nothing of its error

@@ -18,15 +18,15 @@ from ..inputs.formula.terms import Term, terms_of
 Restrictions: TypeAlias = str | Sequence[str] | Mapping[str, float] | ArrayLike
 
 
-def places_of(columns: ArrayLike, names: list[str]) -> Array:
+def indices_of(columns: ArrayLike, names: list[str]) -> Array:
     """Of parameters given by name or by place."""
 
-    def place(column: str | int) -> int:
+    def index(column: str | int) -> int:
         if isinstance(column, str) and column not in names:
             raise ValueError(f"{column!r} is not a parameter. They are {names}.")
         return names.index(column) if isinstance(column, str) else column
 
-    return np.vectorize(place, otypes=[int])(np.array(columns, dtype=object))
+    return np.vectorize(index, otypes=[int])(np.array(columns, dtype=object))
 
 
 def given_covariance(cov_p: ArrayLike | None, names: list[str]) -> Array | None:
@@ -56,7 +56,7 @@ def in_order(matrix: Any, names: list[str]) -> Any:
 
 def restrictions(given: Restrictions, names: list[str]) -> tuple[Array, Array]:
     """(R, q). Names are swapped for plain ones before parsing, so they may hold any character."""
-    aliases = {name: f"p{place}_" for place, name in enumerate(names)}
+    aliases = {name: f"p{index}_" for index, name in enumerate(names)}
     pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
 
     def plain(item: object) -> object:
@@ -92,10 +92,10 @@ def testable_errors(matrix: Array, fitted: Fitted, cov_p: Array | None) -> Array
     return errors
 
 
-class _Placed(NamedTuple):
+class _IndexedTerm(NamedTuple):
     term: Term
     used: list[bool]  # for each column, whether it has coefficients; a constant one has none
-    places: Array  # of those coefficients, shape (used columns, series)
+    indices: Array  # of those coefficients, shape (used columns, series)
 
 
 def term_restrictions(
@@ -103,32 +103,32 @@ def term_restrictions(
 ) -> list[tuple[str, Array]]:
     """A name and a matrix R for each term, and for each parameter that belongs to none."""
     names = fitted.param_names
-    term_at = {place: p.term.name for p in _placed_terms(fitted) for place in p.places.flat}
+    term_at = {index: p.term.name for p in _indexed_terms(fitted) for index in p.indices.flat}
     groups: dict[str, list[int]] = {}
-    for place in np.flatnonzero(np.diag(fitted.estimate.covariance) > 0).tolist():
-        groups.setdefault(term_at.get(place, names[place]), []).append(place)
+    for index in np.flatnonzero(np.diag(fitted.estimate.covariance) > 0).tolist():
+        groups.setdefault(term_at.get(index, names[index]), []).append(index)
     chosen = [
-        (name, places) for name, places in groups.items() if len(places) > 1 or not skip_single
+        (name, indices) for name, indices in groups.items() if len(indices) > 1 or not skip_single
     ]
     for part in [combine] if isinstance(combine, str) else combine:
-        places = [place for name in groups if part in name for place in groups[name]]
-        if not places:
+        indices = [index for name in groups if part in name for index in groups[name]]
+        if not indices:
             raise ValueError(f"combine_terms holds {part!r}, which is in none of {list(groups)}.")
-        chosen.append((part, places))
-    return [(name, np.eye(len(names))[places]) for name, places in chosen]
+        chosen.append((part, indices))
+    return [(name, np.eye(len(names))[indices]) for name, indices in chosen]
 
 
 def level_contrasts(
     fitted: Fitted, term_name: str, level_labels: Sequence[str] | None
 ) -> tuple[Term, list[str], Array]:
     """The term, and a label and a row of R for each series and each two levels in the sample."""
-    categories = {p.term.name: p for p in _placed_terms(fitted) if p.term.levels}
+    categories = {p.term.name: p for p in _indexed_terms(fitted) if p.term.levels}
     if term_name not in categories:
         raise ValueError(
             f"term_name must be a category in the model's formula, of which it has "
             f"{list(categories) or 'none'}, not {term_name!r}. Use t_test() for other contrasts."
         )
-    term, used, places = categories[term_name]
+    term, used, indices = categories[term_name]
     levels = term.levels if level_labels is None else level_labels
     if len(levels) != len(term.levels):
         raise ValueError(f"factor_labels must hold {len(term.levels)} labels, not {len(levels)}.")
@@ -141,11 +141,11 @@ def level_contrasts(
                 continue  # a level that no row has
             pair = f"{levels[second]}-{levels[first]}"
             labels.append(pair if len(series) == 1 else f"{pair}.{name}")
-            rows.append(difference[used] @ np.eye(len(fitted.params))[places[:, k]])
+            rows.append(difference[used] @ np.eye(len(fitted.params))[indices[:, k]])
     return term, labels, np.array(rows)
 
 
-def _placed_terms(fitted: Fitted) -> Iterator[_Placed]:
+def _indexed_terms(fitted: Fitted) -> Iterator[_IndexedTerm]:
     sample, names = fitted.sample, fitted.param_names
     for formula, columns, regressors, owner, prefix in (
         (sample.formula, sample.columns, sample.regressors, "beta", ""),
@@ -153,11 +153,11 @@ def _placed_terms(fitted: Fitted) -> Iterator[_Placed]:
     ):
         regressor_at = dict(zip(columns, regressors))
         for term in [] if formula is None else terms_of(formula):
-            places = [
+            indices = [
                 [names.index(f"{owner}.{regressor_at[column]}.{x}") for x in sample.data.series]
                 for column in term.columns
                 if column in regressor_at
             ]
-            if places:
+            if indices:
                 used = [column in regressor_at for column in term.columns]
-                yield _Placed(term._replace(name=prefix + term.name), used, np.array(places))
+                yield _IndexedTerm(term._replace(name=prefix + term.name), used, np.array(indices))

@@ -35,7 +35,7 @@ class Breaks(NamedTuple):
     pvalue: float
 
 
-class MoveSizes:
+class ResidualSizes:
     """Of every row but the first."""
 
     def __init__(self, fitted: Fitted) -> None:
@@ -122,18 +122,18 @@ def _steps(fitted: Fitted) -> tuple[Array, Array]:
     errors = (likelihood.residuals(fitted.params)[1:] - transition.mean(tau)) / sd
     within = np.abs(errors) < _HUBER_LIMIT
     errors = np.clip(errors, -_HUBER_LIMIT, _HUBER_LIMIT)
-    leverage = gaps[:, None] * decay / sd
-    slopes = -leverage * likelihood.deviations(fitted.params)[:-1]
+    decay_sensitivity = gaps[:, None] * decay / sd
+    derivatives = -decay_sensitivity * likelihood.deviations(fitted.params)[:-1]
     # The last value's rounding error is in both the error and the slope.
     rounding = np.where(likelihood.rounded, likelihood.resolution**2 / 12, 0)
-    spurious = within * leverage * decay / sd * rounding
+    spurious = within * decay_sensitivity * decay / sd * rounding
 
     design = np.column_stack([np.ones(len(likelihood.y)), likelihood.exog])
     steps, influence = np.zeros(likelihood.k), np.zeros_like(errors)
     for k in range(likelihood.k):
         level = (design[1:] - decay[:, [k]] * lagged(design)[1:]) / sd[:, [k]]
         level /= np.linalg.norm(level, axis=0)
-        both = np.column_stack([errors[:, k], slopes[:, k]])
+        both = np.column_stack([errors[:, k], derivatives[:, k]])
         error, slope = (both - level @ np.linalg.lstsq(level, both, rcond=None)[0]).T
         information = slope @ (slope * within[:, k])
         steps[k] = (slope @ error - spurious[:, k].sum()) / information

@@ -67,7 +67,7 @@ def with_cov_type(fitted: Fitted, cov_type: str) -> Estimate:
             "apply(), append() and extend() do not keep. Use cov_params() and bse, or "
             f"fit(cov_type={cov_type!r})."
         )
-    fixed = {place: estimate.params[place] for place in estimate.fixed}
+    fixed = {index: estimate.params[index] for index in estimate.fixed}
     options = Options(estimate.estimator, cov_type)
     margin = _SAME_PEAK * np.sqrt(np.diag(estimate.covariance))
     # The default start may miss a peak that the user's start_params led to.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.dynamics import STILL
+from ..processes.dynamics import ZERO_TOLERANCE
 
 # A tick below this share of a typical change is full precision, short of its last digits.
 _FINE = 1e-5
@@ -30,7 +30,7 @@ class Precision(NamedTuple):
 
     resolution: Array
     rounded: Array  # whether the values lie on a grid, with no larger resolution for stale quotes
-    still: Array  # the size below which a residual cannot be told from 0
+    zero_tolerance: Array  # the size below which a residual cannot be told from 0
 
 
 def read_precision(option: object, values: Array) -> Precision:
@@ -38,12 +38,12 @@ def read_precision(option: object, values: Array) -> Precision:
     ticks = np.array([_tick(column[:_MOST_ROWS]) for column in values.T])
     fine = ticks < _FINE * change
     rounding = 8 * np.finfo(float).eps * np.abs(values).max(axis=0)
-    still = STILL * change + rounding + np.where(fine, 1.5 * ticks, 0.0)
+    zero_tolerance = ZERO_TOLERANCE * change + rounding + np.where(fine, 1.5 * ticks, 0.0)
     if isinstance(option, str) and option == "auto":
         stale = np.array([_staleness(column) for column in values.T])
         mostly = stale > _STALE_TICKS * ticks
         step = np.where(fine, 0.0, ticks)
-        return Precision(np.where(mostly, stale, step), ~mostly & ~fine, still)
+        return Precision(np.where(mostly, stale, step), ~mostly & ~fine, zero_tolerance)
     try:
         given = np.broadcast_to(np.asarray(option, float), len(change)).copy()
     except (TypeError, ValueError):
@@ -52,7 +52,7 @@ def read_precision(option: object, values: Array) -> Precision:
         raise ValueError(
             f"resolution must be 'auto', a step of 0 or more, or one per series, not {option!r}."
         )
-    return Precision(given, ~fine & (given < _STALE_TICKS * ticks), still)
+    return Precision(given, ~fine & (given < _STALE_TICKS * ticks), zero_tolerance)
 
 
 def _tick(x: Array) -> float:

@@ -41,7 +41,7 @@ class Smoothing(NamedTuple):
     sd: Array  # in the data's units at `Likelihood.central_scale`; it moves with the scale
     jitter: bool = False
     #: Also correct the score for lambda, which rounding biases.
-    unround: bool = True
+    correct_rounding: bool = True
 
     def rule(self) -> tuple[Array, Array]:
         """Shifts (points, k) and weights: three-point Gauss-Hermite along each smoothed series."""
@@ -77,7 +77,7 @@ class Likelihood:
     regressors: tuple[str, ...]
     resolution: Array  # (k,)
     rounded: Array  # (k,): whether the values lie on a grid, which the resolution describes
-    still: Array  # (k,): a residual this small is 0 as far as the data can tell
+    zero_tolerance: Array  # (k,): a residual this small is 0 as far as the data can tell
     diffusion: bool
     stationary: bool  # whether the first row counts
     exog_scale: Array  # (rows, scale regressors)
@@ -132,7 +132,7 @@ class Likelihood:
         return Layout(parameters, self.k)
 
     @cached_property
-    def slopes(self) -> slice:
+    def beta_slice(self) -> slice:
         """Where beta, of shape (regressors, k), stands among the parameters."""
         start = self.layout.slices["diffusion" if self.diffusion else "eta"].stop
         return slice(start, start + self.k * len(self.regressors))
@@ -140,16 +140,21 @@ class Likelihood:
     @cached_property
     def at_scale(self) -> Array:
         """The places of the coefficients of exog_scale, shape (regressors, k)."""
-        return self.slopes.stop + np.arange(self.k * len(self.scale_regressors)).reshape(-1, self.k)
+        return self.beta_slice.stop + np.arange(self.k * len(self.scale_regressors)).reshape(
+            -1, self.k
+        )
 
     def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
         """The likelihood of some series, and where its parameters stand among these."""
-        own = {name: getattr(self, name)[series] for name in ("resolution", "rounded", "still")}
+        own = {
+            name: getattr(self, name)[series]
+            for name in ("resolution", "rounded", "zero_tolerance")
+        }
         if self.history is not None:
             own["history"] = self.history._replace(averages=self.history.averages[:, series])
         part = replace(self, y=self.y[:, series], **own)
-        places = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
-        return part, part.layout.pack(places)
+        indices = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
+        return part, part.layout.pack(indices)
 
     @cached_property
     def _pairs(self) -> list["Pair"]:
@@ -173,7 +178,11 @@ class Likelihood:
     def deviations(self, params: Array) -> Array:
         """The data less eta and the regressors."""
         out = self.y - params[self.layout.slices["eta"]]
-        return out - self.exog @ params[self.slopes].reshape(-1, self.k) if self.regressors else out
+        return (
+            out - self.exog @ params[self.beta_slice].reshape(-1, self.k)
+            if self.regressors
+            else out
+        )
 
     def residuals(self, params: Array) -> Array:
         """What the jumps and the noise added at each row; their mean need not be 0."""
@@ -206,7 +215,7 @@ class Likelihood:
         A row beyond a tail of exp(-``farthest``) may be left with an infinite error.
         """
         total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
-        smoothing = smoothing or Smoothing(np.zeros(self.k), unround=False)
+        smoothing = smoothing or Smoothing(np.zeros(self.k), correct_rounding=False)
         if self.k <= 2:
             self._fill(total, params, tolerance, derivatives, smoothing, farthest)
             return total
@@ -224,13 +233,13 @@ class Likelihood:
                 )
                 for first in range(0, len(self._pairs), size)
             ]
-            for places, part in itertools.chain.from_iterable(workers.map(_evaluate_pairs, jobs)):
+            for indices, part in itertools.chain.from_iterable(workers.map(_evaluate_pairs, jobs)):
                 total.log[:] += part.log
                 np.maximum(total.error, part.error, out=total.error)
                 if derivatives:
-                    total.bias[places] += part.bias
-                    total.scores[:, places] += part.scores
-                    total.outer[np.ix_(places, places)] += part.outer
+                    total.bias[indices] += part.bias
+                    total.scores[:, indices] += part.scores
+                    total.outer[np.ix_(indices, indices)] += part.outer
         return total
 
     def _scale_filter(self, params: Array) -> ScaleFilter:
@@ -252,7 +261,7 @@ class Likelihood:
                 previous=previous[rows],
                 exog=self.exog[rows],
                 previous_exog=previous_exog[rows],
-                at_beta=np.arange(self.layout.size)[self.slopes].reshape(-1, self.k),
+                at_beta=np.arange(self.layout.size)[self.beta_slice].reshape(-1, self.k),
                 exog_scale=self.exog_scale[rows],
                 counted_gaps=self.counted_gaps[rows],
             )
@@ -270,10 +279,10 @@ class Likelihood:
         smoothing = smoothing._replace(sd=smoothing.sd / self.central_scale(params))
         dynamics = self.dynamics(params)
         noise = self.noise(dynamics, smoothing.sd)
-        transition = Transition(dynamics.jumps, noise, self.still, tolerance)
+        transition = Transition(dynamics.jumps, noise, self.zero_tolerance, tolerance)
         scale_filter = self._scale_filter(params) if self.scaled else None
         shifts, weights = smoothing.rule()
-        corrected = self.rounded & smoothing.unround
+        corrected = self.rounded & smoothing.correct_rounding
         blocks = [slice(i, i + _BLOCK) for i in range(self.first, len(self.y), _BLOCK)]
         for rows, steps in zip(blocks, self._steps(params, dynamics, noise, blocks)):
             block = Block(steps, transition, scale_filter, shifts, derivatives, farthest)
@@ -285,9 +294,9 @@ class Likelihood:
                 out.bias[:] += block.smoothing_bias(weights)
             if corrected.any():
                 bias = np.where(corrected, block.rounding_bias(), 0)
-                for k, place in enumerate(steps.at_rate):
-                    scores[..., place] -= bias[..., k]
-                    out.bias[place] += weights @ bias[..., k].sum(axis=1)
+                for k, index in enumerate(steps.at_rate):
+                    scores[..., index] -= bias[..., k]
+                    out.bias[index] += weights @ bias[..., k].sum(axis=1)
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
@@ -296,7 +305,7 @@ class Likelihood:
 class Pair(NamedTuple):
     series: list[int]
     likelihood: Likelihood
-    places: Array  # of its parameters among all
+    indices: Array  # of its parameters among all
 
 
 def _evaluate_pairs(
@@ -310,8 +319,8 @@ def _evaluate_pairs(
 ) -> list[tuple[Array, Evaluation]]:
     """For each pair, the places of the parameters that it depends on, and its rows."""
     out = []
-    for series, likelihood, own_places in pairs:
-        values, places, jacobian = restricted(likelihood.family, layout, params, own_places)
+    for series, likelihood, own_indices in pairs:
+        values, indices, jacobian = restricted(likelihood.family, layout, params, own_indices)
         own = smoothing._replace(sd=smoothing.sd[series])
         part = likelihood.evaluate(values, tolerance, derivatives, own, farthest=farthest)
         if derivatives:
@@ -320,7 +329,7 @@ def _evaluate_pairs(
                 outer=jacobian.T @ part.outer @ jacobian,
                 bias=part.bias @ jacobian,
             )
-        out.append((places, part))
+        out.append((indices, part))
     return out
 
 

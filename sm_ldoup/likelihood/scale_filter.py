@@ -13,7 +13,7 @@ from .steps import Steps
 class Scales(NamedTuple):
     values: Array  # (rows, k)
     averages: Array  # (rows + 1, 2, k): before each row, and after the last
-    log_slopes: Array  # (k, rows, parameters); empty unless derivatives were asked for
+    log_jacobian: Array  # (k, rows, parameters); empty unless derivatives were asked for
 
 
 class ScaleFilter:
@@ -27,18 +27,18 @@ class ScaleFilter:
         self.at_scale, self.centre = at_scale, centre
         self.clustering = Clustering.of(layout.unpack(params)) if LEAN in layout.slices else None
         self._averages = averages
-        self._slopes = np.zeros((*averages.shape, layout.size))
+        self._jacobian = np.zeros((*averages.shape, layout.size))
 
-    def advance(self, steps: Steps, centred_slopes: Array | None = None) -> Scales:
-        """``centred_slopes``, those of the innovations less their means, asks for derivatives."""
+    def advance(self, steps: Steps, centred_jacobian: Array | None = None) -> Scales:
+        """``centred_jacobian``, those of the innovations less their means, asks for derivatives."""
         exog_scale, counted = steps.exog_scale, steps.counted_gaps
         factor = np.exp(exog_scale @ self.coefficients)
-        log_slopes = np.zeros(0 if centred_slopes is None else centred_slopes.shape)
-        if centred_slopes is not None:
-            for own, places in zip(log_slopes, self.at_scale.T):
-                own[:, places] = exog_scale
+        log_jacobian = np.zeros(0 if centred_jacobian is None else centred_jacobian.shape)
+        if centred_jacobian is not None:
+            for own, indices in zip(log_jacobian, self.at_scale.T):
+                own[:, indices] = exog_scale
         if self.clustering is None:
-            return Scales(factor, np.ones((len(counted) + 1, *self._averages.shape)), log_slopes)
+            return Scales(factor, np.ones((len(counted) + 1, *self._averages.shape)), log_jacobian)
 
         moving = factor**2 * steps.variance
         total = moving + steps.rounding
@@ -46,36 +46,42 @@ class ScaleFilter:
         averages = self.clustering.averages(z, counted, self._averages)
         variance = self.clustering.variance(averages[:-1])
         self._averages = averages[-1]
-        if centred_slopes is not None:
-            total_slopes = (
-                _each(factor**2) * steps.variance_slopes() + _each(2 * moving) * log_slopes
+        if centred_jacobian is not None:
+            total_jacobian = (
+                _each(factor**2) * steps.variance_jacobian() + _each(2 * moving) * log_jacobian
             )
             if steps.noise.rounding.any():
-                total_slopes += steps.rounding_slopes()
-            z_slopes = _each(total**-0.5) * centred_slopes - _each(z / total / 2) * total_slopes
-            slopes = self._variance_slopes(self.clustering, z, z_slopes, counted, averages[:-1])
-            log_slopes += _each(0.5 / variance) * slopes
-        return Scales(factor * np.sqrt(variance), averages, log_slopes)
+                total_jacobian += steps.rounding_jacobian()
+            z_jacobian = (
+                _each(total**-0.5) * centred_jacobian - _each(z / total / 2) * total_jacobian
+            )
+            jacobian = self._variance_jacobian(
+                self.clustering, z, z_jacobian, counted, averages[:-1]
+            )
+            log_jacobian += _each(0.5 / variance) * jacobian
+        return Scales(factor * np.sqrt(variance), averages, log_jacobian)
 
-    def _variance_slopes(
-        self, clustering: Clustering, z: Array, z_slopes: Array, counted: Array, averages: Array
+    def _variance_jacobian(
+        self, clustering: Clustering, z: Array, z_jacobian: Array, counted: Array, averages: Array
     ) -> Array:
         """Each average's slopes follow its own recursion, with another inflow."""
         at, lean = self.layout.slices, clustering.lean
-        news, forgetting = clustering.news(z), clustering.forgetting(counted)
+        squared_shock, forgetting = clustering.squared_shock(z), clustering.forgetting(counted)
         in_z = 2 * (z + lean) / (1 + lean**2)
-        in_lean = in_z - 2 * lean * news / (1 + lean**2)
+        in_lean = in_z - 2 * lean * squared_shock / (1 + lean**2)
         kept = np.exp(-forgetting)
-        in_half_life = kept * forgetting / clustering.half_lives * (averages - news[:, None])
+        in_half_life = (
+            kept * forgetting / clustering.half_lives * (averages - squared_shock[:, None])
+        )
 
-        news_slopes, out = _each(in_z) * z_slopes, np.zeros(z_slopes.shape)
-        news_slopes[np.arange(len(lean)), :, self.layout.places(LEAN)] = in_lean.T
+        squared_shock_jacobian, out = _each(in_z) * z_jacobian, np.zeros(z_jacobian.shape)
+        squared_shock_jacobian[np.arange(len(lean)), :, self.layout.indices(LEAN)] = in_lean.T
         for part, k in np.ndindex(clustering.weights.shape):
-            inflow = (1 - kept[:, part, k, None]) * news_slopes[k]
+            inflow = (1 - kept[:, part, k, None]) * squared_shock_jacobian[k]
             inflow[:, at[HALF_LIVES[part]].start + k] = in_half_life[:, part, k]
-            slopes = discounted(forgetting[:, part, k], inflow, self._slopes[part, k])
-            self._slopes[part, k] = slopes[-1]
-            out[k] += clustering.weights[part, k] * slopes[:-1]
+            jacobian = discounted(forgetting[:, part, k], inflow, self._jacobian[part, k])
+            self._jacobian[part, k] = jacobian[-1]
+            out[k] += clustering.weights[part, k] * jacobian[:-1]
             out[k, :, at[WEIGHTS[part]].start + k] += averages[:, part, k] - 1
         return out
 

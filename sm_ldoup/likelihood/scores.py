@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
-from ..processes.laws.jumps import Rows
+from ..processes.laws.jumps import LogDensities
 from ..processes.transition import Transition
 from .scale_filter import ScaleFilter
 from .steps import Steps
@@ -28,30 +28,32 @@ class Block:
     ) -> None:
         self._steps, self._filter, self._shifts = steps, scale_filter, shifts
         # Of the standardised innovations, with the scale held.
-        self._slopes = steps.shock_slopes() if derivatives else np.zeros(0)
+        self._jacobian = steps.shock_jacobian() if derivatives else np.zeros(0)
         self._scale = np.ones(steps.shocks.shape)
         if scale_filter is not None and derivatives:
-            of_mean = steps.mean_slopes()
-            centred = self._slopes - of_mean
-            self._scale, _, self._log_scale_slopes = scale_filter.advance(steps, centred)
-            self._slopes = of_mean + centred / self._scale.T[..., None]
+            of_mean = steps.mean_jacobian()
+            centred = self._jacobian - of_mean
+            self._scale, _, self._log_scale_jacobian = scale_filter.advance(steps, centred)
+            self._jacobian = of_mean + centred / self._scale.T[..., None]
         elif scale_filter is not None:
             self._scale = scale_filter.advance(steps).values
         moving = None if scale_filter is None else self._scale
         self._standard = transition.standardised(steps.shocks, steps.tau, moving)
         self.found = self._densities(transition, derivatives, farthest)
 
-    def _densities(self, transition: Transition, derivatives: bool, farthest: float) -> Rows:
+    def _densities(
+        self, transition: Transition, derivatives: bool, farthest: float
+    ) -> LogDensities:
         x, noise, count = self._standard.x, self._standard.noise, len(self._shifts)
-        if noise.blur is not None:
-            noise = noise._replace(blur=noise.blur.repeat(count, axis=0))
+        if noise.row_noise is not None:
+            noise = noise._replace(row_noise=noise.row_noise.repeat(count, axis=0))
         # A row's points stay together, since they share much of their work.
         points = (x[:, None] + self._shifts).reshape(-1, x.shape[1])
         tau = self._steps.tau.repeat(count)
         found = transition.jumps.log_density(
             points, tau, noise, transition.tolerance, derivatives, farthest
         )
-        return Rows(*(a.reshape(len(x), count, *a.shape[1:]).swapaxes(0, 1) for a in found))
+        return LogDensities(*(a.reshape(len(x), count, *a.shape[1:]).swapaxes(0, 1) for a in found))
 
     @property
     def log(self) -> Array:
@@ -62,8 +64,8 @@ class Block:
     def scores(self) -> Array:
         steps, found = self._steps, self.found
         scores = steps.law_scores(found, self._scale)
-        for k, slopes in enumerate(self._slopes):
-            scores += found.x[..., k, None] * slopes
+        for k, jacobian in enumerate(self._jacobian):
+            scores += found.x[..., k, None] * jacobian
         if self._filter is None:
             return scores
 
@@ -72,8 +74,8 @@ class Block:
         loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
         loss += curvature * steps.rounding / self._scale**2
         loss += self._widening
-        for k, slopes in enumerate(self._log_scale_slopes):
-            scores -= loss[..., k, None] * slopes
+        for k, jacobian in enumerate(self._log_scale_jacobian):
+            scores -= loss[..., k, None] * jacobian
         return scores
 
     @cached_property
@@ -90,7 +92,7 @@ class Block:
         """
         assert self._filter is not None
         widening = np.tensordot(weights, self._widening, 1)
-        bias = np.einsum("rk,krp->p", widening, self._log_scale_slopes)
+        bias = np.einsum("rk,krp->p", widening, self._log_scale_jacobian)
         bias[self._filter.at_scale] -= np.outer(self._filter.centre, widening.sum(axis=0))
         return bias
 
@@ -100,5 +102,5 @@ class Block:
         The last value's rounding error is in both the residual and the regressor, as in any
         regression with errors in its variables. Stein's identity gives their expected product.
         """
-        steps, slopes = self._steps, self.found.x / self._scale
-        return steps.leverage * steps.decay * steps.noise.rounding * slopes**2
+        steps, jacobian = self._steps, self.found.x / self._scale
+        return steps.decay_sensitivity * steps.decay * steps.noise.rounding * jacobian**2

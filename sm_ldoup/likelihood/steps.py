@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..processes.dynamics import Dynamics
-from ..processes.laws.jumps import Rows
+from ..processes.laws.jumps import LogDensities
 from ..processes.noise import Noise
 from ..processes.parameters import Layout, triangle
 
@@ -67,7 +67,7 @@ class Steps:
     # Derivatives
 
     @cached_property
-    def leverage(self) -> Array:
+    def decay_sensitivity(self) -> Array:
         """Minus the derivative of each series' decay in its own rate."""
         return self._finite_gaps[:, None] * self.decay
 
@@ -79,22 +79,22 @@ class Steps:
     @cached_property
     def at_rate(self) -> Array:
         """The place of each series' rate."""
-        return np.broadcast_to(self.layout.places("lambda"), self.layout.k)
+        return np.broadcast_to(self.layout.indices("lambda"), self.layout.k)
 
     @cached_property
-    def _speed_slopes(self) -> Array:
+    def _speed_jacobian(self) -> Array:
         """Of the geometric mean of the rates, shape (parameters,)."""
         each = 1 / (self.layout.k * self.dynamics.jumps.rates)
         return np.bincount(self.at_rate, each, self.layout.size)
 
     @cached_property
     def _law_chain(self) -> Array:
-        """From the columns of `Rows.params` after tau's to the parameters."""
+        """From the columns of `LogDensities.params` after tau's to the parameters."""
         layout, jumps = self.layout, self.dynamics.jumps
         unit = np.eye(layout.size)
         of_driver = unit[layout.slices["lambda"].stop : layout.slices["eta"].start]
         of_rates = (
-            unit[self.at_rate] - np.outer(jumps.rates, self._speed_slopes)
+            unit[self.at_rate] - np.outer(jumps.rates, self._speed_jacobian)
         ) / self.dynamics.speed
         return np.vstack([of_driver, of_rates])[: jumps.chain.shape[1] - 1]
 
@@ -104,48 +104,48 @@ class Steps:
         out[np.arange(self.layout.k), :, self.at_rate] = values.T
         return out
 
-    def shock_slopes(self) -> Array:
-        out = self._in_rates(self.leverage * self.previous)
-        for k, (place, decay) in enumerate(zip(self.layout.places("eta"), self.decay.T)):
-            out[k, :, place] = decay - 1
+    def shock_jacobian(self) -> Array:
+        out = self._in_rates(self.decay_sensitivity * self.previous)
+        for k, (index, decay) in enumerate(zip(self.layout.indices("eta"), self.decay.T)):
+            out[k, :, index] = decay - 1
             out[k][:, self.at_beta[:, k]] = decay[:, None] * self.previous_exog - self.exog
         return out
 
     @cached_property
-    def _cumulant_slopes(self) -> Array:
-        return self.dynamics.jumps.moment_slopes()[..., 1:] @ self._law_chain
+    def _cumulant_jacobian(self) -> Array:
+        return self.dynamics.jumps.moment_jacobian()[..., 1:] @ self._law_chain
 
-    def mean_slopes(self) -> Array:
-        out = self._in_rates(self.leverage * self.dynamics.jumps.cumulants[0])
-        return out + self._renewed(1).T[..., None] * self._cumulant_slopes[0][:, None]
+    def mean_jacobian(self) -> Array:
+        out = self._in_rates(self.decay_sensitivity * self.dynamics.jumps.cumulants[0])
+        return out + self._renewed(1).T[..., None] * self._cumulant_jacobian[0][:, None]
 
-    def variance_slopes(self) -> Array:
-        stationary = self._cumulant_slopes[1].copy()
+    def variance_jacobian(self) -> Array:
+        stationary = self._cumulant_jacobian[1].copy()
         if "diffusion" in self.layout.slices:
-            places = self.layout.places("diffusion")[np.equal(*triangle(self.layout.k))]
-            stationary[np.arange(self.layout.k), places] = 1
-        out = self._in_rates(2 * self.leverage * self.decay * self._stationary_variance)
+            indices = self.layout.indices("diffusion")[np.equal(*triangle(self.layout.k))]
+            stationary[np.arange(self.layout.k), indices] = 1
+        out = self._in_rates(2 * self.decay_sensitivity * self.decay * self._stationary_variance)
         return out + self._renewed(2).T[..., None] * stationary[:, None]
 
-    def rounding_slopes(self) -> Array:
-        return self._in_rates(-2 * self.leverage * self.decay * self.noise.rounding)
+    def rounding_jacobian(self) -> Array:
+        return self._in_rates(-2 * self.decay_sensitivity * self.decay * self.noise.rounding)
 
-    def law_scores(self, found: Rows, scale: Array) -> Array:
+    def law_scores(self, found: LogDensities, scale: Array) -> Array:
         """Scores with the standardised innovations and the scale held, (..., rows, parameters).
 
         Noise of covariance N gives df/dN = f'' / 2.
         """
         scores = found.params[..., 1:] @ self._law_chain
         in_speed = found.params[..., 0] * self._finite_gaps
-        for place in self.layout.places("lambda"):
-            scores[..., place] += in_speed * self._speed_slopes[place]
+        for index in self.layout.indices("lambda"):
+            scores[..., index] += in_speed * self._speed_jacobian[index]
         if not self.noise.curved:
             return scores
         rounding = self.noise.rounding * self.decay / scale**2
-        for k, place in enumerate(self.at_rate):
+        for k, index in enumerate(self.at_rate):
             fading = (found.xx[..., k, :] * self.decay) @ self.noise.diffusion[k]
             fading -= found.xx[..., k, k] * rounding[:, k]
-            scores[..., place] += self.leverage[:, k] * fading
+            scores[..., index] += self.decay_sensitivity[:, k] * fading
         if "diffusion" in self.layout.slices:
             first, second = triangle(self.layout.k)
             rates = self.dynamics.rates

@@ -14,12 +14,12 @@ from .._exceptions import AccuracyWarning, FitWarning
 from .._typing import Array, Labelled, Params
 from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Specification
-from ..inference.hessian import hessian, recovered_places
+from ..inference.hessian import hessian, recovered_indices
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
 from ..storage.records import model_fields
 from .familiar_names import OF_MODELS, FamiliarNames
-from .fit_options import Audience, Callback, Constraints, read_constraints, read_options
+from .fit_options import Callback, Constraints, Monitor, read_constraints, read_options
 from .results.results import LDOUPResults
 
 Model = TypeVar("Model", bound="ModelBase")
@@ -116,8 +116,8 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         """Differences of `score`, one-sided on an edge. At a cusp it says nothing about errors."""
         params = self._read_params(params)
         self._specification.sample.require_data()
-        if recovered := recovered_places(self._specification, params):
-            names = ", ".join(self.param_names[place] for place in recovered)
+        if recovered := recovered_indices(self._specification, params):
+            names = ", ".join(self.param_names[index] for index in recovered)
             warnings.warn(
                 f"The likelihood jumps at these values of {names}, which put rows on an atom, so "
                 "their rows and columns of the Hessian are NaN.",
@@ -171,7 +171,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
             serves, and ``mle_retvals`` is always there.
         """
         options = read_options(estimator, cov_type, cov_kwds, maxiter, n_jobs, others)
-        return self._fit({}, start_params, options, Audience(disp, callback, progress))
+        return self._fit({}, start_params, options, Monitor(disp, callback, progress))
 
     def fit_constrained(
         self,
@@ -191,10 +191,10 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         """`fit`, with some parameters held: ``{"mu.x": 0}``, or ``"mu.x = 0, eta.x = 1"``."""
         fixed = read_constraints(constraints, self.param_names)
         options = read_options(estimator, cov_type, cov_kwds, maxiter, n_jobs, others)
-        audience = Audience(disp, callback, progress)
+        monitor = Monitor(disp, callback, progress)
         if len(fixed) == self.nparams:
-            return self.fix([fixed[place] for place in range(self.nparams)])
-        return self._fit(fixed, start_params, options, audience)
+            return self.fix([fixed[index] for index in range(self.nparams)])
+        return self._fit(fixed, start_params, options, monitor)
 
     def fix(self, params: Params) -> LDOUPResults:
         """Results at given parameters. Nothing is estimated, so there are no standard errors."""
@@ -230,13 +230,13 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         fixed: dict[int, float],
         start_params: Params | None,
         options: Options,
-        audience: Audience,
+        monitor: Monitor,
     ) -> LDOUPResults:
         specification = self._specification
         specification.sample.require_data()
         start = None if start_params is None else self._read_params(start_params)
         search = partial(specification.estimator.estimate, start, fixed)
-        results = LDOUPResults(self, audience.follow(search, options))
+        results = LDOUPResults(self, monitor.follow(search, options))
         for note in results._findings.notes:
             if note.category in _WARNINGS:
                 warnings.warn(note.text, _WARNINGS[note.category], stacklevel=3)

@@ -83,13 +83,13 @@ def _values_by_name(constraints: Any, names: list[str]) -> dict[str, float]:
         if all(isinstance(name, str) for name in values):
             return values
     matrix, constants = restrictions(constraints, names)
-    rows, places = np.nonzero(matrix)
-    if len(set(rows)) < len(rows) or len(set(places)) < len(places):
+    rows, indices = np.nonzero(matrix)
+    if len(set(rows)) < len(rows) or len(set(indices)) < len(indices):
         raise ValueError(
             f"Each constraint must hold one parameter at one value, which {constraints!r} does "
             "not. To test a tie between parameters, use the results' wald_test()."
         )
-    return {names[p]: constants[row] / matrix[row, p] for row, p in zip(rows, places)}
+    return {names[p]: constants[row] / matrix[row, p] for row, p in zip(rows, indices)}
 
 
 def check_method(method: object) -> None:
@@ -110,7 +110,7 @@ def _check_others(others: Mapping[str, object]) -> None:
 
 
 @dataclass(frozen=True)
-class Audience:
+class Monitor:
     """Who follows a fit, and how."""
 
     disp: bool | int | str

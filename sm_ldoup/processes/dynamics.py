@@ -16,7 +16,7 @@ from .timeline import accumulate
 from .transition import Transition
 
 #: A residual below this many standard deviations is rounding, and means that no jump came.
-STILL = 1e-9
+ZERO_TOLERANCE = 1e-9
 # Draws are made this many at a time, so that their work arrays stay in the cache.
 _BLOCK = 16_384
 
@@ -86,11 +86,13 @@ class Dynamics:
     def noise(self, resolution: Array | float = 0.0, smoothing: Array | float = 0.0) -> Noise:
         return Noise.of(self.diffusion, resolution, smoothing, self.jumps.rates)
 
-    def transition(self, resolution: Array | float = 0.0, still: Array | None = None) -> Transition:
+    def transition(
+        self, resolution: Array | float = 0.0, zero_tolerance: Array | None = None
+    ) -> Transition:
         """The law of the innovations of data that were rounded to ``resolution``."""
-        if still is None:
-            still = STILL * np.sqrt(self.jumps.cumulants[1])
-        return Transition(self.jumps, self.noise(resolution), still, self.tolerance)
+        if zero_tolerance is None:
+            zero_tolerance = ZERO_TOLERANCE * np.sqrt(self.jumps.cumulants[1])
+        return Transition(self.jumps, self.noise(resolution), zero_tolerance, self.tolerance)
 
     def moments(self, gap: float = np.inf) -> Moments:
         """Of the innovation over a gap; by default, of the stationary law less eta."""

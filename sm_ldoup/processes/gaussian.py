@@ -76,11 +76,11 @@ class SeparateGaussianLaw(Jumps):
                 by_rate[series] = by_rate[series] - finite(tau) * fading
         return psi, [by_tau, *by_entry, *by_rate]
 
-    def moment_slopes(self) -> Array:
-        slopes = np.zeros((2, self.k_series, len(self.chain)))
+    def moment_jacobian(self) -> Array:
+        jacobian = np.zeros((2, self.k_series, len(self.chain)))
         variances = 1 + np.flatnonzero(np.equal(*triangle(self.k_series)))
-        slopes[1, np.arange(self.k_series), variances] = 1
-        return slopes
+        jacobian[1, np.arange(self.k_series), variances] = 1
+        return jacobian
 
     def room(self, tilt: Theta, tau: float) -> Array:
         return np.ones(np.broadcast_shapes(*(t.shape for t in tilt)))

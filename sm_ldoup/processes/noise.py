@@ -28,7 +28,7 @@ class Noise(NamedTuple):
     #: Whether it depends on any parameter, so that scores need the density's curvature.
     curved: bool
     #: (rows, k): a further variance on each row, which `covariance` leaves out.
-    blur: Array | None = None
+    row_noise: Array | None = None
 
     @classmethod
     def of(
@@ -62,19 +62,19 @@ class Noise(NamedTuple):
         if not self.rounding.any():
             return self
         least = scale.max(axis=0) ** -2.0
-        blur = self.rounding_variance(tau) * (scale**-2.0 - least)
-        return self._replace(rounding=self.rounding * least, blur=blur)
+        row_noise = self.rounding_variance(tau) * (scale**-2.0 - least)
+        return self._replace(rounding=self.rounding * least, row_noise=row_noise)
 
     def restrict(self, series: list[int], rows: Array | slice = slice(None)) -> "Noise":
         """The noise on some of the series and rows."""
-        blur = None if self.blur is None else self.blur[rows][:, series]
+        row_noise = None if self.row_noise is None else self.row_noise[rows][:, series]
         return Noise(
             self.diffusion[np.ix_(series, series)],
             self.rounding[series],
             self.smoothing[series],
             self.rates[series],
             self.curved,
-            blur if blur is not None and blur.any() else None,
+            row_noise if row_noise is not None and row_noise.any() else None,
         )
 
     @property

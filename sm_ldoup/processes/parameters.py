@@ -132,13 +132,13 @@ class Layout:
             out[self.slices[p.name]] = variances if p.kind == "covariance" else p.lower >= 0
         return out
 
-    def places(self, name: str) -> Array:
+    def indices(self, name: str) -> Array:
         """Where the entries of a parameter stand."""
         return np.arange(self.size)[self.slices[name]]
 
-    def owner(self, place: int) -> str:
+    def owner(self, index: int) -> str:
         """The name of the parameter that has an entry at this place."""
-        return next(name for name, span in self.slices.items() if span.start <= place < span.stop)
+        return next(name for name, span in self.slices.items() if span.start <= index < span.stop)
 
     def labels(self, series: Sequence[str]) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels(series)]

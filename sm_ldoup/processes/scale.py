@@ -68,7 +68,7 @@ class Clustering:
         """s^2."""
         return 1 + (self.weights * (averages - 1)).sum(axis=-2)
 
-    def news(self, z: Array) -> Array:
+    def squared_shock(self, z: Array) -> Array:
         """u."""
         return (z + self.lean) ** 2 / (1 + self.lean**2)
 
@@ -79,7 +79,7 @@ class Clustering:
     def averages(self, z: Array, counted: Array, start: Array) -> Array:
         """Those before each row of ``z`` (rows, k), and then those after the last."""
         forgetting = self.forgetting(counted)
-        inflow = -np.expm1(-forgetting) * self.news(z)[:, None]
+        inflow = -np.expm1(-forgetting) * self.squared_shock(z)[:, None]
         out = np.empty((len(z) + 1, *start.shape))
         for part, k in np.ndindex(start.shape):
             out[:, part, k] = discounted(forgetting[:, part, k], inflow[:, part, k], start[part, k])

@@ -40,7 +40,7 @@ class Transition:
 
     jumps: Jumps
     noise: Noise
-    still: Array  # (k,): an innovation this close to 0 has had no jump
+    zero_tolerance: Array  # (k,): an innovation this close to 0 has had no jump
     tolerance: float
 
     def mean(self, tau: Array) -> Array:
@@ -57,12 +57,12 @@ class Transition:
 
     def margin(self, series: int) -> "Transition":
         """One series on its own."""
-        noise, still = self.noise.restrict([series]), self.still[[series]]
-        return Transition(self.jumps.margin(series), noise, still, self.tolerance)
+        noise, zero_tolerance = self.noise.restrict([series]), self.zero_tolerance[[series]]
+        return Transition(self.jumps.margin(series), noise, zero_tolerance, self.tolerance)
 
     def standardised(self, shocks: Array, tau: Array, scale: Array | None) -> Standardised:
         """The innovations at a scale of 1."""
-        shocks = self.jumps.snapped(shocks, self.still, self.noise)
+        shocks = self.jumps.snapped(shocks, self.zero_tolerance, self.noise)
         if scale is None:
             return Standardised(shocks, self.noise, np.zeros(shocks.shape))
         mean = self.mean(tau)
@@ -88,14 +88,16 @@ class Transition:
         standard = self.standardised(shocks, tau, scale)
         for k, x in enumerate(standard.x.T):
             own, noise = self.margin(k), standard.noise.restrict([k])
-            blur = None if noise.blur is None else noise.blur[:, 0]
+            row_noise = None if noise.row_noise is None else noise.row_noise[:, 0]
             atom[:, k] = np.where(x == 0, own.atom(tau), 0)
-            middle[:, k] = distribution.cdf(Innovation(own.jumps, noise), x, tau, blur)
+            middle[:, k] = distribution.cdf(Innovation(own.jumps, noise), x, tau, row_noise)
         return Probability(middle, atom)
 
     def atom(self, tau: Array) -> Array:
         """The chance that the innovation of a single series is exactly 0."""
-        return self.jumps.still_probability(tau) if self.noise.absent.all() else np.zeros(len(tau))
+        return (
+            self.jumps.no_jump_probability(tau) if self.noise.absent.all() else np.zeros(len(tau))
+        )
 
     def ppf(self, q: Array, tau: Array, scale: Array | None = None) -> Array:
         """Each series' own quantiles, with a last axis for the series after those of q and tau."""
@@ -109,19 +111,21 @@ class Transition:
         out = np.zeros((len(q), k_series))
         for k in range(k_series):
             own = replace(self.margin(k), noise=noise.restrict([k]))
-            blur = np.zeros(len(q)) if own.noise.blur is None else own.noise.blur[:, 0]
+            row_noise = (
+                np.zeros(len(q)) if own.noise.row_noise is None else own.noise.row_noise[:, 0]
+            )
             rows = np.abs(q - 0.5) >= own.atom(tau) / 2  # off the atom
             if rows.any():
-                out[rows, k] = own._quantiles(q[rows], tau[rows], blur[rows])
+                out[rows, k] = own._quantiles(q[rows], tau[rows], row_noise[rows])
         return (out if scale is None else mean + scale * (out - mean)).reshape(*shape, -1)
 
-    def _quantiles(self, q: Array, tau: Array, blur: Array) -> Array:
+    def _quantiles(self, q: Array, tau: Array, row_noise: Array) -> Array:
         """Of a single series. Rows that ask the same are solved once."""
-        distinct, which = np.unique([q, tau, blur], axis=1, return_inverse=True)
-        q, tau, blur = distinct
-        mean, sd = self.mean(tau)[:, 0], np.sqrt(self.covariance(tau)[:, 0, 0] + blur)
+        distinct, which = np.unique([q, tau, row_noise], axis=1, return_inverse=True)
+        q, tau, row_noise = distinct
+        mean, sd = self.mean(tau)[:, 0], np.sqrt(self.covariance(tau)[:, 0, 0] + row_noise)
         law = Innovation(self.jumps, self.noise)
-        found = distribution.quantile(law, q, tau, mean, sd, blur if blur.any() else None)
+        found = distribution.quantile(law, q, tau, mean, sd, row_noise if row_noise.any() else None)
         return found[which.ravel()]
 
 

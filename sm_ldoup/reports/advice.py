@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.records import Fitted
-from ..inference.residual_tests import MoveSizes
+from ..inference.residual_tests import ResidualSizes
 from .rate_notes import rate_advice
 
 #: The level of each test, over all the series together.
@@ -14,11 +14,11 @@ LEVEL = 0.01
 
 def advice(fitted: Fitted) -> list[str]:
     """Remarks for the summary's notes. The sample must still have its data."""
-    sizes = MoveSizes(fitted)
+    sizes = ResidualSizes(fitted)
     return [*_clusters(fitted, sizes), *_trading_days(fitted, sizes), *rate_advice(fitted, LEVEL)]
 
 
-def _clusters(fitted: Fitted, sizes: MoveSizes) -> Iterator[str]:
+def _clusters(fitted: Fitted, sizes: ResidualSizes) -> Iterator[str]:
     pvalues, series = sizes.clustering_pvalues(), fitted.sample.data.series
     names = ", ".join(name for name, p in zip(series, pvalues) if p < LEVEL / len(series))
     if not names:
@@ -35,7 +35,7 @@ def _clusters(fitted: Fitted, sizes: MoveSizes) -> Iterator[str]:
         )
 
 
-def _trading_days(fitted: Fitted, sizes: MoveSizes) -> Iterator[str]:
+def _trading_days(fitted: Fitted, sizes: ResidualSizes) -> Iterator[str]:
     breaks, sample = sizes.breaks(), fitted.sample
     if breaks is None or breaks.pvalue >= LEVEL or breaks.seen > np.sqrt(breaks.expected):
         return  # the last: one step for each row would be further off than the clock is

@@ -7,7 +7,7 @@ from statsmodels.iolib import summary2
 from statsmodels.iolib.table import SimpleTable
 
 from .markup import latex, visible
-from .tables import Summary, Table, html_page, latex_page
+from .tables import ReportTable, Summary, html_page, latex_page
 
 
 class FrameSummary(summary2.Summary):
@@ -54,7 +54,7 @@ class FrameSummary(summary2.Summary):
 
     def _simple_tables(self) -> list[SimpleTable]:
         return [
-            Table(
+            ReportTable(
                 frame.to_numpy().tolist(),
                 headers=list(map(str, frame.columns)) if settings["header"] else None,
                 stubs=list(map(str, frame.index)) if settings["index"] else None,

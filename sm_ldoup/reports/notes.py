@@ -43,8 +43,8 @@ def notes_on(fitted: Fitted) -> list[Note]:
     return notes + [Note(text) for text in texts]
 
 
-def _named(fitted: Fitted, places: list[int]) -> str:
-    return ", ".join(fitted.param_names[place] for place in places)
+def _named(fitted: Fitted, indices: list[int]) -> str:
+    return ", ".join(fitted.param_names[index] for index in indices)
 
 
 def _listed(fitted: Fitted, values: Array) -> str:
@@ -99,7 +99,7 @@ def _method(fitted: Fitted) -> Iterator[str]:
 def _constraints(fitted: Fitted) -> Iterator[str]:
     names, series = fitted.param_names, fitted.sample.data.series
     for bound in fitted.estimate.active:
-        name, owner = names[bound.place], fitted.likelihood.layout.owner(bound.place)
+        name, owner = names[bound.parameter], fitted.likelihood.layout.owner(bound.parameter)
         if owner.startswith("vol."):  # scale_notes says what these mean
             continue
         if meaning := fitted.specification.estimator.explain(bound, names, series):
@@ -134,25 +134,25 @@ def _warnings(fitted: Fitted) -> Iterator[str]:
             "WVAGOU without a diffusion expects steps with no jump, and the data show none, so "
             "alpha is forced toward 0. Use diffusion='auto', or OUWVAG."
         )
-    for place in fitted.likelihood.layout.places("lambda").tolist():
-        if place not in estimate.fixed + estimate.recovered:
-            yield from _persistence(fitted, place)
+    for index in fitted.likelihood.layout.indices("lambda").tolist():
+        if index not in estimate.fixed + estimate.recovered:
+            yield from _persistence(fitted, index)
     yield from _moments(fitted)
 
 
-def _persistence(fitted: Fitted, place: int) -> Iterator[str]:
-    """Of the series whose rate stands at ``place``."""
-    likelihood, rate, subject = fitted.likelihood, fitted.param_names[place], "The data"
+def _persistence(fitted: Fitted, index: int) -> Iterator[str]:
+    """Of the series whose rate stands at ``index``."""
+    likelihood, rate, subject = fitted.likelihood, fitted.param_names[index], "The data"
     series = list(range(likelihood.k))
     if likelihood.separate:
-        series, subject = [place], f"The values of {fitted.sample.data.series[place]}"
-    least_squares = np.atleast_1d(fitted.specification.estimator.gaussian.lam)[place]
+        series, subject = [index], f"The values of {fitted.sample.data.series[index]}"
+    least_squares = np.atleast_1d(fitted.specification.estimator.gaussian.lam)[index]
     span = likelihood.gaps[1:].sum()
     deviations = likelihood.deviations(fitted.params)[:, series]
     deviations = deviations - deviations.mean(axis=0)
     slope = np.mean((deviations[1:] * deviations[:-1]).sum(axis=0) / (deviations**2).sum(axis=0))
     # Dickey and Fuller's 5% point for one series is 14; pooling brings it nearer its mean, 5.
-    half_life = np.log(2) / fitted.params[place]
+    half_life = np.log(2) / fitted.params[index]
     if least_squares * span < 5 + 9 / np.sqrt(len(series)):
         yield (
             f"{subject} cannot be told from a random walk: the half-life is {half_life:.3g} "
@@ -160,7 +160,7 @@ def _persistence(fitted: Fitted, place: int) -> Iterator[str]:
             "misleads, and the stationary mean is poorly known; conf_int() and implied() allow for "
             "this. Use a longer sample, or model the changes."
         )
-    elif slope < 2 / np.sqrt(len(deviations)) or Bound("upper", place) in fitted.estimate.active:
+    elif slope < 2 / np.sqrt(len(deviations)) or Bound("upper", index) in fitted.estimate.active:
         yield (
             f"{subject} look like white noise: their autocorrelation is {slope:.2f}, and the model "
             f"allows only a positive one, not a negative or zero one. {rate} is at best a lower "

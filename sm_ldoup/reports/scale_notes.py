@@ -47,7 +47,7 @@ def scale_notes(fitted: Fitted) -> Iterator[str]:
 
 def _edges(fitted: Fitted, k: int, name: str) -> Iterator[str]:
     at, names = ScaleCoordinates(fitted.likelihood), fitted.param_names
-    active, lean = set(fitted.estimate.active), fitted.likelihood.layout.places(LEAN)[k]
+    active, lean = set(fitted.estimate.active), fitted.likelihood.layout.indices(LEAN)[k]
     if Bound("lower", at.rest[k]) in active:
         persistence = MOST_PERSISTENCE / (1 + fitted.params[lean] ** 2)
         meaning = "its variance hardly reverts, so the long-run level is vague"

@@ -104,7 +104,7 @@ def _how_it_fits(
 
 
 def _half_lives(fitted: Fitted) -> str:
-    lives = np.log(2) / fitted.params[fitted.likelihood.layout.places("lambda")]
+    lives = np.log(2) / fitted.params[fitted.likelihood.layout.indices("lambda")]
     if len(lives) > 2:
         return f"{number(lives.min())} to {number(lives.max())}"
     return ", ".join(map(number, lives))
@@ -125,17 +125,17 @@ def _estimates(region: Region, names: Sequence[str], method: str) -> list[list[s
         wald.p_values(estimate),
         parameter_intervals(region, method),
     ]
-    for place, (value, error, z, p, lower, upper) in enumerate(np.column_stack(columns)):
-        if place in estimate.fixed:
+    for index, (value, error, z, p, lower, upper) in enumerate(np.column_stack(columns)):
+        if index in estimate.fixed:
             rest = ["(fixed)", "", "", "", ""]
-        elif place in estimate.recovered:
+        elif index in estimate.recovered:
             rest = ["0", "", "", "(recovered)", ""]
         else:
-            testable = error > 0 and domain.lower[place] < 0 < domain.upper[place]
+            testable = error > 0 and domain.lower[index] < 0 < domain.upper[index]
             statistic = f"{z:.2f}" if abs(z) < 1e4 else f"{z:.0e}"
             test = [statistic, f"{p:.3f}"] if testable else ["", ""]
             rest = [number(error), *test, number(lower), number(upper)]
-        rows.append([str(names[place]), number(value), *rest])
+        rows.append([str(names[index]), number(value), *rest])
     return rows
 
 

@@ -19,11 +19,11 @@ _LEFT, _BETWEEN = 42, 3
 _MOST_PADDING = 4
 
 
-class Table(SimpleTable):
+class ReportTable(SimpleTable):
     """A table in which names stay text."""
 
     @classmethod
-    def headed(cls, rows: Cells) -> "Table":
+    def headed(cls, rows: Cells) -> "ReportTable":
         (_, *headings), *body = rows
         table = cls([row[1:] for row in body], stubs=[row[0] for row in body])
         table.insert(0, ["", *headings], datatype="header")
@@ -62,7 +62,7 @@ class Table(SimpleTable):
         return _csv(self, **formats)
 
 
-class Header(Table):
+class Header(ReportTable):
     """Two columns of labels, each with its values."""
 
     @classmethod
@@ -91,7 +91,7 @@ class Summary(summary.Summary):
 
     def __init__(self, title: str, tables: list[Cells], notes: list[str]) -> None:
         super().__init__()
-        self.tables = [Header.of(tables[0], title), *map(Table.headed, tables[1:])]
+        self.tables = [Header.of(tables[0], title), *map(ReportTable.headed, tables[1:])]
         self.notes = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
 
     @property
@@ -136,7 +136,7 @@ class _Entry(NamedTuple):
 
 def _entries(table: SimpleTable, **formats: object) -> list[list[_Entry]]:
     """Of any table, a user's too, with its own formats for numbers. Short rows are filled."""
-    verbatim = isinstance(table, Table) and not formats  # its formats leave text as it is
+    verbatim = isinstance(table, ReportTable) and not formats  # its formats leave text as it is
 
     def entry(cell: object) -> _Entry:
         if not isinstance(cell, Cell):

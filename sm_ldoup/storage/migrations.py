@@ -37,14 +37,14 @@ def _from_format_1(old: Fields) -> Fields:
         sample["data"]["clock"]["removed"] = rows - len(old["data"]["values"])
     estimate = dict(old["estimate"])
     estimate["posterior_mean"] = estimate.pop("sharpened")
-    estimate["active"] = [_bound_from_format_1(kind, place) for kind, place in estimate["active"]]
+    estimate["active"] = [_bound_from_format_1(kind, index) for kind, index in estimate["active"]]
     findings = _findings_from_format_1(old["facts"], estimate["converged"])
     return {"kind": "results", **model, "estimate": estimate, "findings": findings}
 
 
-def _bound_from_format_1(kind: str, place: int) -> Fields:
+def _bound_from_format_1(kind: str, index: int) -> Fields:
     kind, _, rank = kind.partition(" ")
-    return {"kind": kind, "place": place, "rank": int(rank or 0)}
+    return {"kind": kind, "place": index, "rank": int(rank or 0)}
 
 
 def _findings_from_format_1(facts: Fields, converged: bool) -> Fields:

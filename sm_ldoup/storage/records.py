@@ -59,7 +59,7 @@ def _write_sample(sample: Sample) -> Fields:
         "data": write_dataset(sample.data),
         "resolution": sample.precision.resolution,
         "rounded": sample.precision.rounded,
-        "still": sample.precision.still,
+        "still": sample.precision.zero_tolerance,
         "columns": sample.columns,
         "scale_columns": sample.scale_columns,
         "formula": sample.formula and write_formula(sample.formula),
@@ -99,7 +99,7 @@ def write_estimate(estimate: Estimate) -> Fields:
         "posterior_mean": estimate.posterior_mean,
         "covariance_at_mean": estimate.covariance_at_mean,
         "borrowed": estimate.borrowed,
-        "active": [{"kind": b.kind, "place": b.place, "rank": b.rank} for b in estimate.active],
+        "active": [{"kind": b.kind, "place": b.parameter, "rank": b.rank} for b in estimate.active],
     }
 
 
@@ -185,7 +185,7 @@ def _write_persistence(persistence: Persistence) -> Fields:
         "spans": persistence.spans,
         "least_squares": persistence.least_squares,
         "statistics": [{"mean": each.mean, "sd": each.sd} for each in persistence.statistics],
-        "paces": persistence.paces,
+        "paces": persistence.regressor_rates,
     }
 
 
@@ -195,5 +195,5 @@ def _read_persistence(fields: Fields) -> Persistence:
         spans=fields["spans"],
         least_squares=fields["least_squares"],
         statistics=[Statistic(each["mean"], each["sd"]) for each in fields["statistics"]],
-        paces=fields["paces"],
+        regressor_rates=fields["paces"],
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from ..processes.laws.jumps import Jumps, Rows
+from ..processes.laws.jumps import Jumps, LogDensities
 from ..processes.noise import Noise
 from .law import PieceLaw
 
@@ -20,7 +20,7 @@ class AtomicLaw(PieceLaw):
 
     has_atoms = True
 
-    def still_probability(self, tau: Array) -> Array:
+    def no_jump_probability(self, tau: Array) -> Array:
         return np.exp(-2 * self.totals[0] * tau)
 
     def shapes(self, tau: float) -> Array:
@@ -47,7 +47,7 @@ class AtomicLaw(PieceLaw):
         tolerance: float,
         derivatives: bool,
         farthest: float = np.inf,
-    ) -> Rows:
+    ) -> LogDensities:
         """A series with no noise stood still where its entry of ``x`` is exactly 0.
 
         Either the common piece jumped, or it did not and the series are independent. Each part
@@ -56,10 +56,10 @@ class AtomicLaw(PieceLaw):
         """
         if not noise.absent.any():
             return super().log_density(x, tau, noise, tolerance, derivatives, farthest)
-        still = (x == 0) & noise.absent & np.isfinite(tau)[:, None]
+        unmoved = (x == 0) & noise.absent & np.isfinite(tau)[:, None]
         total = self._blank(len(x))
 
-        def fill(part: Rows, rows: Array, law: PieceLaw, series: list[int]) -> None:
+        def fill(part: LogDensities, rows: Array, law: PieceLaw, series: list[int]) -> None:
             """Multiply some rows of ``part`` by the density of some series."""
             if not rows.size:
                 return
@@ -79,13 +79,13 @@ class AtomicLaw(PieceLaw):
                 part.xx[np.ix_(rows, columns, columns)] = found.xx
                 part.params[rows] += found.params
 
-        def no_jump(part: Rows, rows: Array, piece: int) -> None:
+        def no_jump(part: LogDensities, rows: Array, piece: int) -> None:
             """Multiply some rows of ``part`` by the chance that a piece has no jump."""
             part.log[rows] -= 2 * self.weights[piece] * tau[rows]
             part.params[rows] -= 2 * self.weights[piece] * self.chain[0]
             part.params[rows] -= 2 * tau[rows, None] * self.chain[1 + piece]
 
-        moved = ~still.any(axis=1)
+        moved = ~unmoved.any(axis=1)
         total.log[~moved] = -np.inf
         fill(total, np.flatnonzero(moved), replace(self, jumped=True), list(range(self.k_series)))
 
@@ -94,10 +94,10 @@ class AtomicLaw(PieceLaw):
         quiet.log[~possible] = -np.inf
         no_jump(quiet, np.flatnonzero(possible), 0)
         for k in range(len(self.weights) - 1):
-            no_jump(quiet, np.flatnonzero(still[:, k]), k + 1)
-            fill(quiet, np.flatnonzero(possible & ~still[:, k]), self._own(k, noise), [k])
+            no_jump(quiet, np.flatnonzero(unmoved[:, k]), k + 1)
+            fill(quiet, np.flatnonzero(possible & ~unmoved[:, k]), self._own(k, noise), [k])
             if not self.weights[k + 1] and noise.absent[k]:
-                quiet.log[~moved & ~still[:, k]] = -np.inf
+                quiet.log[~moved & ~unmoved[:, k]] = -np.inf
         if self.k_series > 1:
             quiet.xx[:, 0, 1] = quiet.xx[:, 1, 0] = quiet.x.prod(axis=1)
         return _added(total, quiet)
@@ -113,13 +113,13 @@ class AtomicLaw(PieceLaw):
             jumped=bool(noise.absent[k]),
         )
 
-    def _blank(self, rows: int) -> Rows:
+    def _blank(self, rows: int) -> LogDensities:
         k = self.k_series
         shapes = [(), (), (k,), (k, k), self.chain.shape[1:]]
-        return Rows(*(np.zeros((rows, *shape)) for shape in shapes))
+        return LogDensities(*(np.zeros((rows, *shape)) for shape in shapes))
 
 
-def _added(first: Rows, second: Rows) -> Rows:
+def _added(first: LogDensities, second: LogDensities) -> LogDensities:
     """The sum of two densities."""
     log = np.logaddexp(first.log, second.log)
     base = np.where(np.isfinite(log), log, 0)
@@ -127,4 +127,4 @@ def _added(first: Rows, second: Rows) -> Rows:
     # A part that failed, with an infinite error, has no meaningful share.
     error = (np.maximum(shares, 1e-300) * [first.error, second.error]).sum(axis=0)
     rest = [(shares[0] * a.T + shares[1] * b.T).T for a, b in zip(first[2:], second[2:])]
-    return Rows(log, error, *rest)
+    return LogDensities(log, error, *rest)

@@ -51,8 +51,8 @@ class WVAGCoordinates(Coordinates):
         if self.k == 1:
             return super().inequalities()
         unit, a = np.eye(self.layout.size), self.layout.slices["a"].start
-        places = self.layout.places("alpha").tolist()
-        edges = [Inequality(Bound("edge", place), unit[place] - unit[a]) for place in places]
+        indices = self.layout.indices("alpha").tolist()
+        edges = [Inequality(Bound("edge", index), unit[index] - unit[a]) for index in indices]
         return super().inequalities() + edges
 
     def correlations(self, name: str, z: Array) -> Array:

@@ -107,7 +107,7 @@ class WVAGFamily(Family):
         m mu's and C Sigma's.
         """
         alpha, layout = params["alpha"], self.layout(k_series)
-        at = {name: 1 + layout.places(name) for name in layout.slices}  # tau comes first
+        at = {name: 1 + layout.indices(name) for name in layout.slices}  # tau comes first
         chain = np.eye(1 + layout.size)
         chain[at["alpha"], at["alpha"]] = -(alpha**-2.0)
         if "a" in at:

@@ -35,16 +35,16 @@ class WVAGEstimator(Estimator):
         return recover(likelihood, self.gaussian, usable)
 
     def driver_start(self, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:
-        return start_values(self.likelihood, gaussian, covariance, self._still_steps())
+        return start_values(self.likelihood, gaussian, covariance, self._no_jump_steps())
 
-    def _still_steps(self) -> Array | None:
+    def _no_jump_steps(self) -> Array | None:
         """Shape (rows - 1, k), if every series has given its location away."""
         likelihood, exact = self.likelihood, self.exact
-        if not set(likelihood.layout.places("eta").tolist()) <= set(exact):
+        if not set(likelihood.layout.indices("eta").tolist()) <= set(exact):
             return None
         params = np.zeros(likelihood.layout.size)
         params[list(exact)] = list(exact.values())
-        return np.abs(likelihood.residuals(params)[1:]) <= likelihood.still
+        return np.abs(likelihood.residuals(params)[1:]) <= likelihood.zero_tolerance
 
     def stepwise(self, options: Options) -> Estimate:
         likelihood = self.likelihood
@@ -59,10 +59,10 @@ class WVAGEstimator(Estimator):
         return stepwise(likelihood, options)
 
     def explain(self, bound: Bound, names: Sequence[str], series: Sequence[str]) -> str | None:
-        layout, name = self.likelihood.layout, names[bound.place]
-        owner = layout.owner(bound.place)
+        layout, name = self.likelihood.layout, names[bound.parameter]
+        owner = layout.owner(bound.parameter)
         if bound.kind == "edge":
-            which = series[bound.place - layout.slices[owner].start]
+            which = series[bound.parameter - layout.slices[owner].start]
             return f"On the edge a * {name} = 1: {which} has no jumps of its own, only common ones."
         if owner == "alpha" and bound.kind == "upper":
             return f"{name} is at its bound: the innovations look Gaussian, with no sign of jumps."
@@ -77,10 +77,10 @@ class WVAGEstimator(Estimator):
         likelihood = self.likelihood
         step = likelihood.dynamics(estimate.params).moments(likelihood.typical_gap)
         slight = step.excess_kurtosis < _KURTOSIS_ERRORS * np.sqrt(24 / len(likelihood.y))
-        for place in likelihood.layout.places("alpha")[slight]:
-            if Bound("upper", place) not in estimate.active and place not in estimate.fixed:
+        for index in likelihood.layout.indices("alpha")[slight]:
+            if Bound("upper", index) not in estimate.active and index not in estimate.fixed:
                 yield (
-                    f"{names[place]} is at its bound of 0 within sampling error: the innovations "
+                    f"{names[index]} is at its bound of 0 within sampling error: the innovations "
                     "look Gaussian."
                 )
 

@@ -65,20 +65,20 @@ class PieceLaw(Jumps):
         driver = [m, c + m**2, 3 * c * m + 2 * m**3, 3 * c**2 + 12 * c * m**2 + 6 * m**4]
         return self.totals * np.array(driver) / np.arange(1, 5)[:, None]
 
-    def moment_slopes(self) -> Array:
+    def moment_jacobian(self) -> Array:
         k, count = self.k_series, len(self.weights)
         series, c = np.arange(k), np.diag(self.C)
         m, share = (np.zeros(k), 1.0) if self.m is None else (self.m, 0.5)
         in_total = np.ones((1, 1)) if k == 1 else np.column_stack([np.ones(k), np.eye(k)])
         at_m = 1 + count + series
         at_c = 1 + count + (0 if self.m is None else k) + np.flatnonzero(np.equal(*triangle(k)))
-        mean, variance = slopes = np.zeros((2, k, len(self.chain)))
+        mean, variance = derivatives = np.zeros((2, k, len(self.chain)))
         mean[:, 1 : 1 + count] = m[:, None] * in_total
         variance[:, 1 : 1 + count] = share * (c + m**2)[:, None] * in_total
         variance[series, at_c] = share * self.totals
         if self.m is not None:
             mean[series, at_m], variance[series, at_m] = self.totals, self.totals * m
-        return slopes @ self.chain
+        return derivatives @ self.chain
 
     @cached_property
     def covariance(self) -> Array:  # type: ignore[override]
@@ -209,9 +209,9 @@ def _without_atom(weight: float, quad: Array, tau: Array, piece: Piece) -> tuple
     excess = log1p(np.expm1(2 * np.minimum(tau, 150)) / (1 + quad))  # psi + 2 tau, not cancelling
     share = -np.expm1(-weight * excess)
     odds = (1 - share) / share
-    slopes = Piece(
+    derivatives = Piece(
         piece.psi + odds * excess,
         quad=piece.quad / share,
         tau=piece.tau + 2 * odds / (1 + quad * np.exp(-2 * tau)),
     )
-    return np.log(share), slopes
+    return np.log(share), derivatives

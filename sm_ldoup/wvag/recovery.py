@@ -85,10 +85,10 @@ class _Steps:
             misses = self.residuals(trials, np.tile(pool, (len(trials), 1)))[0]
             best = trials[None, (np.abs(misses) <= 10 * tolerance).sum(axis=1).argmax()]
             for allowed in (100 * tolerance, 10 * tolerance, tolerance):
-                still = rows[np.abs(self.residuals(best, rows[None])[0][0]) <= allowed]
-                if len(np.unique(self.table[still, 0])) < unknowns + _WITNESSES:
+                no_jump = rows[np.abs(self.residuals(best, rows[None])[0][0]) <= allowed]
+                if len(np.unique(self.table[no_jump, 0])) < unknowns + _WITNESSES:
                     break
-                best = self.improve(best, still[None], known)
+                best = self.improve(best, no_jump[None], known)
             else:
                 if self.bounds[0] < best[0, 0] < self.bounds[1]:
                     return best[0]
@@ -100,9 +100,9 @@ def recover(likelihood: Likelihood, gaussian: GaussianFit, usable: Array) -> dic
     scale = gaussian.step_sd(likelihood.typical_gap)
     centre, spread = likelihood.exog.mean(axis=0), likelihood.exog.std(axis=0)
     exog = (likelihood.exog - centre) / spread
-    places = np.arange(likelihood.layout.size)
+    indices = np.arange(likelihood.layout.size)
     # One row for eta and one for each regressor; one column for each series.
-    location = np.r_[places[likelihood.layout.slices["eta"]], places[likelihood.slopes]]
+    location = np.r_[indices[likelihood.layout.slices["eta"]], indices[likelihood.beta_slice]]
     location = location.reshape(-1, likelihood.k)
     found: dict[int, float] = {}
     # A series with few still steps may succeed once another has given lambda.
@@ -114,13 +114,13 @@ def recover(likelihood: Likelihood, gaussian: GaussianFit, usable: Array) -> dic
         y = (likelihood.y[:, k] - fitted[0] - likelihood.exog @ fitted[1:]) / scale[k]
         start = np.r_[np.log(found.get(RATE, gaussian.lam)), np.zeros(len(fitted))]
         steps = _Steps(y, exog, likelihood.gaps)
-        theta = steps.search(start, 1 if found else 0, likelihood.still[k] / scale[k])
+        theta = steps.search(start, 1 if found else 0, likelihood.zero_tolerance[k] / scale[k])
         if theta is None:
             if not found:
                 pending.append((k, True))
             continue
-        slopes = theta[2:] * scale[k] / spread
-        exact = fitted + np.r_[theta[1] * scale[k] - centre @ slopes, slopes]
+        beta = theta[2:] * scale[k] / spread
+        exact = fitted + np.r_[theta[1] * scale[k] - centre @ beta, beta]
         found = {RATE: float(np.exp(theta[0])), **found}
         found |= dict(zip(location[:, k].tolist(), exact.tolist()))
     return found

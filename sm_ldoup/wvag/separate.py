@@ -60,22 +60,22 @@ class SeparatePieceLaw(SeparateLaw):
         if shared or derivatives:
             found = self._common_piece(theta, tau, tolerance / max(shared, 1), derivatives)
             psi = -shared * found.log
-        own_slopes = []
+        own_derivatives = []
         for weight, piece, rate, t in zip(weights, self._own_pieces, self.rates, theta):
             if weight or derivatives:
-                own, slopes = at_rate(
+                own, gradient = at_rate(
                     piece, rate, [t], tau, tolerance / max(weight, 1), derivatives
                 )
                 psi = psi + weight * own
-                own_slopes.append(slopes)
+                own_derivatives.append(gradient)
         if not derivatives:
             return psi, []
 
-        by_tau, by_m, by_C, by_rate = self._common_slopes(theta, tau, found)
+        by_tau, by_m, by_C, by_rate = self._common_derivatives(theta, tau, found)
         by_weight = [-found.log]
         diagonal = np.flatnonzero(np.equal(*triangle(self.k_series)))
-        for k, (weight, slopes) in enumerate(zip(weights, own_slopes)):
-            in_tau, in_weight, in_m, in_C, in_rate = slopes
+        for k, (weight, gradient) in enumerate(zip(weights, own_derivatives)):
+            in_tau, in_weight, in_m, in_C, in_rate = gradient
             by_tau = by_tau + weight * in_tau
             by_weight.append(in_weight)
             by_m[k] += weight * in_m
@@ -132,7 +132,7 @@ class SeparatePieceLaw(SeparateLaw):
                 out[1, :, 1:] -= factors[:, 1:, nodes] @ (y * inverse)
         return complex_from(*out.swapaxes(1, 2))
 
-    def _common_slopes(
+    def _common_derivatives(
         self, theta: Theta, tau: Array, found: Integrals
     ) -> tuple[Array, list[Array], list[Array], list[Array]]:
         """The derivatives of the common piece, at its weight, in tau, m, C and the rates."""
@@ -143,11 +143,11 @@ class SeparatePieceLaw(SeparateLaw):
             by_tau = -weight * log1p(quadratic(self.C, last) - 1j * linear(self.m, last))
         by_m = [1j * weight * t * single for t, single in zip(theta, found.single)]
         by_C = [-weight * g * double for g, double in zip(quadratic_gradient(theta), found.double)]
-        place = symmetric(np.arange(len(found.double)), k)
+        index = symmetric(np.arange(len(found.double)), k)
         by_rate = []
         for j, t in enumerate(theta):
             spread = sum(
-                self.C[j, i] * theta[i] * found.timed_double[place[j, i]] for i in range(k)
+                self.C[j, i] * theta[i] * found.timed_double[index[j, i]] for i in range(k)
             )
             by_rate.append(weight * t * (spread - 1j * self.m[j] * found.timed_single[j]))
         return by_tau, by_m, by_C, by_rate

@@ -19,11 +19,11 @@ _COMMON_SHARE = (0.1, 0.98)
 
 
 def start_values(
-    likelihood: Likelihood, gaussian: GaussianFit, covariance: Array, still: Array | None = None
+    likelihood: Likelihood, gaussian: GaussianFit, covariance: Array, no_jump: Array | None = None
 ) -> dict[str, Any]:
     """``covariance`` is the part of the stationary one that the jumps explain.
 
-    With separate rates, each series' own values are carried over to the driver's clock. ``still``
+    With separate rates, each series' own values are carried over to the driver's clock. ``no_jump``
     (rows - 1, k) marks the steps with no jump, where the data show them for every series.
     """
     relative = gaussian.lam / split_rates(gaussian.lam)[0]
@@ -43,8 +43,8 @@ def start_values(
     spread = np.log(alpha) - np.log(alpha).mean()
     alpha *= np.exp(spread * (min(1, -np.log(slack) / (np.ptp(spread) + 1e-12)) - 1))
     a = max(slack, 0.7) / alpha.max()
-    if still is not None:
-        a, alpha = _from_still_steps(still, gaussian.lam * likelihood.gaps[1:])
+    if no_jump is not None:
+        a, alpha = _from_no_jump_steps(no_jump, gaussian.lam * likelihood.gaps[1:])
     target = target / (a * np.minimum.outer(alpha, alpha))
     np.fill_diagonal(target, 1)
     excess = max(0.5 * (1 - slack) - np.linalg.eigvalsh(target)[0], 0)
@@ -60,7 +60,7 @@ def start_values(
     return {"a": a, "alpha": alpha, "mu": mu, "Sigma": target * np.outer(sd, sd)}
 
 
-def _from_still_steps(still: Array, tau: Array) -> tuple[float, Array]:
+def _from_no_jump_steps(no_jump: Array, tau: Array) -> tuple[float, Array]:
     """WVAGOU's a and alpha. Some pieces all stand still with probability exp(-2 weight tau)."""
 
     def weight(steps: Array) -> float:
@@ -70,8 +70,8 @@ def _from_still_steps(still: Array, tau: Array) -> tuple[float, Array]:
             found += np.log(chances.mean() / share) * chances.sum() / (2 * tau @ chances)
         return found
 
-    totals = np.array([weight(steps) for steps in still.T])
+    totals = np.array([weight(steps) for steps in no_jump.T])
     pairs = itertools.combinations(range(len(totals)), 2)
-    shared = [totals[j] + totals[k] - weight(still[:, j] & still[:, k]) for j, k in pairs]
+    shared = [totals[j] + totals[k] - weight(no_jump[:, j] & no_jump[:, k]) for j, k in pairs]
     share = np.clip(np.mean(shared or [0]) / totals.min(), *_COMMON_SHARE)
     return share * totals.min(), 1 / totals

@@ -17,30 +17,30 @@ from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
 from ..estimation.gaussian import rate_bounds
 from ..estimation.optimiser import TOLERANCE
-from ..estimation.search import Fit
+from ..estimation.search import SearchResult
 from ..likelihood.likelihood import RATE, Likelihood, Smoothing
 from .driver import smaller
 
 
 class _Equations(NamedTuple):
     terms: Array  # (rows, equations); each column sums to 0 at the estimate
-    slopes: Array  # (equations, parameters): minus the expected derivatives of those sums
+    jacobian: Array  # (equations, parameters): minus the expected derivatives of those sums
 
 
 class _Margin(NamedTuple):
-    fit: Fit
-    places: Array  # of its parameters among the joint ones
+    fit: SearchResult
+    indices: Array  # of its parameters among the joint ones
 
 
 def _fit_margins(likelihood: Likelihood, held: dict[int, float], options: Options) -> list[_Margin]:
     """Each series on its own."""
     out = []
     for k in range(likelihood.k):
-        margin, places = likelihood.restrict([k])
-        own = {i: held[place] for i, place in enumerate(places) if place in held}
+        margin, indices = likelihood.restrict([k])
+        own = {i: held[index] for i, index in enumerate(indices) if index in held}
         estimator = estimator_for(margin)
         fit = estimator.maximise(estimator.start(own), own, options._replace(observers=()))
-        out.append(_Margin(fit, places))
+        out.append(_Margin(fit, indices))
     return out
 
 
@@ -49,8 +49,8 @@ def start_from_margins(
 ) -> Array:
     """WVAGOU's first step: ``start`` with each series' own estimates put in."""
     layout, out = likelihood.layout, start.copy()
-    for fit, places in _fit_margins(likelihood, {RATE: start[RATE], **held}, options):
-        out[places] = fit.point.params
+    for fit, indices in _fit_margins(likelihood, {RATE: start[RATE], **held}, options):
+        out[indices] = fit.point.params
     if likelihood.k == 1:
         return out
     before, after = layout.unpack(start), layout.unpack(out)
@@ -66,13 +66,17 @@ def stepwise(likelihood: Likelihood, options: Options) -> Estimate:
     params[RATE], first = _autocorrelation(likelihood)
     equations, active = [first], []
     margins = _fit_margins(likelihood, {RATE: params[RATE]}, options)
-    for fit, places in margins:
-        params[places] = fit.point.params
-        estimated = places != RATE
-        slopes = np.zeros((estimated.sum(), len(params)))
-        slopes[:, places] = fit.point.rows.outer[estimated]
-        equations.append(_Equations(fit.point.rows.scores[:, estimated], slopes))
-        active += [b._replace(place=int(places[b.place])) for b in fit.active if b.place != RATE]
+    for fit, indices in margins:
+        params[indices] = fit.point.params
+        estimated = indices != RATE
+        jacobian = np.zeros((estimated.sum(), len(params)))
+        jacobian[:, indices] = fit.point.rows.outer[estimated]
+        equations.append(_Equations(fit.point.rows.scores[:, estimated], jacobian))
+        active += [
+            b._replace(parameter=int(indices[b.parameter]))
+            for b in fit.active
+            if b.parameter != RATE
+        ]
     smoothing = np.concatenate([fit.problem.smoothing.sd for fit, _ in margins])
     if likelihood.k == 2:
         params, last, edges = _dependence(likelihood, params, Smoothing(smoothing, jitter=True))
@@ -80,10 +84,10 @@ def stepwise(likelihood: Likelihood, options: Options) -> Estimate:
         active += edges
 
     terms = np.hstack([e.terms for e in equations])
-    slopes = np.vstack([e.slopes for e in equations])
+    jacobian = np.vstack([e.jacobian for e in equations])
     rows = np.linalg.norm(terms, axis=0)
-    columns = np.linalg.norm(slopes / rows[:, None], axis=0)
-    inverse = np.linalg.inv(slopes / np.outer(rows, columns)) / np.outer(columns, rows)
+    columns = np.linalg.norm(jacobian / rows[:, None], axis=0)
+    inverse = np.linalg.inv(jacobian / np.outer(rows, columns)) / np.outer(columns, rows)
     return Estimate(
         params=params,
         covariance=variability(terms @ inverse.T, options.cov_type, options.maxlags),
@@ -119,9 +123,9 @@ def _autocorrelation(likelihood: Likelihood) -> tuple[float, _Equations]:
             "series looks like white noise; estimator='ml' still gives a fit."
         )
     lam = float(np.exp(brentq(lambda v: terms(v).sum(), low - 10, high)))
-    slopes = np.zeros((1, likelihood.layout.size))
-    slopes[0, RATE] = -(gaps * np.exp(-lam * gaps) * squares).sum()
-    return lam, _Equations(np.r_[0, terms(np.log(lam))[1:]][:, None], slopes)
+    jacobian = np.zeros((1, likelihood.layout.size))
+    jacobian[0, RATE] = -(gaps * np.exp(-lam * gaps) * squares).sum()
+    return lam, _Equations(np.r_[0, terms(np.log(lam))[1:]][:, None], jacobian)
 
 
 def _dependence(
@@ -144,14 +148,14 @@ def _dependence(
     target, skew = products.sum() / kept.sum(), (alpha * mu).prod()
     limit = MOST_CORRELATION * np.sqrt(np.diag(likelihood.layout.unpack(params)["Sigma"]).prod())
 
-    def placed(weight: float) -> Array:
+    def with_weight(weight: float) -> Array:
         out = params.copy()
         out[a] = weight
         out[between] = np.clip((target / weight - skew) / alpha.min(), -limit, limit)
         return out
 
     def loss(weight: float) -> float:
-        rows = likelihood.evaluate(placed(weight), TOLERANCE, smoothing=smoothing)
+        rows = likelihood.evaluate(with_weight(weight), TOLERANCE, smoothing=smoothing)
         return -rows.log.sum() if rows.error.max() < 1 else np.finfo(float).max ** 0.5
 
     highest = 1 / alpha.max()
@@ -159,7 +163,7 @@ def _dependence(
     lowest = np.clip(abs(target) / max(strongest, 1e-300), 1e-4 * highest, highest)
     inside = minimize_scalar(loss, bounds=(lowest, highest), options={"xatol": 2e-3 * highest})
     _, weight = min((inside.fun, inside.x), (loss(highest), highest), (loss(lowest), lowest))
-    params = placed(weight)
+    params = with_weight(weight)
 
     sums = np.array([implied(params + 1e-30j * step).sum().imag for step in np.eye(len(params))])
     along = np.zeros(len(params))

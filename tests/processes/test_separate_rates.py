@@ -227,7 +227,7 @@ def test_derivatives_of_the_exponent_and_the_moments(process, tau):
         return np.r_[psi, law(point).cumulants[:2].ravel()]
 
     slopes = np.broadcast_arrays(*law(point).exponent(theta, point[:1], 1e-13, True)[1])
-    found = np.vstack([np.transpose(slopes) @ law(point).chain, *law(point).moment_slopes()])
+    found = np.vstack([np.transpose(slopes) @ law(point).chain, *law(point).moment_jacobian()])
     steps = 1e-5 * np.eye(len(point))
     wanted = np.transpose([outputs(point + s) - outputs(point - s) for s in steps]) / 2e-5
     np.testing.assert_allclose(found, wanted, rtol=2e-5, atol=2e-5)

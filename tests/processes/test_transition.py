@@ -51,7 +51,7 @@ def test_moment_slopes_match_differences(name):
     expected = differences(
         lambda p: family.law(layout.unpack(p), k).cumulants[:2], flat, np.full(len(flat), 1e-4)
     )
-    assert_allclose(process._dynamics.jumps.moment_slopes()[..., 1:], expected, atol=1e-6)
+    assert_allclose(process._dynamics.jumps.moment_jacobian()[..., 1:], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -64,15 +64,17 @@ def test_faint_rounding_on_each_row_is_within_the_tolerance(process, tolerance):
     dynamics, rng = process._dynamics, np.random.default_rng(1)
     jumps, k, gaps = dynamics.jumps, len(dynamics.eta), np.ones(300)
     tau, x = dynamics.speed * gaps, dynamics.innovations(gaps, 1, rng)[:, 0]
-    blur = 0.2 * tolerance * np.diag(jumps.step_covariance(tau[0])) * rng.lognormal(size=(300, k))
-    noise = Noise.of(np.zeros((k, k)), resolution=0.01)._replace(blur=blur)
+    row_noise = (
+        0.2 * tolerance * np.diag(jumps.step_covariance(tau[0])) * rng.lognormal(size=(300, k))
+    )
+    noise = Noise.of(np.zeros((k, k)), resolution=0.01)._replace(row_noise=row_noise)
 
     found = jumps.log_density(x, tau, noise, tolerance, True)
     exact = jumps.log_density(x, tau, noise, 1e-8, True)
     assert_allclose(found.log, exact.log, atol=tolerance, rtol=0)
     assert found.error.max() <= tolerance
     # One noise for all the rows, with nothing added for each, would be too far off.
-    shared = noise._replace(smoothing=np.median(blur, axis=0), blur=None)
+    shared = noise._replace(smoothing=np.median(row_noise, axis=0), row_noise=None)
     assert np.abs(jumps.log_density(x, tau, shared, 1e-8, False).log - exact.log).max() > tolerance
     for field in ("x", "params"):
         right = getattr(exact, field)

@@ -13,16 +13,16 @@ def implied(region: Region) -> dict[str, Array]:
     """Each quantity's estimate and its two limits, which are NaN where nothing was estimated."""
     fitted, rows = region.fitted, {}
     series, layout = fitted.sample.data.series, fitted.likelihood.layout
-    for place, (slowest, fastest) in zip(layout.places("lambda"), region.rate_limits):
-        label = fitted.param_names[place].replace("lambda", "half_life", 1)
+    for index, (slowest, fastest) in zip(layout.indices("lambda"), region.rate_limits):
+        label = fitted.param_names[index].replace("lambda", "half_life", 1)
         with np.errstate(divide="ignore"):  # a random walk's is infinite
-            rows[label] = np.log(2) / np.array([fitted.params[place], fastest, slowest])
+            rows[label] = np.log(2) / np.array([fitted.params[index], fastest, slowest])
 
     pairs = [f"{first}.{second}" for first, second in itertools.combinations(series, 2)]
     for name, (values, gradients) in region.moments.items():
-        for index, label in enumerate(pairs if name == "step_corr" else series):
-            quantity = Quantity(values[index], gradients[index])
-            limits = _limits(region, name, index, quantity)
+        for entry, label in enumerate(pairs if name == "step_corr" else series):
+            quantity = Quantity(values[entry], gradients[entry])
+            limits = _limits(region, name, entry, quantity)
             rows[f"{name}.{label}"] = np.array([quantity.estimate, *limits])
     if len(fitted.estimate.fixed) == layout.size:
         for row in rows.values():
@@ -30,10 +30,10 @@ def implied(region: Region) -> dict[str, Array]:
     return rows
 
 
-def _limits(region: Region, name: str, index: int, quantity: Quantity) -> Array:
+def _limits(region: Region, name: str, entry: int, quantity: Quantity) -> Array:
     if name == "step_corr":
         return region.by_speed.limits(quantity._replace(lower=-1, upper=1))
-    profile = region.by_series[index]
+    profile = region.by_series[entry]
     if name == "mean":
         return profile.level_limits(quantity)
     if name == "sd":

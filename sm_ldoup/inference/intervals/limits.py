@@ -45,12 +45,12 @@ class Profile:
     critical: float
 
     @property
-    def _pulls(self) -> Array:
+    def _one_minus_phis(self) -> Array:
         """The path, and then the estimate, so that no interval leaves out its own."""
         return np.r_[self.path.values, self.path.estimate]
 
-    def pull_limits(self) -> Array:
-        return _extremes(self._pulls)
+    def one_minus_phi_limits(self) -> Array:
+        return _extremes(self._one_minus_phis)
 
     def _moves(self, gradient: Array, expected: float) -> tuple[Array, float]:
         """A quantity's moves to both ends at each pull, less the ``expected`` slope in the pull.
@@ -58,17 +58,19 @@ class Profile:
         Also its standard error, given the pull.
         """
         gradient = gradient - expected * self.path.gradient
-        with_pull = self.covariance @ self.path.gradient
-        variance = self.path.gradient @ with_pull
-        slope = gradient @ with_pull / variance if variance > 0 else 0.0
+        with_rate = self.covariance @ self.path.gradient
+        variance = self.path.gradient @ with_rate
+        slope = gradient @ with_rate / variance if variance > 0 else 0.0
         rest = gradient - slope * self.path.gradient
         error = float(np.sqrt(max(rest @ self.covariance @ rest, 0)))
         margins = self.critical * error * np.r_[np.cos(ANGLES), 1]
-        return slope * (self._pulls - self.path.estimate) + np.outer([-1, 1], margins), error
+        return slope * (self._one_minus_phis - self.path.estimate) + np.outer(
+            [-1, 1], margins
+        ), error
 
     def limits(self, quantity: Quantity) -> Array:
         """Of something that is a power of the pull times a property of one step."""
-        estimate, ratios = quantity.estimate, self._pulls / self.path.estimate
+        estimate, ratios = quantity.estimate, self._one_minus_phis / self.path.estimate
         velocity = quantity.power * estimate + quantity.shift
         moves, error = self._moves(quantity.gradient, velocity / self.path.estimate)
         if quantity.shift:
@@ -78,17 +80,19 @@ class Profile:
             factors = ratios**quantity.power
         return _extremes(values * np.where(values == 0, 0, factors))
 
-    def level_limits(self, quantity: Quantity, pace: float = 0.0) -> Array:
+    def level_limits(self, quantity: Quantity, regressor_rate: float = 0.0) -> Array:
         """Of a mean or a regressor's slope, which a step feels in proportion to the pull.
 
-        With no ``pace`` (see `Persistence`) this is Fieller's interval for a ratio.
+        With no ``regressor_rate`` (see `Persistence`) this is Fieller's interval for a ratio.
         """
         if not quantity.gradient @ self.covariance @ quantity.gradient:
             return np.full(2, quantity.estimate)  # it follows from what was fixed
-        if self.path.reaches_zero and not pace:
+        if self.path.reaches_zero and not regressor_rate:
             return np.array([-np.inf, np.inf])
         moves, _ = self._moves(quantity.gradient, 0.0)
-        stretch = np.hypot(pace, self.path.estimate) / np.hypot(pace, self._pulls)
+        stretch = np.hypot(regressor_rate, self.path.estimate) / np.hypot(
+            regressor_rate, self._one_minus_phis
+        )
         return quantity.estimate + _extremes(stretch * moves)
 
 

@@ -25,12 +25,12 @@ def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiat
     layout, values = likelihood.layout, _values(fitted.dynamics, gap)
     gradients = {name: np.zeros((len(value), len(params))) for name, value in values.items()}
     in_law = {"lambda", "diffusion", *(p.name for p in likelihood.driver.parameters(likelihood.k))}
-    for place, move in enumerate(np.diag(steps)):
-        if steps[place] and layout.owner(place) in in_law:
+    for index, move in enumerate(np.diag(steps)):
+        if steps[index] and layout.owner(index) in in_law:
             for name, moved in _values(likelihood.dynamics(params - move), gap).items():
-                gradients[name][:, place] = (values[name] - moved) / steps[place]
+                gradients[name][:, index] = (values[name] - moved) / steps[index]
     values["mean"] = values["mean"] + fitted.dynamics.eta
-    gradients["mean"][:, layout.places("eta")] = np.eye(likelihood.k)
+    gradients["mean"][:, layout.indices("eta")] = np.eye(likelihood.k)
     return {name: Differentiated(values[name], gradients[name]) for name in values}
 
 

@@ -34,7 +34,7 @@ class Persistence:
     statistics: list[Statistic]
     #: (lambdas, regressors): how fast each regressor moves, as a rate. The error of its beta is
     #: proportional to 1 / hypot(that, lambda), so a trend has 0.
-    paces: Array
+    regressor_rates: Array
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Persistence":
@@ -47,7 +47,7 @@ class Persistence:
             spans=np.array([fit.durations.sum() for fit in fits]),
             least_squares=np.array([fit.error() for fit in fits]),
             statistics=[statistic(fit.y.shape[1], fit.trends(), fit.mean) for fit in fits],
-            paces=np.array([_paces(likelihood, rate) for rate in rates]),
+            regressor_rates=np.array([_regressor_rates(likelihood, rate) for rate in rates]),
         )
 
     @classmethod
@@ -57,10 +57,10 @@ class Persistence:
         An unknown span is the one over which least squares would be as precise as the fit. To
         first order that gives the same intervals as the true one.
         """
-        rates, places = _rates(fitted), fitted.likelihood.layout.places("lambda")
+        rates, indices = _rates(fitted), fitted.likelihood.layout.indices("lambda")
         series = fitted.likelihood.k // len(rates)
         variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
-        variances = np.diag(fitted.estimate.covariance)[places]
+        variances = np.diag(fitted.estimate.covariance)[indices]
         if span is None:
             spans = variance_by_span / np.where(variances > 0, variances, rates**2)
         else:
@@ -70,12 +70,12 @@ class Persistence:
             spans=spans,
             least_squares=np.sqrt(variance_by_span / spans),
             statistics=[statistic(series, np.empty((CELLS, 0)))] * len(rates),
-            paces=np.zeros((len(rates), len(fitted.likelihood.regressors))),
+            regressor_rates=np.zeros((len(rates), len(fitted.likelihood.regressors))),
         )
 
 
 def _rates(fitted: Fitted) -> Array:
-    return fitted.params[fitted.likelihood.layout.places("lambda")]
+    return fitted.params[fitted.likelihood.layout.indices("lambda")]
 
 
 def _whitened(values: Array, gaps: Array, rate: float) -> Array:
@@ -94,7 +94,7 @@ def _design(exog: Array, mean: bool = True) -> Array:
 def _mean_is_known(fitted: Fitted, series: Array) -> bool:
     """Whether eta is fixed, and the jumps add nothing to it that was estimated."""
     likelihood = fitted.likelihood
-    if not set(likelihood.layout.places("eta")[series]) <= set(fitted.estimate.fixed):
+    if not set(likelihood.layout.indices("eta")[series]) <= set(fitted.estimate.fixed):
         return False
     stationary = fitted.dynamics.moments()
     moved = likelihood.dynamics(fitted.params - steps_down(fitted)).moments()
@@ -117,8 +117,8 @@ class _LeastSquares:
     def of(cls, fitted: Fitted, series: Array, rate: float) -> "_LeastSquares":
         likelihood, mean = fitted.likelihood, not _mean_is_known(fitted, series)
         gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
-        slopes = [likelihood.layout.places(f"beta.{name}") for name in likelihood.regressors]
-        free = [i for i, places in enumerate(slopes) if not set(places[series]) <= fixed]
+        derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
+        free = [i for i, indices in enumerate(derivatives) if not set(indices[series]) <= fixed]
         columns = _design(likelihood.exog[:, free], mean)
         y = (likelihood.deviations(fitted.params) - fitted.dynamics.jumps.cumulants[0])[:, series]
         y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)
@@ -134,10 +134,12 @@ class _LeastSquares:
         white = _whitened(self.y, gaps, self.rate)
         coefficients = inverse @ white
         shocks = white - self.design @ coefficients
-        leverage = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
-        slopes = leverage[:, None] * (self.y - self.columns @ coefficients)[:-1]
-        slopes -= self.design @ (inverse @ slopes)
-        information = np.trace(np.linalg.solve(shocks.T @ shocks / len(gaps), slopes.T @ slopes))
+        decay_sensitivity = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
+        derivatives = decay_sensitivity[:, None] * (self.y - self.columns @ coefficients)[:-1]
+        derivatives -= self.design @ (inverse @ derivatives)
+        information = np.trace(
+            np.linalg.solve(shocks.T @ shocks / len(gaps), derivatives.T @ derivatives)
+        )
         return float(information**-0.5)
 
     def trends(self) -> Array:
@@ -155,7 +157,7 @@ class _LeastSquares:
         return directions[:, sizes**2 > _SMOOTH_SHARE]
 
 
-def _paces(likelihood: Likelihood, rate: float) -> Array:
+def _regressor_rates(likelihood: Likelihood, rate: float) -> Array:
     def variances(at: float) -> Array:
         """Of beta, while the innovations keep their size."""
         design = _whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
@@ -165,5 +167,5 @@ def _paces(likelihood: Likelihood, rate: float) -> Array:
     if not likelihood.regressors:
         return np.empty(0)
     growth = variances(_SLOWER * rate) / variances(rate)
-    paces = rate / np.sqrt(np.maximum(growth - 1, _SLOWER**2))
-    return np.where(growth > _LEVEL_SHARE / _SLOWER**2, 0.0, paces)
+    regressor_rates = rate / np.sqrt(np.maximum(growth - 1, _SLOWER**2))
+    return np.where(growth > _LEVEL_SHARE / _SLOWER**2, 0.0, regressor_rates)

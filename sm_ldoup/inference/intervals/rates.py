@@ -39,32 +39,32 @@ class RatePath(NamedTuple):
 def rate_paths(fitted: Fitted, persistence: Persistence, critical: float) -> list[RatePath]:
     """One for each lambda."""
     estimate, gap, paths = fitted.estimate, persistence.gap, []
-    for index, place in enumerate(fitted.likelihood.layout.places("lambda")):
-        rate, gradient = estimate.params[place], np.zeros(len(estimate.params))
-        pull, gradient[place] = -np.expm1(-rate * gap), gap * np.exp(-rate * gap)
-        if place in estimate.fixed or place in estimate.recovered:
-            paths.append(RatePath(pull, gradient, np.full(len(ANGLES), pull)))
+    for number, index in enumerate(fitted.likelihood.layout.indices("lambda")):
+        rate, gradient = estimate.params[index], np.zeros(len(estimate.params))
+        one_minus_phi, gradient[index] = -np.expm1(-rate * gap), gap * np.exp(-rate * gap)
+        if index in estimate.fixed or index in estimate.recovered:
+            paths.append(RatePath(one_minus_phi, gradient, np.full(len(ANGLES), one_minus_phi)))
             continue
-        least_squares = persistence.least_squares[index]
+        least_squares = persistence.least_squares[number]
         # A covariance that holds lambda on a bound of the search gives it no error of its own.
-        bound = any(b.place == place for b in estimate.active)
-        error = np.sqrt(estimate.covariance[place, place])
+        bound = any(b.parameter == index for b in estimate.active)
+        error = np.sqrt(estimate.covariance[index, index])
         error = max(error, least_squares) if bound else error
-        rho, error = min(error / least_squares, 1.0), error * gradient[place]
+        rho, error = min(error / least_squares, 1.0), error * gradient[index]
 
-        statistic = persistence.statistics[index]
+        statistic = persistence.statistics[number]
         reach = (critical + statistic.mean.max() + 1) * error
-        grid = np.linspace(max(pull - reach, 0), min(pull + reach, 1), _GRID)
-        mean, sd = statistic.at(rate_of(grid, gap) * persistence.spans[index])
-        scores = ((grid - pull) / error + rho * mean) / np.sqrt(1 + rho**2 * (sd**2 - 1))
+        grid = np.linspace(max(one_minus_phi - reach, 0), min(one_minus_phi + reach, 1), _GRID)
+        mean, sd = statistic.at(rate_of(grid, gap) * persistence.spans[number])
+        scores = ((grid - one_minus_phi) / error + rho * mean) / np.sqrt(1 + rho**2 * (sd**2 - 1))
         values = np.interp(critical * np.sin(ANGLES), np.maximum.accumulate(scores), grid)
-        paths.append(RatePath(pull, gradient, values))
+        paths.append(RatePath(one_minus_phi, gradient, values))
     return paths
 
 
-def rate_of(pull: Array, gap: float) -> Array:
+def rate_of(one_minus_phi: Array, gap: float) -> Array:
     with np.errstate(divide="ignore"):  # white noise has an infinite rate
-        return -np.log1p(-pull) / gap
+        return -np.log1p(-one_minus_phi) / gap
 
 
 def geometric_mean(paths: list[RatePath], covariance: Array) -> RatePath:

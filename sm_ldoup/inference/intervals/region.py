@@ -76,9 +76,11 @@ class Region:
     @cached_property
     def rate_limits(self) -> Array:
         """Shape (lambdas, 2); NaN for one that was fixed."""
-        places = self.fitted.likelihood.layout.places("lambda")
-        limits = rate_of(np.array([p.pull_limits() for p in self.by_rate]), self.persistence.gap)
-        return _with_known(limits, places, self.fitted)
+        indices = self.fitted.likelihood.layout.indices("lambda")
+        limits = rate_of(
+            np.array([p.one_minus_phi_limits() for p in self.by_rate]), self.persistence.gap
+        )
+        return _with_known(limits, indices, self.fitted)
 
     def parameter_limits(self) -> Array:
         """Shape (parameters, 2); NaN for one that was fixed."""
@@ -93,36 +95,43 @@ class Region:
         quantities = [Quantity(*entries) for entries in zip(*fields)]
         limits = np.array([self.by_speed.limits(quantity) for quantity in quantities])
 
-        limits[layout.places("lambda")] = self.rate_limits
-        paces = np.repeat(self.persistence.paces, k // len(self.by_rate), axis=0) * gap
+        limits[layout.indices("lambda")] = self.rate_limits
+        regressor_rates = (
+            np.repeat(self.persistence.regressor_rates, k // len(self.by_rate), axis=0) * gap
+        )
         levels = {"eta": np.zeros(k)}
-        levels |= {f"beta.{name}": pace for name, pace in zip(likelihood.regressors, paces.T)}
+        levels |= {
+            f"beta.{name}": regressor_rate
+            for name, regressor_rate in zip(likelihood.regressors, regressor_rates.T)
+        }
         for name, by_series in levels.items():
-            for place, profile, pace in zip(layout.places(name), self.by_series, by_series):
-                limits[place] = profile.level_limits(quantities[place], pace)
+            for index, profile, regressor_rate in zip(
+                layout.indices(name), self.by_series, by_series
+            ):
+                limits[index] = profile.level_limits(quantities[index], regressor_rate)
         if likelihood.diffusion:
             rates = fitted.dynamics.rates
-            for place, *pair in zip(layout.places("diffusion"), *triangle(k)):
+            for index, *pair in zip(layout.indices("diffusion"), *triangle(k)):
                 faster = self.by_series[max(pair, key=lambda series: rates[series])]
-                quantity = quantities[place]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
-                limits[place] = faster.limits(quantity)
+                quantity = quantities[index]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
+                limits[index] = faster.limits(quantity)
         if likelihood.clustered:
             for name in (*WEIGHTS, *HALF_LIVES):
-                for place in layout.places(name):
-                    limits[place] = component_limits(
-                        quantities[place], self._covariance, self._critical
+                for index in layout.indices(name):
+                    limits[index] = component_limits(
+                        quantities[index], self._covariance, self._critical
                     )
         return _with_known(limits, np.arange(layout.size), fitted)
 
 
-def _with_known(limits: Array, places: Array, fitted: Fitted) -> Array:
+def _with_known(limits: Array, indices: Array, fitted: Fitted) -> Array:
     """A fixed parameter has no limits, as in statsmodels, and a recovered one is its own."""
-    estimate, values = fitted.estimate, fitted.params[places]
+    estimate, values = fitted.estimate, fitted.params[indices]
     lower, upper = np.minimum(limits[:, 0], values), np.maximum(limits[:, 1], values)  # rounding
     limits = np.column_stack([lower, upper])
-    recovered = np.isin(places, estimate.recovered)
+    recovered = np.isin(indices, estimate.recovered)
     limits[recovered] = values[recovered, None]
-    limits[np.isin(places, estimate.fixed)] = np.nan
+    limits[np.isin(indices, estimate.fixed)] = np.nan
     return limits
 
 

@@ -32,12 +32,12 @@ class Domain(NamedTuple):
         lower, upper = np.empty((2, layout.size))
         variances = np.equal(*triangle(layout.k))
         for parameter in layout.parameters:
-            places = layout.slices[parameter.name]
-            lower[places], upper[places] = parameter.lower, parameter.upper
+            indices = layout.slices[parameter.name]
+            lower[indices], upper[indices] = parameter.lower, parameter.upper
             if parameter.kind == "covariance":
-                lower[places] = np.where(variances, 0, -np.inf)
+                lower[indices] = np.where(variances, 0, -np.inf)
             elif parameter.name in WEIGHTS:
-                lower[places], upper[places] = 0, 1
+                lower[indices], upper[indices] = 0, 1
         return cls(lower, upper)
 
 
@@ -67,13 +67,13 @@ def driver_scaling(fitted: Fitted, gap: float) -> Scaling:
     """For every parameter; 0 for those that are fixed or not the driver's."""
     likelihood, params, steps = fitted.likelihood, fitted.params, steps_down(fitted)
     layout, own = likelihood.layout, likelihood.driver.parameters(likelihood.k)
-    places = [place for p in own for place in layout.places(p.name) if steps[place]]
+    indices = [index for p in own for index in layout.indices(p.name) if steps[index]]
     power, shift = np.zeros((2, len(params)))
-    if not places:
+    if not indices:
         return Scaling(power, shift)
 
     # Any points in general position will do.
-    directions = np.random.default_rng(0).standard_normal((likelihood.k, 2 * len(places) + 4))
+    directions = np.random.default_rng(0).standard_normal((likelihood.k, 2 * len(indices) + 4))
     directions *= np.geomspace(_NEAREST, _FARTHEST, directions.shape[1]) / np.hypot.reduce(
         np.abs(directions)
     )
@@ -83,19 +83,19 @@ def driver_scaling(fitted: Fitted, gap: float) -> Scaling:
         values = layout.unpack(flat)
         return np.asarray(likelihood.driver.exponent(theta, {p.name: values[p.name] for p in own}))
 
-    here, moves = exponent(params), np.diag(steps)[places]
+    here, moves = exponent(params), np.diag(steps)[indices]
     changes = np.array([1 - exponent(params - move) / here for move in moves]).T
     wanted = np.r_[-np.ones(len(here)), np.zeros(len(here))]
     counts = np.linalg.lstsq(np.vstack([changes.real, changes.imag]), wanted, rcond=None)[0]
     velocity = counts @ moves
 
     domain = Domain.of(layout)
-    for place in places:
-        scalable = domain.lower[place] in (0, -np.inf) and domain.upper[place] in (0, np.inf)
-        elasticity = velocity[place] / params[place] if params[place] else 0.0
+    for index in indices:
+        scalable = domain.lower[index] in (0, -np.inf) and domain.upper[index] in (0, np.inf)
+        elasticity = velocity[index] / params[index] if params[index] else 0.0
         nearest = np.round(2 * elasticity) / 2
         if abs(elasticity - nearest) < _CLOSE and (scalable or not nearest):
-            power[place] = nearest
+            power[index] = nearest
         else:
-            shift[place] = velocity[place]
+            shift[index] = velocity[index]
     return Scaling(power, shift)

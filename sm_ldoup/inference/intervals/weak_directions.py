@@ -26,7 +26,7 @@ _VAGUEST = 0.5
 def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array:
     """The covariance with those excesses. Each parameter shares them by its regression on them."""
     given_rates, unit = covariance, np.eye(len(covariance))
-    for gradient in unit[fitted.likelihood.layout.places("lambda")]:
+    for gradient in unit[fitted.likelihood.layout.indices("lambda")]:
         given_rates = given_rates - _explained(given_rates, gradient)
     for direction, value, gradient in _weak_directions(fitted, step_sd):
         variance = gradient @ given_rates @ gradient
@@ -43,10 +43,10 @@ def _weak_directions(
     likelihood, params = fitted.likelihood, fitted.params
     layout, unit = likelihood.layout, np.eye(len(params))
     if likelihood.diffusion:
-        for place in layout.places("diffusion")[np.equal(*triangle(layout.k))]:
-            yield unit[place], params[place], unit[place]
+        for index in layout.indices("diffusion")[np.equal(*triangle(layout.k))]:
+            yield unit[index], params[index], unit[index]
     if likelihood.clustered:
-        fast, slow = (unit[layout.places(name)] for name in WEIGHTS)
+        fast, slow = (unit[layout.indices(name)] for name in WEIGHTS)
         for direction, persistence in zip(step_sd.gradients, fast + slow):
             yield direction, 1 - persistence @ params, persistence
 

@@ -38,8 +38,8 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
         }
         self.mle_retvals = {"converged": estimate.converged, "iterations": estimate.iterations}
         self.smoothing, self.resolution = estimate.smoothing.copy(), model.resolution.copy()
-        self.fixed_params = [names[place] for place in estimate.fixed]
-        self.recovered_params = [names[place] for place in estimate.recovered]
+        self.fixed_params = [names[index] for index in estimate.fixed]
+        self.recovered_params = [names[index] for index in estimate.recovered]
         self.endog = None if model.endog is None else model.endog[self._fitted.sample.own]
         self.exog = None if model.exog is None else model.exog[self._fitted.sample.own]
         self.nobs = self._findings.nobs

@@ -50,7 +50,7 @@ class Estimates(ResultsBase):
         """
         names = self.param_names
         if column is not None:
-            column = hypotheses.places_of(column, names)
+            column = hypotheses.indices_of(column, names)
         cov_p = hypotheses.given_covariance(cov_p, names)
         r_matrix, other = (hypotheses.in_order(matrix, names) for matrix in (r_matrix, other))
         found = self._plain.cov_params(r_matrix, column, scale, cov_p, other, **kwargs)
@@ -228,8 +228,8 @@ class Estimates(ResultsBase):
         limits = self._by_parameter(parameter_intervals(self._region(alpha), method))
         if cols is None:
             return limits
-        places = _places(cols, self.param_names)
-        return limits.iloc[places] if isinstance(limits, pd.DataFrame) else limits[places]
+        indices = _indices(cols, self.param_names)
+        return limits.iloc[indices] if isinstance(limits, pd.DataFrame) else limits[indices]
 
     def implied(self, alpha: float = 0.05) -> pd.DataFrame:
         """What the parameters imply, in columns "estimate", "lower" and "upper".
@@ -336,13 +336,13 @@ class Estimates(ResultsBase):
         )
 
 
-def _places(cols: Columns, names: list[str]) -> Array:
-    places = pd.Series(range(len(names)), names)
+def _indices(cols: Columns, names: list[str]) -> Array:
+    indices = pd.Series(range(len(names)), names)
     if isinstance(cols, slice):
-        return places[cols].to_numpy()
+        return indices[cols].to_numpy()
     wanted = list(np.atleast_1d(np.asarray(cols, dtype=object)))
     try:
-        return places.iloc[[places[c] if isinstance(c, str) else c for c in wanted]].to_numpy()
+        return indices.iloc[[indices[c] if isinstance(c, str) else c for c in wanted]].to_numpy()
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(
             f"cols must hold positions or names of the parameters {names}, not {cols!r}. For "

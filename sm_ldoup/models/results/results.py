@@ -143,7 +143,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         check_refit(specification.sample, specification.likelihood.family.most_series)
         if estimate.estimator == "fixed":
             return model.fit(**(fit_kwargs or {}))
-        fixed = {self.param_names[place]: estimate.params[place] for place in estimate.fixed}
+        fixed = {self.param_names[index]: estimate.params[index] for index in estimate.fixed}
         options: dict[str, object] = {"estimator": estimate.estimator, **(fit_kwargs or {})}
         if "cov_type" not in options:  # the lags belong to the covariance that had them
             options = {"cov_type": estimate.cov_type, "cov_kwds": self.cov_kwds, **options}

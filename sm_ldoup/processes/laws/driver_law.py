@@ -70,17 +70,17 @@ class DriverLaw(Jumps):
         cumulants = (powers[1:5] * [1, 2, 6, 24] / (1j * _WIDTHS[best]) ** order).real
         return cumulants / (order if self.driver.form == "OU-Z" else 1), _WIDTHS[best]
 
-    def moment_slopes(self) -> Array:
+    def moment_jacobian(self) -> Array:
         nodes, to_coefficients = chebyshev(_NODES)
-        slopes = np.zeros((2, self.k_series, len(self.chain)))
+        jacobian = np.zeros((2, self.k_series, len(self.chain)))
         for k, (direction, width) in enumerate(zip(np.eye(self.k_series), self.widths)):
             by_parameter = self.terms([d * width * nodes for d in direction], True)[1:]
             terms = to_coefficients @ by_parameter.T
             for order in (1, 2):
                 at_zero = chebval(0, chebder(terms, order)) / (1j * width) ** order
                 share = 1 / order if self.driver.form == "OU-Z" else 1
-                slopes[order - 1, k, 1 : 1 + self.layout.size] = share * at_zero.real
-        return slopes
+                jacobian[order - 1, k, 1 : 1 + self.layout.size] = share * at_zero.real
+        return jacobian
 
     @cached_property
     def _shifted(self) -> list[tuple[Values, Values, float]]:

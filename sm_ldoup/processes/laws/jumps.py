@@ -18,12 +18,12 @@ GAUSSIAN_SMOOTHNESS = 0.72
 _FAINT_SHARE, _FAINT_SMOOTHNESS = 0.02, 1.4 * GAUSSIAN_SMOOTHNESS
 # Where the rows' own noises differ by less than this many tolerances, as a share of the variance,
 # most rows cannot tell them apart.
-_FAINT_BLUR = 0.5
+_FAINT_ROW_NOISE = 0.5
 # Below this shape the curvature at a row does not foretell what a little more noise does there.
 _NO_CUSP = 1.5
 
 
-class Rows(NamedTuple):
+class LogDensities(NamedTuple):
     """Log densities and, if asked for, derivatives of the density divided by the density."""
 
     log: Array
@@ -45,7 +45,7 @@ class Jumps(ABC):
     can_tilt: bool
     #: Whether an innovation of exactly 0 is a step with no jump, which `log_density` knows about.
     has_atoms = False
-    #: From the derivatives that `exponent` returns to those in `Rows.params`.
+    #: From the derivatives that `exponent` returns to `LogDensities.params`.
     chain: Array
     #: Stationary cumulants of orders 1 to 4, shape (4, k), and covariance, shape (k, k).
     cumulants: Array
@@ -57,8 +57,8 @@ class Jumps(ABC):
     ) -> tuple[Array, list[Array]]: ...
 
     @abstractmethod
-    def moment_slopes(self) -> Array:
-        """The derivatives of the first two `cumulants`, shape (2, k, columns of `Rows.params`)."""
+    def moment_jacobian(self) -> Array:
+        """Of the first two `cumulants`, shape (2, k, columns of `LogDensities.params`)."""
 
     @abstractmethod
     def room(self, tilt: Theta, tau: float) -> Array: ...
@@ -107,13 +107,15 @@ class Jumps(ABC):
         psi = self.exponent(list(directions[..., None] * [1, np.e]), np.array(tau), 1e-3)[0]
         return -np.diff(psi.real)[..., 0] / 2
 
-    def still_probability(self, tau: Array) -> Array:
+    def no_jump_probability(self, tau: Array) -> Array:
         """The chance that one series has no jump at all."""
         return np.zeros_like(tau)
 
-    def snapped(self, x: Array, still: Array, noise: Noise) -> Array:
+    def snapped(self, x: Array, zero_tolerance: Array, noise: Noise) -> Array:
         """Innovations, with those that lie on an atom but for rounding set exactly to 0."""
-        return np.where((np.abs(x) <= still) & noise.absent, 0.0, x) if self.has_atoms else x
+        return (
+            np.where((np.abs(x) <= zero_tolerance) & noise.absent, 0.0, x) if self.has_atoms else x
+        )
 
     def log_density(
         self,
@@ -123,39 +125,39 @@ class Jumps(ABC):
         tolerance: float,
         derivatives: bool,
         farthest: float = np.inf,
-    ) -> Rows:
+    ) -> LogDensities:
         """Of innovations ``x`` (rows, k) with the noise added.
 
         It may give up, with an infinite error, on a row beyond a tail of exp(-``farthest``).
         """
-        if derivatives and self._blur_is_faint(tau, noise, tolerance):
-            return self._with_typical_blur(x, tau, noise, tolerance, farthest)
+        if derivatives and self._row_noise_is_faint(tau, noise, tolerance):
+            return self._with_median_row_noise(x, tau, noise, tolerance, farthest)
         return self._inverted(x, tau, noise, tolerance, derivatives, farthest)
 
-    def _blur_is_faint(self, tau: Array, noise: Noise, tolerance: float) -> bool:
-        if noise.blur is None or self.shapes(float(tau.min())).min() < _NO_CUSP:
+    def _row_noise_is_faint(self, tau: Array, noise: Noise, tolerance: float) -> bool:
+        if noise.row_noise is None or self.shapes(float(tau.min())).min() < _NO_CUSP:
             return False
         variance = np.diag(Innovation(self, noise).covariance(float(np.median(tau))))
-        spread = np.abs(noise.blur - np.median(noise.blur, axis=0)).mean(axis=0)
-        return bool((spread <= _FAINT_BLUR * tolerance * variance).all())
+        spread = np.abs(noise.row_noise - np.median(noise.row_noise, axis=0)).mean(axis=0)
+        return bool((spread <= _FAINT_ROW_NOISE * tolerance * variance).all())
 
-    def _with_typical_blur(
+    def _with_median_row_noise(
         self, x: Array, tau: Array, noise: Noise, tolerance: float, farthest: float
-    ) -> Rows:
+    ) -> LogDensities:
         """One noise for all the rows costs several times less than one for each.
 
         The curvature says what each row's own noise would change. That is added, and also counted
         as error. Rows at which it is too large are redone with their own.
         """
-        assert noise.blur is not None
-        typical = np.median(noise.blur, axis=0)
-        shared = noise._replace(smoothing=noise.smoothing + typical, blur=None)
+        assert noise.row_noise is not None
+        typical = np.median(noise.row_noise, axis=0)
+        shared = noise._replace(smoothing=noise.smoothing + typical, row_noise=None)
         found = self._inverted(x, tau, shared, tolerance, True, farthest)
-        change = np.einsum("rk,rkk->r", noise.blur - typical, found.xx) / 2
+        change = np.einsum("rk,rkk->r", noise.row_noise - typical, found.xx) / 2
         found = found._replace(log=found.log + change, error=found.error + np.abs(change))
         again = np.flatnonzero(found.error > tolerance)
         if again.size:
-            own = noise._replace(blur=noise.blur[again])
+            own = noise._replace(row_noise=noise.row_noise[again])
             redone = self._inverted(x[again], tau[again], own, tolerance, True, farthest)
             for field, part in zip(found, redone):
                 field[again] = part
@@ -169,15 +171,15 @@ class Jumps(ABC):
         tolerance: float,
         derivatives: bool,
         farthest: float,
-    ) -> Rows:
+    ) -> LogDensities:
         law = Innovation(self, noise)
-        found = log_density(law, x, tau, tolerance, derivatives, noise.blur, farthest)
+        found = log_density(law, x, tau, tolerance, derivatives, noise.row_noise, farthest)
         if not derivatives:
-            return Rows(found.log, found.error, found.ratios, found.ratios, found.ratios)
+            return LogDensities(found.log, found.error, found.ratios, found.ratios, found.ratios)
         k = self.k_series
         first, second, rest = np.split(found.ratios, [k, -len(self.chain)], axis=1)
         curvature = symmetric(second, k) if noise.curved else np.zeros((len(x), k, k))
-        return Rows(found.log, found.error, first, curvature, rest @ self.chain)
+        return LogDensities(found.log, found.error, first, curvature, rest @ self.chain)
 
 
 class Innovation:
@@ -200,10 +202,10 @@ class Innovation:
     def exponent(
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
     ) -> tuple[Array, list[Array]]:
-        psi, slopes = self.jumps.exponent(theta, tau, tolerance, derivatives)
+        psi, gradient = self.jumps.exponent(theta, tau, tolerance, derivatives)
         if self._noisy:
             psi = psi - quadratic(self._noise_at(tau), theta)
-        return psi, slopes
+        return psi, gradient
 
     def covariance(self, tau: float) -> Array:
         return self.jumps.step_covariance(tau) + self._noise_at(tau)
@@ -227,6 +229,6 @@ class Innovation:
         if not self._noisy:
             return self.jumps.smoothness(tau)
         share = (np.diag(self._noise_at(tau)) / np.diag(self.covariance(tau))).max()
-        faint = share < _FAINT_SHARE and self.noise.blur is None
+        faint = share < _FAINT_SHARE and self.noise.row_noise is None
         of_noise = _FAINT_SMOOTHNESS if faint else GAUSSIAN_SMOOTHNESS
         return min(self.jumps.smoothness(tau), of_noise)

@@ -73,9 +73,11 @@ class SeparateLaw(Jumps):
     def _driver_room(self, tilt: Theta) -> Array:
         return self.common.room(tilt, 0.0)
 
-    def moment_slopes(self) -> Array:
+    def moment_jacobian(self) -> Array:
         by_rate = -(self.cumulants[:2] / self.rates)[..., None] * np.eye(self.k_series)
-        return np.concatenate([self.common.moment_slopes() / self.rates[:, None], by_rate], axis=-1)
+        return np.concatenate(
+            [self.common.moment_jacobian() / self.rates[:, None], by_rate], axis=-1
+        )
 
     def room(self, tilt: Theta, tau: float) -> Array:
         if self.k_series == 1:
@@ -111,11 +113,11 @@ def at_rate(
     law: Jumps, rate: float, theta: Theta, tau: Array, tolerance: float, derivatives: bool
 ) -> tuple[Array, list[Array]]:
     """The exponent of one series at a relative ``rate``, from its ``law`` at a rate of 1."""
-    psi, slopes = law.exponent(theta, rate * tau, tolerance * rate, derivatives)
+    psi, gradient = law.exponent(theta, rate * tau, tolerance * rate, derivatives)
     psi = psi / rate
     if not derivatives:
         return psi, []
-    by_tau, *others = slopes
+    by_tau, *others = gradient
     by_rate = (finite(tau) * by_tau - psi) / rate
     return psi, [by_tau, *(slope / rate for slope in others), by_rate]
 

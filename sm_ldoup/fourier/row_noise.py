@@ -16,7 +16,7 @@ _POINTS = 40_000
 _NEGLIGIBLE = 40.0
 
 
-class Blurred:
+class NoisyLaw:
     """A law plus independent noise of these variances, shape (k,)."""
 
     def __init__(self, law: Law, variance: Array) -> None:
@@ -27,8 +27,8 @@ class Blurred:
     def exponent(
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
     ) -> tuple[Array, list[Array]]:
-        psi, slopes = self.law.exponent(theta, tau, tolerance, derivatives)
-        return psi - sum(v / 2 * t**2 for v, t in zip(self.variance, theta)), slopes
+        psi, gradient = self.law.exponent(theta, tau, tolerance, derivatives)
+        return psi - sum(v / 2 * t**2 for v, t in zip(self.variance, theta)), gradient
 
     def covariance(self, tau: float) -> Array:
         return self.law.covariance(tau) + np.diag(self.variance)
@@ -37,7 +37,7 @@ class Blurred:
         return self.law.centre(tau, tilt) + (0 if tilt is None else self.variance * tilt)
 
 
-class BlurredGrid:
+class RowNoiseGrid:
     """As `Grid`, for rows that each have their own noise."""
 
     def __init__(self, terms: Array, theta: Theta, roughness: list[Array], single: bool) -> None:
