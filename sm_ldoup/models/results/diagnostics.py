@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary2 import summary_params
 
-from ..._typing import Array, Labelled, Row, Variable
+from ..._typing import Array, Labelled, Variable
 from ...forecasting import schedule
 from ...forecasting.means import conditional_means
 from ...inference import diagnostics
-from ...inference.var_backtests import coverage
 from ...reports import plots
 from ...reports.frames import FrameSummary
 from ...reports.summary import summarise
@@ -72,24 +71,6 @@ class Diagnostics(Estimates):
         ``squared`` tests the squared distance from 1/2, which shows volatility clustering.
         """
         return diagnostics.serial_correlation(self._fitted, method, df_adjust, lags, squared)
-
-    def test_coverage(
-        self, alpha: float = 0.01, start: Row | None = None, end: Row | None = None
-    ) -> pd.DataFrame:
-        """How often rows from ``start`` to ``end`` breach their one-step ``conf_int(alpha)``.
-
-        Each series has a line for the "lower" and the "upper" quantile, which leave out alpha / 2
-        each, and one for "both". "kupiec" tests the rate of breaches, "independence" that one
-        does not make the next more likely, and "christoffersen" the two together. For rows out of
-        sample, use ``results.append(later).test_coverage(start=later.index[0])``.
-        """
-        sample = self._fitted.sample
-        sample.require_data()
-        clock = sample.data.clock
-        first = 0 if start is None else clock.locate(start, strict=False)
-        last = len(clock.index) if end is None else clock.through(end)
-        rows = np.flatnonzero((first <= sample.kept) & (sample.kept <= last))
-        return coverage(self._fitted, rows[rows > 0], alpha)  # the first row follows from none
 
     def plot_diagnostics(
         self,

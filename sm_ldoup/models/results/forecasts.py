@@ -1,12 +1,14 @@
 """Forecasts and simulation."""
 
 import numpy as np
+import pandas as pd
 
 from ..._arguments import seed_from
 from ..._typing import Labelled, Row, Seed, Table, Times, Variable
 from ...forecasting import paths, schedule
 from ...forecasting.passage import first_passage
 from ...forecasting.prediction import PredictionResults
+from ...inference.var_backtests import coverage
 from ...inputs.outcomes import Levels, check_rows, read_levels
 from ...reports import plots
 from .base import ResultsBase
@@ -83,6 +85,24 @@ class Forecasts(ResultsBase):
         return self.get_forecast(
             steps, times=times, exog=exog, exog_scale=exog_scale
         ).predicted_mean
+
+    def test_coverage(
+        self, alpha: float = 0.01, start: Row | None = None, end: Row | None = None
+    ) -> pd.DataFrame:
+        """How often rows from ``start`` to ``end`` breach their one-step ``conf_int(alpha)``.
+
+        Each series has a line for the "lower" and the "upper" quantile, which leave out alpha / 2
+        each, and one for "both". "kupiec" tests the rate of breaches, "independence" that one
+        does not make the next more likely, and "christoffersen" the two together. For rows out of
+        sample, use ``results.append(later).test_coverage(start=later.index[0])``.
+        """
+        sample = self._fitted.sample
+        sample.require_data()
+        clock = sample.data.clock
+        first = 0 if start is None else clock.locate(start, strict=False)
+        last = len(clock.index) if end is None else clock.through(end)
+        rows = np.flatnonzero((first <= sample.kept) & (sample.kept <= last))
+        return coverage(self._fitted, rows[rows > 0], alpha)  # the first row follows from none
 
     def first_passage(
         self,
