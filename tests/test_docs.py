@@ -22,6 +22,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch, capsys):
@@ -30,6 +31,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "word", "count"),
     [
@@ -50,6 +52,7 @@ def test_script(script, word, count):
     assert len(re.findall(word, done.stdout)) == count
 
 
+@pytest.mark.slow
 def test_docstrings():
     modules = [
         importlib.import_module(m.name)

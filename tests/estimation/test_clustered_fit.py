@@ -58,6 +58,7 @@ def test_it_finds_the_truth_at_a_peak(model, results):
     assert results.llf > quiet_fit(OUWVAG(model.endog)).llf + 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cov_type", ["robust", "HAC", "hessian"])
 def test_every_covariance_type_agrees_where_the_model_holds(model, results, cov_type):
     other = quiet_fit(model, start_params=results.params, cov_type=cov_type)
@@ -83,6 +84,7 @@ def test_with_rounding_and_both_kinds_of_regressor():
     assert errors(found, SMOOTH, **{"beta.trend.x": 2, "scale.monday.x": 0.5}).abs().max() < 3.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "process"),
     [
@@ -96,6 +98,7 @@ def test_a_pair_and_a_diffusion(cls, process):
     assert errors(found, process).abs().max() < 3.5
 
 
+@pytest.mark.slow
 def test_three_series_and_another_driver():
     three = OUWVAGProcess(lam=0.3, a=6, alpha=[0.1] * 3, mu=[0] * 3, Sigma=0.5 + 0.5 * np.eye(3))
     data = clustered(three, 400)

@@ -20,6 +20,7 @@ FIVE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "process", "times"),
     [
@@ -42,6 +43,7 @@ def test_fit_finds_the_truth_unaided(cls, process, times, capsys):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.slow
 def test_a_smooth_fit_is_the_maximum_of_loglike():
     model = OUWVAG(series(alpha=0.15))
     results = model.fit()
@@ -55,6 +57,7 @@ def test_a_smooth_fit_is_the_maximum_of_loglike():
     assert_allclose(results.cov_params(), np.linalg.inv(scores.T @ scores), rtol=2e-3, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_the_shape_is_unbiased_at_a_pole():
     process = one_ouwvag(alpha=3.3)
     z = pd.DataFrame(
@@ -64,6 +67,7 @@ def test_intervals_cover_and_the_shape_is_unbiased_at_a_pole():
     assert z.mean().abs().max() < 0.5 and z.std().between(0.7, 1.35).all()
 
 
+@pytest.mark.slow
 def test_the_mean_at_a_cusp_beats_the_peak(monkeypatch):
     process = one_ouwvag(alpha=1.0)
     models = [OUWVAG(process.simulate(REGULAR, rng=seed)) for seed in range(100)]
@@ -79,6 +83,7 @@ def test_rounding_does_not_bias_lambda():
     assert naive > 0.54 and abs(results.params["lambda"] - 0.5) < 0.012
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [OUWVAG, WVAGOU])
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e4), (-1, 0)])
 def test_the_fit_rescales_with_the_data(cls, scale, shift):
@@ -103,6 +108,7 @@ def test_fitting_is_repeatable_and_changes_nothing():
     assert first.bic == pytest.approx(-2 * first.llf + np.log(300) * 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [REGULAR, EXPONENTIAL])
 @pytest.mark.parametrize(
     "process", [one_wvagou(), wvagou(), one_wvagou(alpha=0.23), one_wvagou(lam=0.01, alpha=0.01)]
@@ -153,6 +159,7 @@ def test_at_a_cusp_the_hessian_is_refused_and_the_sandwich_works():
     assert_allclose(model.fit(cov_type="robust").bse, model.fit().bse, rtol=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cov_type", ["opg", "robust"])
 def test_an_edge_is_reported_and_keeps_finite_errors(cov_type):
     process = ouwvag(a=2, alpha=[0.5, 0.5], Sigma=[[0.18, 0.119], [0.119, 0.08]], mu=[0, 0])
@@ -163,6 +170,7 @@ def test_an_edge_is_reported_and_keeps_finite_errors(cov_type):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fixed",
     [
@@ -204,6 +212,7 @@ def test_stepwise_follows_the_paper():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "process"),
     [(OUWVAG, ouwvag(alpha=[0.4, 0.2])), (OUWVAG, one_ouwvag()), (WVAGOU, wvagou())],
@@ -213,6 +222,7 @@ def test_stepwise_on_irregular_times(cls, process):
     assert z_scores(results, process).abs().max() < 3.5
 
 
+@pytest.mark.slow
 def test_pairwise_fit_is_called_composite_and_does_everything():
     process = ouwvag(
         alpha=[0.3, 0.2, 0.4], mu=[0.1, 0, -0.1], Sigma=0.1 * (np.eye(3) + 1), eta=0, names="xyz"

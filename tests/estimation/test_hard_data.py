@@ -60,6 +60,7 @@ def test_a_log_price_with_stale_quotes(cls):
     assert_plausible(cls(x.mask(x.diff() == 0)).fit(), x, 0.03)
 
 
+@pytest.mark.slow
 @MODELS
 def test_a_spread_with_one_enormous_spike(cls):
     x = daily(Sigma=8.0, eta=5).round(2)
@@ -76,6 +77,7 @@ def test_two_yields_on_the_edge_and_the_correlation_bound(cls):
     assert_plausible(quiet_fit(cls(data)), data, 0.02)
 
 
+@pytest.mark.slow
 @MODELS
 def test_two_zones_that_often_have_the_same_price(cls):
     rng = np.random.default_rng(0)
@@ -88,6 +90,7 @@ def test_two_zones_that_often_have_the_same_price(cls):
     assert "Warning:" in str(results.summary()) or 0.3 < results.params["lambda"] / 0.15 < 4
 
 
+@pytest.mark.slow
 def test_gaussian_data_put_alpha_at_its_bound():
     fits = [OUWVAG(autoregression(0.7, seed=seed)).fit() for seed in range(8)]
     for results in fits:
@@ -97,6 +100,7 @@ def test_gaussian_data_put_alpha_at_its_bound():
     assert all("look Gaussian" in " ".join(str(results.summary()).split()) for results in fits)
 
 
+@pytest.mark.slow
 @MODELS
 @pytest.mark.parametrize(
     ("data", "message"),
@@ -117,6 +121,7 @@ def test_series_outside_the_model_get_a_warning_and_no_nan(cls, data, message):
     assert np.isfinite([results.llf, *results.params, *results.bse]).all()
 
 
+@pytest.mark.slow
 def test_log_vix_reaches_the_known_figures():
     vix = pytest.importorskip("arch.data.vix")
     results = OUWVAG(np.log(vix.load()["vix"]).dropna(), dt=1, initialization="conditional").fit()
@@ -128,6 +133,7 @@ NOISE = np.random.default_rng(0).normal(size=(36, 3))
 WALK, SPIKE = NOISE[:, 0].cumsum(), np.eye(36)[20]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
 def test_a_degenerate_fit_gives_up_early_with_its_reason(monkeypatch):
     points, at = [], Problem.at
@@ -137,6 +143,7 @@ def test_a_degenerate_fit_gives_up_early_with_its_reason(monkeypatch):
     assert len(points) < 200 and results.mle_retvals["iterations"] < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 6])
 def test_a_climb_towards_a_singular_law_is_cut_short_and_smoothed(seed, monkeypatch):
     rng = np.random.default_rng(seed)
@@ -154,6 +161,7 @@ def test_a_climb_towards_a_singular_law_is_cut_short_and_smoothed(seed, monkeypa
     assert min(tails) > -200  # unchecked, trials reach below -1000
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("data", "reason"),

@@ -7,6 +7,7 @@ from sm_ldoup import LDOUP, WVAGOU, AccuracyWarning, LDOUPProcess
 from sm_ldoup.drivers import Gaussian
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("diffusion", [(0, 0, 0), (0.02, 0, 0), (0.02, 0.02, 0.02)], ids=str)
 def test_on_an_edge_the_diffusion_has_the_curvature_of_the_covariance_it_adds_to(diffusion):
     process = LDOUPProcess(Gaussian(), {"Sigma": [[0.2, 0.05], [0.05, 0.1]]}, lam=0.5, eta=[0, 0])

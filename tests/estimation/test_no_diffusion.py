@@ -16,6 +16,7 @@ def on_atoms():
     return one_wvagou(alpha=1).simulate(range(150), rng=0)["x"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "x", "options"),
     [

@@ -23,6 +23,7 @@ def alone(model):
     return quiet_fit(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 def test_the_answer_is_the_same_for_any_n_jobs(model, alone, backend):
     with joblib.parallel_config(backend):
@@ -31,6 +32,7 @@ def test_the_answer_is_the_same_for_any_n_jobs(model, alone, backend):
     assert_array_equal(shared.bse, alone.bse)
 
 
+@pytest.mark.slow
 def test_each_worker_gets_a_share_of_the_pairs(model, monkeypatch):
     shares, evaluate = set(), likelihood._evaluate_pairs
 

@@ -11,6 +11,7 @@ def blas_threads():
     return [lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing", "sequential"])
 def test_workers_keep_the_order_and_serve_many_calls(backend):
     with joblib.parallel_config(backend), Workers(2) as workers:

@@ -38,12 +38,14 @@ def shown(monkeypatch, stream, work, delay=1e-6):
     return stream.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stream", [Terminal, Notebook])
 def test_long_work_shows_progress(model, monkeypatch, stream):
     text = shown(monkeypatch, stream(), lambda: model.fit().bootstrap(2, rng=0))
     assert "Fit: " in text and "objective" in text and "2/2" in text
 
 
+@pytest.mark.slow
 def test_a_log_a_refusal_and_short_work_show_none(model, monkeypatch):
     def work(**options):
         model.fit_constrained({"mu.x": 0.1}, **options).bootstrap(2, rng=0, **options)

@@ -57,6 +57,7 @@ def test_the_gaussian_driver_matches_its_closed_form(step, block, monkeypatch):
     assert_allclose(model.loglikeobs(params_of(model, process)), expected, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "options"),
     [

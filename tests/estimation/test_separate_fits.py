@@ -108,6 +108,7 @@ def scored_models():
     yield model, truth(THREE, model.param_names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "params"), list(scored_models()), ids=["every option", "three series"]
 )
@@ -120,6 +121,7 @@ def test_scores_are_the_slopes_of_the_likelihood(model, params):
     np.testing.assert_allclose(model.score_obs(params) @ directions, wanted, rtol=1e-3, atol=2e-3)
 
 
+@pytest.mark.slow
 def test_a_fit_with_every_option_forecasts_and_saves():
     model, _ = everything(300)
     found = quiet_fit(model)
@@ -205,6 +207,7 @@ def test_a_correlation_that_the_rates_cannot_have_stops_at_the_edge():
     assert driving[0, 1] / np.sqrt(driving[0, 0] * driving[1, 1]) == pytest.approx(0.9999)
 
 
+@pytest.mark.slow
 def test_any_driving_law_can_be_fitted():
     params = {"alpha": 0.3, "mu": [0.2, -0.1], "Sigma": [[1, 0.6], [0.6, 1]]}
     process = LDOUPProcess(NIG(), params, lam=LAM, eta=[0, 0], names=["x", "y"])
@@ -213,6 +216,7 @@ def test_any_driving_law_can_be_fitted():
     assert found.mle_retvals["converged"] and 0 < 2 * gain < chi2.ppf(0.999, len(found.params))
 
 
+@pytest.mark.slow
 def test_the_bootstrap_refits_each_rate(results):
     draws = results.bootstrap(3, rng=0)
     assert 0 < ((draws.params - results.params) / results.bse).iloc[:, :2].abs().max().max() < 5
@@ -230,6 +234,7 @@ def test_what_has_no_separate_rates_is_refused():
         OUWVAG(data, reversion="own")
 
 
+@pytest.mark.slow
 def test_the_note_is_for_plain_disagreement_alone():
     assert "separate" not in str(quiet_fit(OUWVAG(sample(ouwvag(), 300))).summary())
     text = " ".join(str(quiet_fit(WVAGOU(sample(PAIR, 300))).summary()).split())

@@ -17,6 +17,7 @@ def fixed(index=None, **options):
     return OUWVAG(series(index), **options).fix(PARAMS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, 20])
 @pytest.mark.parametrize(
     ("cls", "process"),
@@ -51,6 +52,7 @@ def test_forecast_law_matches_simulated_paths():
     assert_allclose(results.get_prediction().logpdf(data), results.llf_obs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -43,6 +43,7 @@ def assert_shares(below, q, count):
     assert (np.abs(below - q) < 4 * np.sqrt(q * (1 - q) / count)).all(), (below, q)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_forecast_scores_add_up_to_the_likelihood_and_use_no_later_row(name):
     whole, data = uneven_fit(name)
@@ -58,6 +59,7 @@ def test_forecast_scores_add_up_to_the_likelihood_and_use_no_later_row(name):
         assert_allclose(whole.get_prediction().cdf(data), whole.pit, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINGLE)
 def test_a_one_step_density_integrates_to_one(name):
     results = uneven_fit(name)[0]
@@ -83,6 +85,7 @@ def test_the_scale_is_that_of_the_residuals():
     assert_array_equal(clustered(volatility="constant").scale, np.ones(60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "process", "options"),
     [
@@ -107,6 +110,7 @@ def test_paths_match_the_forecast_at_1_and_20_steps(cls, process, options):
         assert (np.abs(error) < 4 * paths.std(axis=1) / np.sqrt(count)).all(axis=None)
 
 
+@pytest.mark.slow
 def test_moments_are_those_of_the_paths():
     process = ouwvag(lam=0.1, a=100, alpha=[0.009, 0.008], mu=[0, 0])
     results = clustered(process)
@@ -131,6 +135,7 @@ def test_regressors_of_the_scale_give_the_gaussian_closed_form():
     assert_allclose(forecast.logpdf(law.ppf(0.05)), law.logpdf(law.ppf(0.05)), atol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain", "rounded", "atoms", "pair", "pair with atoms"])
 def test_a_scale_that_barely_moves_gives_the_exact_law(name):
     cls, process, options = CASES[name]
@@ -153,6 +158,7 @@ def test_a_scale_that_barely_moves_gives_the_exact_law(name):
         assert_allclose(nearly.logpdf(x).iloc[:2], exact.logpdf(x).iloc[:2], atol=0.15)
 
 
+@pytest.mark.slow
 def test_the_density_ahead_is_the_slope_of_the_cdf_and_finite_far_out():
     forecast = clustered().get_forecast(4)
     x, h = forecast.quantile(0.2), 0.01
@@ -237,6 +243,7 @@ def test_the_seed_has_two_names():
         results.simulate(5, rng=1, random_state=1)
 
 
+@pytest.mark.slow
 def test_the_plots_follow_the_scale():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     results = clustered(resolution=0.01)

@@ -38,6 +38,7 @@ def test_gaussian_passage_matches_the_multivariate_normal(distance):
     assert_allclose(1 - results.first_passage(level, **future), stayed, atol=3e-4)
 
 
+@pytest.mark.slow
 def test_passage_on_a_moving_scale_matches_a_plain_simulation():
     w = np.cos(np.arange(66))
     results = clustered(one_ouwvag(lam=0.1, alpha=0.3), exog_scale=w[:60])
@@ -48,6 +49,7 @@ def test_passage_on_a_moving_scale_matches_a_plain_simulation():
     assert_array_equal(found[:3], results.first_passage(level, 3, exog_scale=w[60:63]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "cls", "options"),
     [
@@ -102,6 +104,7 @@ def test_gaussian_shortfall_has_its_closed_form(options):
         assert_allclose(found, z, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process", "cls", "options"),
     [
@@ -139,6 +142,7 @@ def test_a_probability_that_makes_no_sense(q):
             getattr(clustered().get_forecast(2), method)(q)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["removed", "three-series", "wvagou-atoms", "nig-y-ou", "array"])
 def test_fits_of_the_first_release(name):
     results = pickle.loads((SAVED / f"{name}.pickle").read_bytes())

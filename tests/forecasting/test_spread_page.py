@@ -9,6 +9,7 @@ from cases import one_ouwvag
 PAGE = Path(__file__).parents[2] / "docs" / "a-spread.md"
 
 
+@pytest.mark.slow
 def test_its_code_runs(tmp_path, monkeypatch):
     days = pd.bdate_range("2023-06", "2026-03", name="Date")
     process = one_ouwvag(lam=0.07, alpha=0.04, mu=0, Sigma=6, eta=-4)

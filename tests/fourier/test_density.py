@@ -34,6 +34,7 @@ def test_stationary_density_is_variance_gamma_far_into_the_tails(alpha):
     assert_allclose(one_wvagou(alpha=alpha, eta=0).logpdf(x), exact, atol=1e-6, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [-0.6, 0.0, 0.9, 0.99, 0.9999])
 @pytest.mark.parametrize("alpha", [0.1, 2.0])
 def test_bivariate_density_at_any_correlation(rho, alpha):
@@ -46,6 +47,7 @@ def test_bivariate_density_at_any_correlation(rho, alpha):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0.3, 1, 40])
 @pytest.mark.parametrize("make", [one_ouwvag, one_wvagou])
 def test_one_series_integrates_to_one_with_its_atom(make, dt):
@@ -55,6 +57,7 @@ def test_one_series_integrates_to_one_with_its_atom(make, dt):
     assert mass + atom == pytest.approx(1, abs=2e-6)
 
 
+@pytest.mark.slow
 def test_bivariate_mass_and_margins_with_atoms_and_faces():
     process, (x, weights) = wvagou(eta=0), half_lines(-18, 2.6, 0.4)
     x, weights = np.r_[0, x], np.r_[1, weights]
@@ -67,6 +70,7 @@ def test_bivariate_mass_and_margins_with_atoms_and_faces():
     assert_allclose(density @ weights, margin, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("diffusion", [None, [[0.02, 0.006], [0.006, 0.01]]])
 def test_bivariate_density_has_the_univariate_one_as_its_margin(diffusion):
     y, weights = half_lines(-14, 1.8, 0.15)
@@ -112,6 +116,7 @@ def test_near_gaussian_law_far_from_its_location():
     assert_allclose(process.cdf(x), normal.cdf(x), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_error_estimate_bounds_the_error_at_random_parameters(seed):
     """Rows that share a grid and interpolate in the gap, against each row alone and much finer."""

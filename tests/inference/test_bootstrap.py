@@ -16,6 +16,7 @@ def results():
     return OUWVAG(series(range(800), alpha=0.5)).fit()
 
 
+@pytest.mark.slow
 def test_bootstrap_agrees_with_the_standard_errors(results, capsys):
     boot = results.bootstrap(60, rng=0)
     assert capsys.readouterr() == ("", "") and boot.n_failed == 0
@@ -30,6 +31,7 @@ def test_bootstrap_agrees_with_the_standard_errors(results, capsys):
     assert (boot.bias.abs() < 0.6 * results.bse).all()
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_answer_for_any_n_jobs():
     results = OUWVAG(ouwvag().simulate(range(1000), rng=0)).fit()
     with threadpool_limits(2):
@@ -40,6 +42,7 @@ def test_a_seed_gives_the_same_answer_for_any_n_jobs():
     assert not serial.equals(results.bootstrap(4, rng=2, progress=False).params)
 
 
+@pytest.mark.slow
 def test_the_same_call_runs_on_a_local_dask_cluster(results):
     distributed = pytest.importorskip("distributed")
     expected = results.bootstrap(4, rng=1, progress=False).params
@@ -79,6 +82,7 @@ def test_fixed_and_recovered_parameters_stay_put():
     assert_allclose(exact.bootstrap(3, rng=0, progress=False).params["lambda"], 0.5, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initialization", ["stationary", "conditional"])
 def test_the_samples_follow_a_moving_scale(initialization):
     options = {"driver": Gaussian(), "volatility": "clustered", "initialization": initialization}

@@ -19,6 +19,7 @@ def outcomes(process, count, decimals=15):
         yield disagreement(model.fix(params)._fitted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decimals", [15, 1], ids=["exact", "one series coarsely rounded"])
 def test_its_pvalues_hold_where_the_rate_is_common(decimals):
     pvalues = np.array([found.pvalue.item() for found in outcomes(COMMON, 40, decimals)])

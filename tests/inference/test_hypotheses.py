@@ -56,6 +56,7 @@ def test_each_free_parameter_is_a_term_and_they_can_be_combined(results):
         results.model.fix(results.params).wald_test_terms()
 
 
+@pytest.mark.slow
 def test_a_term_of_a_formula_is_tested_over_its_columns_and_the_series(fit):
     results = fit("x + y ~ g + z")
     results.remove_data()
@@ -67,6 +68,7 @@ def test_a_term_of_a_formula_is_tested_over_its_columns_and_the_series(fit):
     assert_allclose(table.loc["g"], [statistic, stats.chi2.sf(statistic, 4), 4])
 
 
+@pytest.mark.slow
 def test_levels_compare_alike_under_any_coding(fit):
     results = fit("x ~ z + g")
     frame = results.t_test_pairwise("g", method="bonferroni").result_frame

@@ -81,6 +81,7 @@ def test_the_statistic_has_its_simulated_moments(rate, series, columns):
     assert_allclose([mean[0], sd[0]], [simulated.mean(), simulated.std()], atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trend", [False, True])
 def test_a_gaussian_fit_excludes_a_random_walk_when_dickey_and_fuller_do(trend):
     """Their 5% points are -2.86 with a mean and -3.41 with a trend."""
@@ -100,6 +101,7 @@ def test_a_gaussian_fit_excludes_a_random_walk_when_dickey_and_fuller_do(trend):
 # Coverage
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_few_half_lives_where_wald_does_not():
     process, hits, wald_hits = daily(7), [], []
     step = process.moments(1.0, 0.0)
@@ -294,6 +296,7 @@ def assert_sound(results):
     assert max(map(len, lines)) <= 80 and "nan" not in " ".join(lines).split()
 
 
+@pytest.mark.slow
 def test_every_kind_of_fit_has_sound_limits(any_fit):
     assert_sound(any_fit)
 
@@ -328,6 +331,7 @@ def test_borrowed_estimates_keep_their_limits(walk):
     assert_array_equal(table(walk.apply(series(range(40)))), table(walk))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

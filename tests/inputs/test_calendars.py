@@ -65,6 +65,7 @@ CALENDARS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALENDARS)
 def test_a_calendar_is_found_and_goes_on(name):
     index = CALENDARS[name]

@@ -39,6 +39,7 @@ MAKERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_table_serves_in_every_place(name):
     make, z = MAKERS[name], TABLE.assign(z=OTHER - 30).drop(columns="level")
@@ -96,6 +97,7 @@ def test_two_levels_of_column_names():
     assert OUWVAG(data).endog_names == "Close.level"
 
 
+@pytest.mark.slow
 def test_no_other_library_is_needed():
     code = "import sys; sys.modules.update(polars=None, xarray=None, pyarrow=None); "
     code += "import sm_ldoup; print(sm_ldoup.OUWVAG({'x': [1, 3, 2.5]}).nobs)"

@@ -36,6 +36,7 @@ def halve(values):
     return values / 2
 
 
+@pytest.mark.slow
 def test_formula_matches_exog_and_finds_the_coefficients(data):
     results = OUWVAG.from_formula("x + y ~ t + C(season)", data, times="date").fit()
     exog = pd.get_dummies(data[["t", "season"]], drop_first=True).set_axis(data.date)
@@ -48,6 +49,7 @@ def test_formula_matches_exog_and_finds_the_coefficients(data):
         results.forecast(exog=pd.DataFrame({"t": [3.0], "season": ["z"]}))
 
 
+@pytest.mark.slow
 def test_messy_frames_give_the_same_model(data):
     clean = OUWVAG.from_formula("x ~ t", data.drop(7))
     messy = data.astype({"x": object, "date": str, "t": "Float64"}).sample(frac=1, random_state=0)
@@ -74,6 +76,7 @@ def test_regressors_made_from_the_time_need_no_exog(data):
     assert results.forecast(times=[far]).iloc[0] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "remove_data"), [("halve(t) + C(season)", False), ("center(t) + season", True)]
 )

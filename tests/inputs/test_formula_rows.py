@@ -123,6 +123,7 @@ TERMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("term", "engine"), in_turn(TERMS), indirect=["engine"])
 def test_a_term_is_its_column_in_the_fit_and_on_later_rows(term):
     made = TABLE.assign(made=np.asarray(TERMS[term]))
@@ -179,6 +180,7 @@ def test_a_path_on_the_samples_times_looks_back_on_the_rows_that_it_leaves_out()
     assert_same(results.simulate(exog=data, rng=0), results.simulate(rng=0))
 
 
+@pytest.mark.slow
 def test_rows_without_a_series_at_the_end_can_be_forecast():
     data = TABLE.assign(x=TABLE["x"][:FITTED])
     for term in ("z.shift(2)", "z.cumsum()", "np.arange(len(z))"):
@@ -207,6 +209,7 @@ def test_lags_follow_the_time_and_not_the_order_of_the_table():
     assert_same(found.append(LATE[::-1]).resid, fixed("x ~ z.shift(1)", TABLE).resid)
 
 
+@pytest.mark.slow
 def test_dates_in_the_index_are_seen_by_the_formula():
     data = TABLE.set_index("day").rename_axis(None)
     early, clean = data[:FITTED], fixed("x ~ C(day.dt.day_of_week)")
@@ -217,6 +220,7 @@ def test_dates_in_the_index_are_seen_by_the_formula():
     assert_same(found.resid, fixed("x ~ made", made).resid)
 
 
+@pytest.mark.slow
 def test_calendar_terms_stay_in_the_samples_zone():
     hours = pd.date_range("2022-10-28", periods=SIZE, freq="h", tz="Europe/Berlin")
     data = TABLE.assign(day=hours)
@@ -247,6 +251,7 @@ def test_a_repeated_time_or_an_empty_column_is_named():
         fixed("x ~ z + w", EARLY.assign(w=np.nan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("term", "dtype"),
     [
@@ -295,6 +300,7 @@ def test_a_sentinel_is_noticed_under_a_transform():
     assert fixed("x ~ z.replace(-999, 0)", data).nobs == FITTED
 
 
+@pytest.mark.slow
 def test_a_level_needs_a_fitted_row():
     unused = EARLY.astype({"hub": pd.CategoricalDtype(["00", "01", "02", "10", "99"])})
     no_series = EARLY.assign(hub=EARLY["hub"].mask(ROW == 9, "99"), x=EARLY["x"].mask(ROW == 9))
@@ -316,6 +322,7 @@ def test_a_regressor_that_only_varies_later_gets_a_warning():
         results.forecast(exog=LATE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "side",
     [
@@ -353,6 +360,7 @@ SCOPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "engine"), in_turn(SCOPES), indirect=["engine"])
 def test_a_callers_variable_becomes_a_column(name):
     term, v = SCOPES[name]
@@ -402,6 +410,7 @@ def test_a_callers_constants_are_kept_as_they_were_and_alone():
     assert_same(reloaded(results).forecast(exog=LATE), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("side", "rows"),
     [
@@ -420,6 +429,7 @@ def test_remove_data_keeps_only_the_rows_that_forecasts_look_back_on(side, rows)
     assert_same(small.forecast(exog=LATE), results.forecast(exog=LATE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("library", "engine"), in_turn(["polars", "pyarrow", "xarray"]), indirect=["engine"]
 )

@@ -56,6 +56,7 @@ def test_regressors_are_matched_to_the_sample(what, form):
         sample_of(TABLE, **only(what, FORMS[form](Z[1:])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", ARGUMENTS)
 @pytest.mark.parametrize("form", FORMS)
 def test_regressors_are_matched_to_other_rows(what, form):

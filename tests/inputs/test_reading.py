@@ -119,6 +119,7 @@ def test_a_missing_value_widens_the_gap(marker):
         OUWVAG(data, missing="raise")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [[0, 1], [1, 0], ["10 Yr", "a.b"], [("p", "x"), ("p", "y")]])
 def test_any_column_names(names):
     data = ouwvag().simulate(range(100), rng=0)

@@ -117,6 +117,7 @@ CODES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CODES)
 def test_dates_in_code_are_read_in_every_place(name):
     codes, dates = CODES[name]
@@ -247,6 +248,7 @@ def test_a_formula_says_when_it_passes_over_a_time_column():
         OUWVAG.from_formula("level ~ 1", data[::-1].reset_index(drop=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["%m/%d/%y", "%d.%m.%y", "%d %b %y", "%b %d, %y", "%d%b%y"])
 @pytest.mark.parametrize(("first", "months"), [(1940, 1), (1955, 7), (1990, 3), (1905, 15)])
 def test_two_digit_years_make_one_stretch(form, first, months):

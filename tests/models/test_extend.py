@@ -55,6 +55,7 @@ def assert_covers_the_end(found, whole, rows):
     assert list(ours.row_labels) == list(theirs.row_labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("removed", [False, True])
 @pytest.mark.parametrize("case", CASES)
 def test_extend_is_the_end_of_append(case, removed):

@@ -76,6 +76,7 @@ def test_n_jobs_reaches_the_estimator(model, monkeypatch):
     assert seen == [2, -1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "sequential"])
 def test_the_bootstrap_is_the_same_on_each_backend_and_by_either_seed(results, backend):
     with joblib.parallel_config(backend):

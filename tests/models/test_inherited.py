@@ -68,6 +68,7 @@ def test_the_members_left_as_inherited(fits, name):
         assert each.aicc == pytest.approx(eval_measures.aicc(each.llf, each.nobs, free))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_jac_and_jhj_are_the_opg_and_robust_covariances(fits, name):
     opg, robust = fits[name], FITS[name](cov_type="robust")

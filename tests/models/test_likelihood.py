@@ -27,6 +27,7 @@ def test_reference_values(case):
     assert_allclose(model.loglikeobs(params), case["loglikeobs"], atol=1e-6, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
 def test_score_matches_finite_differences(case):
     model, params = reference_model(case)
@@ -52,6 +53,7 @@ def test_score_matches_finite_differences(case):
     assert_allclose(model.score(params), found.sum(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "process"),
     [(OUWVAG, ouwvag(alpha=[0.3, 0.2])), (WVAGOU, wvagou(diffusion=0.01 * np.eye(2)))],
@@ -81,6 +83,7 @@ def test_wvagou_with_one_rounded_series_has_faces_in_the_other():
     )
 
 
+@pytest.mark.slow
 def test_pairwise_objective_is_the_sum_over_pairs():
     process = ouwvag(
         alpha=[0.3, 0.2, 0.4], mu=[0.1, 0, -0.1], Sigma=0.1 * (np.eye(3) + 1), eta=0, names="xyz"

@@ -104,6 +104,7 @@ def reloaded(results, **options):
     return LDOUPResults.load(io.BytesIO(file.getvalue()))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The observed Hessian")
 def test_each_member_outlives_a_save_and_remove_data_or_says_why_not(case):
     whole, small = reloaded(case.results), reloaded(case.results, remove_data=True)
@@ -142,6 +143,7 @@ def assert_same_end(case, found, right, rows):
     assert_allclose(ours.conf_int(), theirs.conf_int(), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_later_rows_go_on_from_the_sample(case):
     results, small = case.results, reloaded(case.results, remove_data=True)
     right = case.make(slice(-1)).fix(results.params)
@@ -153,6 +155,7 @@ def test_later_rows_go_on_from_the_sample(case):
         assert_same_end(case, case.carried(first, "extend", slice(ROWS + 2, -1)), right, 3)
 
 
+@pytest.mark.slow
 def test_other_data_start_afresh(case):
     results, rows = case.results, slice(60, -1)
     right = case.make(rows).fix(results.params)

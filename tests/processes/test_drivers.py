@@ -101,6 +101,7 @@ def test_a_users_bivariate_driver_matches_ouwvag():
     assert_allclose(own.fix(params).pit, ours.fix(params).pit, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-5, 1, 1e4])
 def test_names_and_bounds_are_enough_to_fit_and_forecast(scale):
     x = series(range(600)) * scale
@@ -134,6 +135,7 @@ def test_stationary_nig_density_matches_scipy():
     assert_allclose(found, law.stats("mvsk"), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("euler_step", [None, 0.02])
 @pytest.mark.parametrize("k", [1, 2])
 @pytest.mark.parametrize("form", ["OU-Z", "Y-OU"])
@@ -145,6 +147,7 @@ def test_nig_samplers_match_the_exponent(form, k, euler_step):
     assert_allclose(np.exp(process.exponent(theta, 1, start)), empirical, atol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2])
 @pytest.mark.parametrize("form", ["OU-Z", "Y-OU"])
 def test_nig_score_and_fit(form, k):

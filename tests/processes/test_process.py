@@ -33,6 +33,7 @@ def assert_moments(sample, moments):
     assert np.abs(stats.ttest_1samp(terms, expected[None]).statistic).max() < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("process", "table", "covariance"), TABLES)
 def test_formulas_and_simulation_match_the_papers_tables(process, table, covariance):
     moments, growth = process.moments(1, [0, 0]), np.exp(0.5 * np.arange(1, 5))[:, None]
@@ -46,6 +47,7 @@ def test_stationary_covariances_match_the_paper():
     assert wvagou().moments().covariance[0, 1] == pytest.approx(0.0450)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0.1, 5, None])
 @pytest.mark.parametrize("make", [ouwvag, wvagou])
 def test_simulation_matches_the_formulas_and_the_inverted_law(make, dt):
@@ -89,6 +91,7 @@ def test_simulate_labels_and_repeats():
     assert list(ouwvag().simulate([0], repetitions=2)) == [("x", 0), ("x", 1), ("y", 0), ("y", 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [one_ouwvag, one_wvagou])
 def test_euler_moments_approach_the_exact_ones(make):
     process = make(lam=1, eta=0)

@@ -85,6 +85,7 @@ def trapezoid(process, x, dt, tilt=(0, 0), reach=14, count=141):
     return top + np.log(total * step**2 * np.linalg.det(white) / (2 * np.pi) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [1e-3, 1, 12, np.inf])
 @pytest.mark.parametrize(
     "process",
@@ -103,6 +104,7 @@ def test_the_exponent_is_the_integral_that_defines_it(process, dt):
     np.testing.assert_allclose(found, slow_exponent(process, theta, dt), rtol=1e-9, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_log_densities_match_a_trapezoid_rule_on_uneven_gaps():
     process, rng = shaped(9), np.random.default_rng(1)
     gaps = rng.uniform(1, 4, 12)
@@ -111,6 +113,7 @@ def test_log_densities_match_a_trapezoid_rule_on_uneven_gaps():
     np.testing.assert_allclose(process.logpdf(x, gaps, [0, 0]), wanted, rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [LAM, LAM[::-1]])
 def test_a_far_tail_keeps_its_tilt_inside_the_domain_along_the_path(lam):
     process, dt = shaped(10, rho=0.95, lam=lam, share=0.9), 2.0
@@ -132,6 +135,7 @@ def untilted(process, x, dt, tolerance):
     return law.jumps.log_density(x, np.full(len(x), law.speed * dt), law.noise(), tolerance, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "rho", "dt"), [(1.1, 0.6, 1), (0.9, 0.95, 1), (1, 0.95, np.inf)])
 def test_the_joint_density_integrates_to_margins_that_are_one_series_models(shape, rho, dt):
     process = shaped(shape, rho, share=0.97)
@@ -184,6 +188,7 @@ def test_equal_rates_are_the_common_rate(make):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process",
     [

@@ -21,6 +21,7 @@ PROCESSES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSES)
 @pytest.mark.parametrize("step", [0.002, 0.3])
 def test_rounding_does_not_shrink_with_the_scale(name, step):
@@ -54,6 +55,7 @@ def test_moment_slopes_match_differences(name):
     assert_allclose(process._dynamics.jumps.moment_jacobian()[..., 1:], expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process",
     [one_ouwvag(alpha=0.3), ouwvag(alpha=[0.3, 0.3]), *map(PROCESSES.get, ["nig", "one", "pair"])],

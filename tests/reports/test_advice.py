@@ -41,6 +41,7 @@ def test_trading_days_ask_for_dt():
         assert "drop the blank rows" in said(path.asfreq("D"), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "times", [DAYS, DAYS[:12], np.cumsum(np.resize(np.repeat([0.1, 3], 50), 600))]
 )

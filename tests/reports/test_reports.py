@@ -22,6 +22,7 @@ def named(name):
     return OUWVAG(series().rename(name)).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["x", "a very long name " * 8])
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_summary_fits_80_columns(name, scale):
@@ -76,6 +77,7 @@ def test_a_fixed_parameter_cannot_be_tested():
         OUWVAG(series()).fit_constrained({"mu.x": 0}).t_test("mu.x = 0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cls", "process"), [(OUWVAG, ouwvag()), (WVAGOU, wvagou())])
 def test_transforms_are_uniform_and_independent_under_the_model(cls, process):
     model = cls(process.simulate(np.cumsum(np.random.default_rng(0).uniform(0.5, 2, 3000)), rng=0))
@@ -92,6 +94,7 @@ def test_the_tests_reject_a_wrong_model():
     assert OUWVAG(x).fix([0.1, 0.2, 0.15, 0.6, 1]).test_serial_correlation()[0, 1, -1] < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initialization", ["stationary", "conditional"])
 def test_gaussian_comparison_matches_the_gaussian_driver(initialization):
     data = ouwvag().simulate(np.cumsum(np.tile([1, 3], 100)), rng=0)
@@ -101,6 +104,7 @@ def test_gaussian_comparison_matches_the_gaussian_driver(initialization):
     assert_allclose(row[["llf", "aic", "bic"]], [direct.llf, direct.aic, direct.bic], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_plots(results):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     panels = results.plot_diagnostics("y").axes

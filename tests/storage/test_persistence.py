@@ -39,6 +39,7 @@ class PlainUnpickler(pickle.Unpickler):
         return sm_ldoup._restore
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_saved_fit_holds_plain_values_and_comes_back_whole(name):
     results = MODELS[name]().fit()
@@ -51,6 +52,7 @@ def test_a_saved_fit_holds_plain_values_and_comes_back_whole(name):
     assert_array_equal(copy.deepcopy(loaded.model).fit().params, results.params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_remove_data_keeps_the_summary_and_forecasts(name):
     model = MODELS[name]()

@@ -47,6 +47,7 @@ def assert_as_recorded(name, found):
             assert_allclose(found[key], recorded, rtol=1e-6, atol=1e-6, err_msg=f"{name}: {key}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NUMBERS)
 def test_a_released_file_opens_and_can_be_saved_again(name):
     saved = load(name)
@@ -55,6 +56,7 @@ def test_a_released_file_opens_and_can_be_saved_again(name):
     assert_as_recorded(name, readings["numbers"](name, again))
 
 
+@pytest.mark.slow
 def test_released_files_open_before_the_package_is_imported():
     command = [sys.executable, "-c", OPEN_AFRESH, str(FOLDER), *NUMBERS]
     run = subprocess.run(command, capture_output=True, text=True, cwd=FOLDER.parents[2])
