@@ -21,12 +21,13 @@ from ..inputs.outcomes import position_of
 Figure: TypeAlias = Any
 Axes: TypeAlias = Any
 
-_DATA, _MODEL, _GAUSSIAN = "0.35", "C0", "C1"
+DATA_COLOUR, MODEL_COLOUR, _GAUSSIAN_COLOUR = "0.35", "C0", "C1"
 # The fitted density is a mixture over this many of the sample's gaps.
 _GAPS = 9
 
 
-def _pyplot() -> Any:
+def pyplot() -> Any:
+    """``matplotlib.pyplot``, or an error that says how to install it."""
     try:
         import matplotlib.pyplot
     except ImportError as error:
@@ -34,13 +35,15 @@ def _pyplot() -> Any:
     return matplotlib.pyplot
 
 
-def _axis(index: pd.Index) -> pd.Index:
+def time_axis(index: pd.Index) -> pd.Index:
+    """Row labels as matplotlib can draw them: periods as dates, and durations in days."""
     if isinstance(index, pd.TimedeltaIndex):
         return index / pd.Timedelta(days=1)
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
-def _label_times(ax: Axes, index: pd.Index) -> None:
+def label_times(ax: Axes, index: pd.Index) -> None:
+    """Short labels for a `time_axis` of dates."""
     if isinstance(index, pd.DatetimeIndex):
         from matplotlib import dates
 
@@ -57,26 +60,28 @@ def diagnostics(
     transforms = counted_pit(fitted)[:, k]
     law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None, None))
     standard = ((sample.y - law.mean) / law.sd)[1:, k]
-    fig = fig or _pyplot().figure(figsize=figsize or (10, 7), layout="constrained")
+    fig = fig or pyplot().figure(figsize=figsize or (10, 7), layout="constrained")
     trace, density, quantiles, correlogram = fig.subplots(2, 2).ravel()
 
-    times = _axis(sample.labels[1:])
-    trace.plot(times, standard, color=_DATA, linewidth=0.6)
+    times = time_axis(sample.labels[1:])
+    trace.plot(times, standard, color=DATA_COLOUR, linewidth=0.6)
     trace.set_title(f"Standardised residuals of {sample.data.series[k]}", parse_math=False)
-    _label_times(trace, times)
+    label_times(trace, times)
     _density(density, fitted, k, standard)
 
     expected = stats.norm.ppf((np.arange(len(transforms)) + 0.5) / len(transforms))
     scores = stats.norm.ppf(np.clip(np.sort(transforms), TOLERANCE, 1 - TOLERANCE))
     normal = stats.norm.ppf((np.arange(len(standard)) + 0.5) / len(standard))
-    quantiles.plot(normal, np.sort(standard), ".", color=_GAUSSIAN, markersize=3, label="Gaussian")
-    quantiles.plot(expected, scores, ".", color=_MODEL, markersize=3, label="fitted")
-    quantiles.axline((0, 0), slope=1, color=_DATA, linewidth=0.8)
+    quantiles.plot(
+        normal, np.sort(standard), ".", color=_GAUSSIAN_COLOUR, markersize=3, label="Gaussian"
+    )
+    quantiles.plot(expected, scores, ".", color=MODEL_COLOUR, markersize=3, label="fitted")
+    quantiles.axline((0, 0), slope=1, color=DATA_COLOUR, linewidth=0.8)
     quantiles.set(title="Q-Q plot of normal scores", xlabel="expected", ylabel="observed")
     quantiles.legend()
 
     lag = np.arange(1, min(lags, len(transforms) - 1) + 1)
-    for power, colour, label in ((1, _MODEL, "level"), (2, "C2", "size")):
+    for power, colour, label in ((1, MODEL_COLOUR, "level"), (2, "C2", "size")):
         values = acf((transforms - 0.5) ** power, nlags=lag[-1])[1:]
         correlogram.bar(lag + 0.35 * (power - 1.5), values, 0.35, color=colour, label=label)
     band = 1.96 / np.sqrt(len(transforms))
@@ -104,8 +109,8 @@ def _density(ax: Axes, fitted: Fitted, k: int, standard: Array) -> None:
     mixture = (counts * sd / _GAPS) @ known.reshape(len(tau), -1)
 
     ax.stairs(heights, edges, fill=True, color="0.8", label="data")
-    ax.plot(grid, mixture, color=_MODEL, label="fitted")
-    ax.plot(grid, stats.norm.pdf(grid), "--", color=_GAUSSIAN, label="Gaussian")
+    ax.plot(grid, mixture, color=MODEL_COLOUR, label="fitted")
+    ax.plot(grid, stats.norm.pdf(grid), "--", color=_GAUSSIAN_COLOUR, label="Gaussian")
     limits = heights[heights > 0].min() / 20, 3 * heights.max()
     ax.set(title="Innovation density", xlabel="standard deviations", yscale="log", ylim=limits)
     ax.legend()
@@ -121,22 +126,22 @@ def fan(
 ) -> Figure:
     sample, forecast = fitted.sample, ForecastLaw(fitted, plan)
     k = position_of(variable, sample.data.names)
-    ax = ax or _pyplot().figure(figsize=(9, 4.5), layout="constrained").subplots()
+    ax = ax or pyplot().figure(figsize=(9, 4.5), layout="constrained").subplots()
     recent = slice(-max(history, 1), None)
-    past, values = _axis(sample.labels[recent]), sample.y[recent, k]
-    ahead = _axis(plan.labels)
+    past, values = time_axis(sample.labels[recent]), sample.y[recent, k]
+    ahead = time_axis(plan.labels)
     if type(ahead) is not type(past) and isinstance(past, pd.DatetimeIndex):  # a trading clock
         past = pd.Index(ahead[0] + np.arange(-len(past), 0))
     ahead = past[-1:].append(ahead)
-    ax.plot(past, values, color=_DATA, linewidth=1, label="data")
+    ax.plot(past, values, color=DATA_COLOUR, linewidth=1, label="data")
     ax.plot(ahead, np.r_[values[-1], forecast.mean[:, k]], color="navy", label="mean")
     widest_first = sorted(levels, reverse=True)
     quantiles = forecast.quantiles(np.ravel([tails(1 - level) for level in widest_first]))[..., k]
     for rank, level in enumerate(widest_first, 1):
         ends = [np.r_[values[-1], end] for end in quantiles[2 * rank - 2 : 2 * rank]]
-        shade = _pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
+        shade = pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
         ax.fill_between(ahead, *ends, color=shade, linewidth=0, label=f"{100 * level:g}%")
     ax.set_title(f"Forecast of {sample.data.series[k]}", parse_math=False)
-    _label_times(ax, ahead)
+    label_times(ax, ahead)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax.figure
