@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._arguments import check_steps, positive_integer
 from .._typing import Array, Row, Table, Times
+from ..inputs import measurement
 from ..inputs.containers import as_frame
 from ..inputs.design import mean_design, scale_design
 from ..inputs.labels import at_times, times_of
@@ -23,6 +24,7 @@ class Plan(NamedTuple):
     horizons: Array  # from its origin; infinite where there is none
     exog: Array
     exog_scale: Array
+    measurement_sd: Array  # the known sds, shape (rows, k); or (rows, 0) if none are known
 
 
 class _Timing(NamedTuple):
@@ -40,12 +42,20 @@ class _Regressors(NamedTuple):
     sample: Sample
     exog: Table | None
     exog_scale: Table | None
+    measurement_error: Table | None
+
+    @property
+    def tables(self) -> dict[str, Table | None]:
+        return {
+            "exog": self.exog,
+            "exog_scale": self.exog_scale,
+            "measurement_error": self.measurement_error,
+        }
 
     def times(self) -> pd.Index | None:
         """The times that they carry, if they do."""
         data = self.sample.data
-        tables = {"exog": self.exog, "exog_scale": self.exog_scale}
-        return times_of(tables, data.clock, data.time_column)
+        return times_of(self.tables, data.clock, data.time_column)
 
     def next_times(self, steps: int) -> pd.Index | None:
         """Those of their times that a forecast covers. With one step, the default, it is all.
@@ -71,6 +81,14 @@ class _Regressors(NamedTuple):
         shared = self._at(self.exog, labels, "exog") if self.shared else None
         return scale_design(self.sample, own, shared, labels)
 
+    def errors(self, labels: pd.Index) -> Array:
+        """The known sds of measurement error: by default, the sample's median."""
+        data, given = self.sample.data, self.measurement_error
+        measurement.refuse_unexpected(given, known=bool(data.typical_measurement_sd.size))
+        if given is None:
+            return np.tile(data.typical_measurement_sd, (len(labels), 1))
+        return measurement.errors_at(given, self.exog, labels, data.time_column, data.names)
+
     @property
     def shared(self) -> bool:
         """Whether ``exog`` is where the scale's formula finds its variables."""
@@ -87,6 +105,7 @@ def prediction(
     dynamic: Row | None,
     exog: Table | None,
     exog_scale: Table | None,
+    measurement_error: Table | None = None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     first = 0 if start is None else clock.locate(start)
@@ -103,7 +122,8 @@ def prediction(
         raise ValueError(f"end ({end!r}) is before start ({start!r}).")
     future = clock.ahead(max(last + 1 - size, 0))
     begin = min(first, first_unseen, size)
-    plan = _plan(begin, future, first_unseen, _Regressors(sample, exog, exog_scale))
+    given = _Regressors(sample, exog, exog_scale, measurement_error)
+    plan = _plan(begin, future, first_unseen, given)
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= begin]
     wanted = (first <= positions) & (positions <= last)
@@ -111,10 +131,15 @@ def prediction(
 
 
 def forecast(
-    sample: Sample, steps: Row, times: Times | None, exog: Table | None, exog_scale: Table | None
+    sample: Sample,
+    steps: Row,
+    times: Times | None,
+    exog: Table | None,
+    exog_scale: Table | None,
+    measurement_error: Table | None = None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
-    given = _Regressors(sample, exog, exog_scale)
+    given = _Regressors(sample, exog, exog_scale, measurement_error)
     if times is None and isinstance(steps, int | np.integer):
         times = given.next_times(positive_integer(steps, "steps"))
     if times is not None:
@@ -142,9 +167,10 @@ def simulation(
     anchor: Row | None,
     exog: Table | None,
     exog_scale: Table | None,
+    measurement_error: Table | None = None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
-    given = _Regressors(sample, exog, exog_scale)
+    given = _Regressors(sample, exog, exog_scale, measurement_error)
     if anchor is None or anchor in ("start", 0):
         first = clock.lead_in if times is None else 0
     else:
@@ -156,7 +182,7 @@ def simulation(
     if first == size:
         if count is None and times is None and given.times() is None:
             raise ValueError("With anchor='end', pass nsimulations or times.")
-        return forecast(sample, count or 1, times, exog, exog_scale)
+        return forecast(sample, count or 1, times, exog, exog_scale, measurement_error)
     if times is None:
         return _along_the_sample(first, count, given)
     labels = clock.read(times)
@@ -167,7 +193,9 @@ def simulation(
     between = time_steps(labels, clock.time_unit) if clock.dt is None else clock.dt
     gaps = np.r_[np.inf, np.broadcast_to(between, len(labels) - 1)]
     origins = np.full(len(labels), -1)
-    return Plan(labels, origins, gaps, gaps, given.mean(labels), given.scale(labels))
+    return Plan(
+        labels, origins, gaps, gaps, given.mean(labels), given.scale(labels), given.errors(labels)
+    )
 
 
 def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan:
@@ -183,7 +211,7 @@ def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan
     def replaces(table: Table | None, what: str) -> bool:
         if table is None:
             return False
-        length = 1 if np.isscalar(table) else len(as_frame(table, what))
+        length = _length(table, what)
         if length < count and not len(future):
             raise ValueError(f"{what} needs a row for each of {count} time(s), but has {length}.")
         return length >= count
@@ -196,19 +224,29 @@ def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan
         scale = given.scale(rows.labels)
     else:
         scale = _followed_by(sample.exog_scale[skipped:], given.scale, future)[:count]
-    return Plan(*rows, mean, scale)
+    errors = given.measurement_error
+    if errors is not None and (not len(future) or _length(errors, "measurement_error") >= count):
+        sds = given.errors(rows.labels)
+    else:
+        sds = _followed_by(sample.measurement_sd[skipped:], given.errors, future)[:count]
+    return Plan(*rows, mean, scale, sds)
+
+
+def _length(table: Table, what: str) -> int:
+    return 1 if np.isscalar(table) else len(as_frame(table, what))
 
 
 def _plan(first: int, future: pd.Index, first_unseen: int, given: _Regressors) -> Plan:
     sample = given.sample
     rows = _rows(sample, first, future, first_unseen)
-    for what, table in {"exog": given.exog, "exog_scale": given.exog_scale}.items():
+    for what, table in given.tables.items():
         if table is not None and not len(future):
             raise ValueError(f"{what} is for rows past the sample, and none were asked for.")
     skipped = int(np.searchsorted(sample.kept, first))
     mean = _followed_by(sample.exog[skipped:], given.mean, future)
     scale = _followed_by(sample.exog_scale[skipped:], given.scale, future)
-    return Plan(*rows, mean, scale)
+    sds = _followed_by(sample.measurement_sd[skipped:], given.errors, future)
+    return Plan(*rows, mean, scale, sds)
 
 
 def _followed_by(known: Array, design: Callable[[pd.Index], Array], future: pd.Index) -> Array:

@@ -12,7 +12,7 @@ from .._typing import Array, Labelled, Table, Times, TimeUnit
 from ..processes.parameters import Parameter, checked
 from ..processes.process import default_names
 from ..processes.timeline import unit_length, warn_of_unused_unit
-from . import misreads
+from . import measurement, misreads
 from .cells import tidy
 from .column_names import as_text, is_unnamed
 from .containers import as_narrow_frame, has_names, has_row_labels, is_labelled
@@ -41,8 +41,14 @@ class Dataset:
     #: The regressors of the scale, shape (rows, columns).
     exog_scale: Array = field(default_factory=lambda: np.empty((0, 0)))
     scale_names: tuple[Hashable, ...] = ()
+    #: The known sds of measurement error, shape (rows, k); or (rows, 0) if none are known.
+    measurement_sd: Array = field(default_factory=lambda: np.empty((0, 0)))
+    #: Their median, shape (k,) or (0,). It stays when rows are removed.
+    typical_measurement_sd: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        if not self.measurement_sd.size:
+            object.__setattr__(self, "measurement_sd", np.empty((len(self.values), 0)))
         if not self.scale_names:
             object.__setattr__(self, "exog_scale", np.empty((len(self.values), 0)))
 
@@ -76,6 +82,7 @@ class Dataset:
             values=only_first(self.values),
             exog=only_first(self.exog),
             exog_scale=only_first(self.exog_scale),
+            measurement_sd=only_first(self.measurement_sd),
             clock=self.clock.since(first),
         )
 
@@ -99,6 +106,7 @@ def read_dataset(
     exog_scale: Table | None = None,
     *,
     freq: Frequency | None = None,
+    measurement_error: Table | None = None,
     sample: Dataset | None = None,
 ) -> Dataset:
     """``sample`` is given when these are new data for a model, and settles how they are read."""
@@ -113,7 +121,8 @@ def read_dataset(
         dt = checked(Parameter("dt", lower=0), dt, 1)
     unit_length(time_unit)
     frame = as_narrow_frame(endog, "endog")
-    axis, series = _read_series(frame, has_names(endog), times, dt, sample)
+    others = without(frame, *measurement.named_columns(measurement_error))
+    axis, series = _read_series(others, has_names(endog), times, dt, sample)
     index = axis.index
     if sample is None:
         warn_of_unused_unit(index, time_unit, dt)
@@ -128,6 +137,11 @@ def read_dataset(
             f"Row {show(index[int(absent.argmax())])} has a missing value. Pass missing='drop' to "
             "leave it out and widen the gap."
         )
+    errors = np.empty((len(index), 0))
+    if measurement_error is not None:
+        names = sample.names if sample else series.names
+        errors = measurement.errors_beside(measurement_error, endog, axis, names)
+        errors = measurement.checked(errors, absent, index, names)
     order = time_order(index, absent, axis.column)
     index = index if np.array_equal(order, np.arange(len(index))) else index[order]
     for what, columns in {"endog": series, "exog": mean, "exog_scale": scale}.items():
@@ -142,6 +156,8 @@ def read_dataset(
         time_column=axis.column,
         exog_scale=scale.values[order],
         scale_names=scale.names,
+        measurement_sd=errors[order],
+        typical_measurement_sd=measurement.median_error(errors),
     )
 
 

@@ -2,48 +2,106 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array, Table, Times
+from . import measurement
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
 from .formula.new_rows import read_rows
 from .labels import own_times, times_of
 from .regressors import as_row
 from .sample import Sample
-from .time.axis import find_column
+from .time.axis import TimeAxis, find_column
 from .time.clock import like
 from .time.dates import kind, show
 
 
+class _Given(NamedTuple):
+    """New rows as a user passes them to a model without formulas."""
+
+    endog: Table
+    exog: Table | None
+    times: Times | None
+    exog_scale: Table | None
+    measurement_error: Table | None
+
+
 def applied(
-    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+    sample: Sample,
+    endog: Table,
+    exog: Table | None,
+    times: Times | None,
+    exog_scale: Table | None,
+    measurement_error: Table | None = None,
 ) -> Sample:
     """The sample with other rows in place of its own."""
-    if sample.formula is None:
-        return with_data(sample, read(sample, endog, exog, times, exog_scale))
-    rows = read_rows(sample, endog, exog, times, exog_scale, follows=False)
-    return with_data(rows.sample, read(*rows))
+    given = _Given(endog, exog, times, exog_scale, measurement_error)
+    sample, given = _through_formulas(sample, given, follows=False)
+    return with_data(sample, _read(sample.data, given))
 
 
 def appended(
-    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
+    sample: Sample,
+    endog: Table,
+    exog: Table | None,
+    times: Times | None,
+    exog_scale: Table | None,
+    measurement_error: Table | None = None,
 ) -> Sample:
     """The sample with later rows after its own."""
     sample.require_data()
+    given = _Given(endog, exog, times, exog_scale, measurement_error)
+    sample, given = _through_formulas(sample, given, follows=True)
+    return with_data(sample, _followed_by(sample.data, given))
+
+
+def extended(
+    last: Sample,
+    endog: Table,
+    exog: Table | None,
+    times: Times | None,
+    exog_scale: Table | None,
+    measurement_error: Table | None = None,
+) -> Sample:
+    """Later rows, led in by the one that ``last``, a sample without its data, still holds."""
+    before = replace(last, removed=False)
+    sample = appended(before, endog, exog, times, exog_scale, measurement_error)
+    data = replace(
+        sample.data,
+        clock=last.data.clock.leading_into(sample.data.clock.index),
+        typical_measurement_sd=last.data.typical_measurement_sd,
+    )
+    return replace(sample, data=data)
+
+
+def _through_formulas(sample: Sample, given: _Given, follows: bool) -> tuple[Sample, _Given]:
+    """The sample with its formulas carried over the new rows, and the columns that they make."""
     if sample.formula is None:
-        return with_data(sample, extend(sample, endog, exog, times, exog_scale))
-    rows = read_rows(sample, endog, exog, times, exog_scale, follows=True)
-    return with_data(rows.sample, extend(*rows))
+        return sample, given
+    table, errors = given.endog, given.measurement_error
+    rows = read_rows(sample, table, given.exog, given.times, given.exog_scale, follows=follows)
+    if errors is not None:
+        if isinstance(table, pd.Series) and len(table) != len(rows.times):
+            table = table.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
+        axis = TimeAxis(rows.times, sample.data.time_column)
+        errors = measurement.errors_beside(errors, table, axis, sample.data.names)
+    return rows.sample, _Given(rows.endog, rows.exog, rows.times, rows.exog_scale, errors)
 
 
-def read(
-    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
-) -> Dataset:
+def _read(old: Dataset, given: _Given) -> Dataset:
     """New rows, read as the model read its own and with its columns."""
-    old = sample.data
+    endog, exog, times, exog_scale, errors = given
+    known = bool(old.typical_measurement_sd.size)
+    measurement.refuse_unexpected(errors, known)
+    if known and errors is None:
+        raise ValueError(
+            "The model has known measurement errors, so pass measurement_error= with those of the "
+            "new rows."
+        )
     if isinstance(endog, pd.Series) and len(old.names) > 1 and set(endog.index) == set(old.names):
         endog = endog.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
     if times is None and old.time_column is not None and _by_name(endog):
@@ -52,7 +110,9 @@ def read(
         exog = None if exog is None else as_row(exog, old.exog_names)
         exog_scale = None if exog_scale is None else as_row(exog_scale, old.scale_names)
     dt, time_unit = old.clock.dt, old.clock.time_unit
-    new = read_dataset(endog, exog, times, dt, time_unit, "drop", exog_scale, sample=old)
+    new = read_dataset(
+        endog, exog, times, dt, time_unit, "drop", exog_scale, measurement_error=errors, sample=old
+    )
 
     series = _match(new.names, old.names, old.labelled and _by_name(endog), "endog")
     mean = _match(new.exog_names, old.exog_names, _by_name(exog), "exog")
@@ -62,6 +122,8 @@ def read(
         values=new.values[:, series],
         exog=new.exog[:, mean],
         exog_scale=new.exog_scale[:, scale],
+        measurement_sd=new.measurement_sd,
+        typical_measurement_sd=new.typical_measurement_sd,
         clock=new.clock.in_the_manner_of(old.clock),
     )
     if not len(data.kept):
@@ -88,18 +150,16 @@ def _match(
     return list(range(len(wanted)))
 
 
-def extend(
-    sample: Sample, endog: Table, exog: Table | None, times: Times | None, exog_scale: Table | None
-) -> Dataset:
+def _followed_by(old: Dataset, given: _Given) -> Dataset:
     """The sample followed by new rows. Rows without labels take the next times in its pattern."""
-    old = sample.data
+    endog, times = given.endog, given.times
     if not is_labelled(endog) and not has_names(endog):
         endog = _as_rows(np.asanyarray(endog), len(old.names))
     if times is None and not has_row_labels(endog):
         frame = as_frame(endog, "endog")
         if own_times(frame, old.time_column, "endog")[0] is None:
-            times = _next_times(old, len(frame), exog, exog_scale)
-    new = read(sample, endog, exog, times, exog_scale)
+            times = _next_times(old, len(frame), given)
+    new = _read(old, given._replace(endog=endog, times=times))
     labels = like(new.clock.index, old.clock.index, "The new rows' index")
     if kind(labels) != kind(old.clock.index):
         raise ValueError(
@@ -112,8 +172,11 @@ def extend(
             f"The new rows start at {show(labels[0])}, which is not after the sample's end at "
             f"{show(old.clock.index[-1])}. Pass only later rows, or use apply()."
         )
+    errors = np.vstack([old.measurement_sd, new.measurement_sd])
     return replace(
         old,
+        measurement_sd=errors,
+        typical_measurement_sd=measurement.median_error(errors),
         values=np.vstack([old.values, new.values]),
         exog=np.vstack([old.exog, new.exog]),
         exog_scale=np.vstack([old.exog_scale, new.exog_scale]),
@@ -129,9 +192,14 @@ def _as_rows(values: Array, series: int) -> Array:
     return np.reshape(values, (-1, series))
 
 
-def _next_times(old: Dataset, count: int, exog: Table | None, exog_scale: Table | None) -> pd.Index:
+def _next_times(old: Dataset, count: int, given: _Given) -> pd.Index:
     """Those that the regressors carry, if they have as many; or else the calendar's."""
-    own = times_of({"exog": exog, "exog_scale": exog_scale}, old.clock, old.time_column)
+    tables = {
+        "exog": given.exog,
+        "exog_scale": given.exog_scale,
+        "measurement_error": given.measurement_error,
+    }
+    own = times_of(tables, old.clock, old.time_column)
     return own if own is not None and len(own) == count else old.clock.ahead(count)
 
 

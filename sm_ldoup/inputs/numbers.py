@@ -27,8 +27,26 @@ def read_numbers(
     frame: pd.DataFrame, labels: pd.Index, flags: bool = False, what: str = "endog"
 ) -> Array:
     """A new (rows, columns) array with NaN where a value is missing. ``flags`` allows booleans."""
-    out = np.empty(frame.shape)
-    owner = "" if what == "endog" else f" of {what}"
+    values = as_floats(frame, labels, flags, what)
+    columns, rows = np.nonzero(np.isinf(values).T)
+    if len(rows):
+        raise ValueError(
+            f"Column {frame.columns[columns[0]]!r}{_owner(what)} is infinite at row "
+            f"{show(labels[rows[0]])}, as the log of 0 would be. Set it to NaN to leave the row "
+            "out."
+        )
+    return values
+
+
+def _owner(what: str) -> str:
+    return "" if what == "endog" else f" of {what}"
+
+
+def as_floats(
+    frame: pd.DataFrame, labels: pd.Index, flags: bool = False, what: str = "endog"
+) -> Array:
+    """As `read_numbers`, but infinite values pass."""
+    out, owner = np.empty(frame.shape), _owner(what)
     for j, (name, column) in enumerate(frame.items()):
         boolean = types.infer_dtype(column) == "boolean"
         if column.dtype.kind in "cmM" or (boolean and not flags):
@@ -41,12 +59,6 @@ def read_numbers(
         elif not types.is_numeric_dtype(column.dtype):
             column = from_text(column, labels, owner)
         out[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
-        infinite = np.isinf(out[:, j])
-        if infinite.any():
-            raise ValueError(
-                f"Column {name!r}{owner} is infinite at row {show(labels[infinite.argmax()])}, "
-                "as the log of 0 would be. Set it to NaN to leave the row out."
-            )
     return out
 
 

@@ -43,6 +43,11 @@ class Sample:
     def exog_scale(self) -> Array:
         return self.data.exog_scale[self.kept][:, self.scale_columns]
 
+    @cached_property
+    def measurement_sd(self) -> Array:
+        """The known sds of measurement error, shape (rows, k); or (rows, 0) if none are known."""
+        return self.data.measurement_sd[self.kept]
+
     @property
     def own(self) -> slice:
         """The complete rows that results report: all but one that only leads in to the others."""

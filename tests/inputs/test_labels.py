@@ -80,7 +80,9 @@ def test_regressors_are_matched_to_other_rows(what, form):
         assert list(plan.labels) == list(expected.index)
         assert_array_equal(getattr(plan, what)[:, 0], expected)
     for new in (LEVEL[80:], LEVEL.to_numpy()[80:]):
-        assert_array_equal(getattr(newdata.extend(sample, new, times=None, **every), what)[:, 0], Z)
+        assert_array_equal(
+            getattr(newdata.appended(sample, new, times=None, **every), what)[:, 0], Z
+        )
     with pytest.raises(ValueError, match=f"{what} lack 2 of the 3 times"):
         schedule.forecast(sample, 1, DAYS[80:83], **given)
 
