@@ -1,82 +1,120 @@
-"""What the first release saved still opens with the same numbers, and its calls still work."""
+"""What the releases saved still opens with the same numbers, and their calls still work."""
 
 import importlib.util
 import json
 import pickle
-import runpy
+import pickletools
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from data import readings, samples
 from numpy.testing import assert_allclose
 
-FOLDER = Path(__file__).parents[1] / "data" / "format-1"
-readings = runpy.run_path(str(FOLDER / "readings.py"))
-NUMBERS = json.loads((FOLDER / "numbers-patsy.json").read_text())
-if importlib.util.find_spec("formulaic"):
-    NUMBERS |= json.loads((FOLDER / "numbers-formulaic.json").read_text())
-SIGNATURES = json.loads((FOLDER / "signatures.json").read_text())
+DATA = Path(__file__).parents[1] / "data"
+FORMATS = ["format-1", "format-2"]
+ENGINES = ["patsy", "formulaic"] if importlib.util.find_spec("formulaic") else ["patsy"]
+NUMBERS = {
+    (folder, name): numbers
+    for folder in FORMATS
+    for engine in ENGINES
+    for name, numbers in json.loads((DATA / folder / f"numbers-{engine}.json").read_text()).items()
+}
+FITS = json.loads((DATA / "format-2" / "fits.json").read_text())
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+#: Four standard deviations of the difference of two sets of paths, by docs/forecasting.md.
+PATH_ERRORS = {"cdf": 0.0006, "passage": 0.0012, "shortfall": 0.045}
 
 # Forgetting the package before each file makes pickle find it anew, by the names in that file.
 OPEN_AFRESH = """
-import json, pickle, runpy, sys
-folder, found = sys.argv[1], {}
-for name in sys.argv[2:]:
+import pickle, sys
+for path in sys.argv[1:]:
     for module in [module for module in sys.modules if module.split(".")[0] == "sm_ldoup"]:
         del sys.modules[module]
-    with open(f"{folder}/{name}.pickle", "rb") as file:
-        saved = pickle.load(file)
-    found[name] = runpy.run_path(f"{folder}/readings.py")["numbers"](name, saved)
-print(json.dumps(found))
+    with open(path, "rb") as file:
+        print(type(pickle.load(file)).__name__)
 """
 
 
-def load(name):
-    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+def path_of(folder, name):
+    return DATA / folder / f"{name}.pickle"
 
 
-def assert_as_recorded(name, found):
-    for key, recorded in NUMBERS[name].items():
-        if np.asarray(recorded).dtype.kind == "U":
-            assert found[key] == recorded, (name, key)
+def load(folder, name):
+    return pickle.loads(path_of(folder, name).read_bytes())
+
+
+def assert_as_recorded(found, recorded):
+    for key, value in found.items():
+        if np.asarray(value).dtype.kind == "U":
+            assert value == recorded[key], key
         else:
-            assert np.shape(found[key]) == np.shape(recorded), (name, key)
-            assert_allclose(found[key], recorded, rtol=1e-6, atol=1e-6, err_msg=f"{name}: {key}")
+            assert np.shape(value) == np.shape(recorded[key]), key
+            tolerance = PATH_ERRORS.get(key, 1e-6)
+            assert_allclose(value, recorded[key], rtol=1e-6, atol=tolerance, err_msg=key)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NUMBERS)
-def test_a_released_file_opens_and_can_be_saved_again(name):
-    saved = load(name)
-    again = pickle.loads(pickle.dumps(saved))
-    assert_as_recorded(name, readings["numbers"](name, saved))
-    assert_as_recorded(name, readings["numbers"](name, again))
+@pytest.mark.parametrize(("folder", "name"), NUMBERS)
+def test_a_released_file_opens_and_can_be_saved_again(folder, name):
+    """What survives a second saving survived the first opening."""
+    found = readings.numbers(name, pickle.loads(pickle.dumps(load(folder, name))))
+    assert found.keys() == NUMBERS[folder, name].keys()
+    assert_as_recorded(found, NUMBERS[folder, name])
+
+
+def first_import(path):
+    """The module that a pickle imports the package by. After that, the package is all there."""
+    texts = (text for _, text, _ in pickletools.genops(path.read_bytes()) if isinstance(text, str))
+    return next(text for text in texts if text.startswith("sm_ldoup"))
 
 
 @pytest.mark.slow
 def test_released_files_open_before_the_package_is_imported():
-    command = [sys.executable, "-c", OPEN_AFRESH, str(FOLDER), *NUMBERS]
-    run = subprocess.run(command, capture_output=True, text=True, cwd=FOLDER.parents[2])
+    files = {first_import(path_of(*file)): file for file in NUMBERS if "terms" not in file[1]}
+    command = [sys.executable, "-c", OPEN_AFRESH, *(str(path_of(*file)) for file in files.values())]
+    run = subprocess.run(command, capture_output=True, text=True, cwd=DATA.parents[1])
     assert run.returncode == 0, run.stderr
-    found = json.loads(run.stdout)
-    for name in NUMBERS:
-        assert_as_recorded(name, found[name])
+    assert run.stdout.split() == [NUMBERS[file]["class"] for file in files.values()]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
+@pytest.mark.parametrize("name", FITS)
+def test_a_fresh_fit_finds_the_released_estimates(name):
+    results, recorded = samples.MODELS[name]().fit(), FITS[name]
+    assert (results.param_names, results.nobs) == (recorded["names"], recorded["nobs"])
+    params, errors = np.array(recorded["params"]), np.array(recorded["bse"])
+    assert (np.abs(results.params - params) <= 0.05 * errors).all()
+    assert results.llf == pytest.approx(recorded["llf"], abs=0.05)
+    # Along a flat ridge of the likelihood, a standard error depends on where the search stops.
+    identified = errors < 0.2
+    assert_allclose(results.bse[identified], errors[identified], rtol=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FITS)
+def test_the_released_estimates_give_the_released_forecasts(name):
+    results = samples.MODELS[name]().fix(FITS[name]["params"])
+    found = readings.forecasts(results) | {"llf": results.llf}
+    if "passage" in FITS[name]:
+        found |= readings.by_paths(results)
+    assert_as_recorded(readings.as_json(found), FITS[name])
 
 
 def broken_calls(recorded, current):
     """The ways in which a call that fitted the recorded signature could fail or change."""
     now = {name: (kind, default) for name, kind, default in current}
     kinds = {kind for _, kind, _ in current}
-    for place, (name, kind, default) in enumerate(recorded):
+    for position, (name, kind, default) in enumerate(recorded):
         if kind.startswith("VAR_"):
             if kind not in kinds:
                 yield f"*{name} is gone"
         elif name not in now:
             yield f"{name} is gone"
-        elif kind in POSITIONAL and (current[place][0], now[name][0]) != (name, kind):
+        elif kind in POSITIONAL and (current[position][0], now[name][0]) != (name, kind):
             yield f"{name} has moved"
         elif default is not None and now[name][1] != default:
             yield f"the default of {name} has changed"
@@ -86,16 +124,17 @@ def broken_calls(recorded, current):
             yield f"{name} is new and required"
 
 
-def test_every_released_member_accepts_the_calls_it_did():
-    owners = readings["public_objects"](load("dates"), load("bootstrap"))
-    faults = []
-    for path, recorded in SIGNATURES.items():
+@pytest.mark.parametrize("folder", FORMATS)
+def test_every_released_member_accepts_the_calls_it_did(folder):
+    owners = readings.public_objects(load(folder, "dates"), load(folder, "bootstrap"))
+    signatures, faults = json.loads((DATA / folder / "signatures.json").read_text()), []
+    for path, recorded in signatures.items():
         label, name = path.split(".")
         owner = owners[label]
         if name != "()" and not (name in dir(owner) or hasattr(owner, name)):
             faults.append(f"{path} is gone")
         elif recorded is not None:
-            current = readings["signature"](owner if name == "()" else getattr(owner, name))
+            current = readings.signature(owner if name == "()" else getattr(owner, name))
             faults += [f"{path}: {fault}" for fault in broken_calls(recorded, current)]
     assert not faults
 
@@ -112,5 +151,5 @@ def test_every_released_member_accepts_the_calls_it_did():
     ],
 )
 def test_a_changed_signature_is_noticed(changed, broken):
-    recorded = readings["signature"](lambda a, b=1: None)
-    assert any(broken_calls(recorded, readings["signature"](changed))) == broken
+    recorded = readings.signature(lambda a, b=1: None)
+    assert any(broken_calls(recorded, readings.signature(changed))) == broken

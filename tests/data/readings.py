@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pandas as pd
+from data import samples
 from scipy import stats
 
 import sm_ldoup
@@ -15,7 +16,11 @@ DRIVER_PARAMS = {"a": 1.0, "alpha": 0.4, "mu": 0.1, "Sigma": 0.2}
 
 def numbers(name, saved):
     """A dict of floats, labels and lists of them, as JSON holds them."""
-    if isinstance(saved, LDOUPResults):
+    if name.startswith("terms-"):
+        found = _terms(name, saved)
+    elif name.startswith("fit-"):
+        found = estimates(saved) | forecasts(saved) | _extended(saved)
+    elif isinstance(saved, LDOUPResults):
         found = _results(name, saved)
     elif isinstance(saved, LDOUP):
         found = _model(saved)
@@ -25,7 +30,10 @@ def numbers(name, saved):
         found = _driver(saved)
     else:
         found = _bootstrap(saved)
-    found["class"] = type(saved).__name__
+    return as_json(found | {"class": type(saved).__name__})
+
+
+def as_json(found):
     return {key: np.asarray(value).tolist() for key, value in found.items()}
 
 
@@ -57,6 +65,60 @@ def _results(name, results):
     if "removed" not in name:
         found["last residuals"] = np.asarray(results.resid)[-3:]
     return found
+
+
+def estimates(results):
+    return {
+        "names": results.param_names,
+        "params": results.params,
+        "bse": results.bse,
+        "llf": results.llf,
+        "nobs": results.nobs,
+    }
+
+
+def forecasts(results):
+    """What is exact at given parameters, from the end of `samples.SAMPLE`."""
+    later = samples.next_regressors(results)
+    forecast = results.get_forecast(5, **later)
+    next_row = results.get_forecast(1, **{key: rows[:1] for key, rows in later.items()})
+    return {
+        "forecast times": [str(label) for label in forecast.predicted_mean.index],
+        "forecast": forecast.predicted_mean,
+        "forecast variance": forecast.var_pred_mean,
+        "next quantile": next_row.quantile(0.05),
+        "simulation": results.simulate(5, anchor="end", rng=1, **later),
+    }
+
+
+def by_paths(results):
+    """What may rest on simulated paths: probabilities, and a shortfall in standard deviations."""
+    forecast = results.get_forecast(5, **samples.next_regressors(results))
+    level = forecast.predicted_mean.iloc[-1] - forecast.se_mean.iloc[-1]
+    return {
+        "cdf": forecast.cdf(level),
+        "passage": results.first_passage(level, 5, **samples.next_regressors(results)),
+        "shortfall": forecast.expected_shortfall(0.05) / forecast.se_mean,
+    }
+
+
+def _extended(results):
+    names = np.atleast_1d(results.model.endog_names).tolist()
+    extended = results.extend(samples.NEXT[names], **samples.next_regressors(results))
+    return {"next scales": extended.scale, "next residuals": extended.resid}
+
+
+def _terms(name, results):
+    forecast = results.get_forecast(exog=samples.LATE.drop(columns="x"))
+    found = {
+        "names": results.param_names,
+        "nobs": results.nobs,
+        "forecast": forecast.predicted_mean,
+        "forecast variance": forecast.var_pred_mean,
+        "extended": results.extend(samples.LATE).resid,
+        "applied": results.apply(samples.TABLE).llf,
+    }
+    return found if "removed" in name else found | {"appended": results.append(samples.LATE).llf}
 
 
 def _model(model):

@@ -1,26 +1,29 @@
 """Save one of everything that users can pickle, with its numbers and the public signatures.
 
-The files beside this script were written by commit 29efd82, and are never to be written again.
-It ran twice: with the lowest declared dependencies, as later versions of pandas open the pickles
+    PYTHONPATH=<the release>:tests python tests/data/make.py <its format>
+
+Commit 29efd82 wrote format-1/ and commit b800dcc format-2/. Neither is ever to be written again.
+Each ran twice: with the lowest declared dependencies, as later versions of pandas open the pickles
 of earlier ones and not the reverse, and then with statsmodels 0.15 for the formulaic fits.
 """
 
+import copy
 import importlib.util
 import inspect
 import json
 import pickle
+import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import readings
 import statsmodels.formula
+from data import readings, samples
 
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, FitWarning, LDOUPProcess, OUWVAGProcess, WVAGOUProcess
 from sm_ldoup.drivers import NIG, Gaussian
 
-HERE = Path(__file__).parent
 ROWS = 80
 DAYS = pd.bdate_range("2020-01-01", periods=ROWS, name="date")
 PAIR = {"lam": 0.5, "a": 1, "alpha": [0.9, 0.5], "Sigma": [[0.18, 0.09], [0.09, 0.08]]}
@@ -104,6 +107,47 @@ def everything_else():
     }
 
 
+def term_fits(engine):
+    """From format 2 on, in place of `formula_fits`."""
+    calls = {kind: (text, None) for kind, text in samples.FORMULAS.items()}
+    calls["scale"] = ("x ~ z", samples.SCALE_FORMULA)
+    fits = {}
+    for kind, (text, scale) in calls.items():
+        model = OUWVAG.from_formula(
+            text, samples.EARLY, eval_env=vars(samples), exog_scale_formula=scale
+        )
+        coefficients = 0.1 + 0.02 * np.arange(len(model.param_names) - 5)
+        results = model.fix([0.5, 0.3, 0.15, 0.18, 1.0, *coefficients])
+        # The two engines take turns to be saved without the data.
+        if (len(fits) % 2 == 0) == (engine == "patsy"):
+            fits[f"terms-{engine}-{kind}"] = results
+        else:
+            fits[f"terms-{engine}-{kind}-removed"] = removed(results)
+    return fits
+
+
+def new_in_format_2(fits):
+    """Moving scales, separate rates and `extend`."""
+    both = fits["clustered-gaussian"]
+    early, late = samples.SAMPLE["y"][:-20], samples.SAMPLE["y"][-20:]
+    shorter = OUWVAG(early, dt=1, volatility="clustered").fix(fits["clustered"].params)
+    return {
+        **{f"fit-{name}": fits[name] for name in ("separate", "scale-regressors", "clustered")},
+        "fit-clustered-gaussian": both,
+        "fit-clustered-gaussian-removed": removed(copy.copy(both)),
+        "fit-clustered-extended": shorter.extend(late),
+        "fit-clustered-extended-removed": removed(shorter.extend(late)),
+        "extended": OUWVAG(series()[:-10]).fit().extend(series()[-10:]),
+        "process-separate": fits["separate"].process,
+    }
+
+
+def fit_numbers(results):
+    found = readings.estimates(results) | readings.forecasts(results)
+    by_paths = readings.by_paths(results) if results.model.k_series == 1 else {}
+    return readings.as_json(found | by_paths)
+
+
 def members(owner):
     """The signature of each public method that this package defines; None for an attribute."""
     is_class = isinstance(owner, type)
@@ -114,7 +158,10 @@ def members(owner):
         names |= set(getattr(owner, "__dict__", ()))
     found = {}
     for name in sorted(name for name in names if not name.startswith("_")):
-        member = getattr(owner, name, None)
+        try:
+            member = getattr(owner, name, None)
+        except ValueError:  # an attribute that this fit refuses
+            member = None
         method = inspect.isfunction(member) or inspect.ismethod(member)
         found[name] = readings.signature(getattr(owner, name)) if method else None
     # Users get results from a model, and never construct them.
@@ -128,25 +175,31 @@ def write_json(path, record):
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def main():
+def main(format_number):
     warnings.simplefilter("ignore", FitWarning)
-    if importlib.util.find_spec("formulaic"):
-        statsmodels.formula.options.formula_engine = "formulaic"
-        engine, objects = "formulaic", formula_fits("formulaic")
-    else:
-        engine, objects = "patsy", formula_fits("patsy") | everything_else()
+    folder = Path(__file__).parent / f"format-{format_number}"
+    engine = "formulaic" if importlib.util.find_spec("formulaic") else "patsy"
+    if engine == "formulaic":
+        statsmodels.formula.options.formula_engine = engine
+    objects = formula_fits(engine) if format_number == 1 else term_fits(engine)
+    if engine == "patsy":
+        objects |= everything_else()
         owners = readings.public_objects(objects["dates"].model.fit(), objects["bootstrap"])
         signatures = {
             f"{label}.{name}": value
             for label, owner in owners.items()
             for name, value in members(owner).items()
         }
-        write_json(HERE / "signatures.json", signatures)
+        write_json(folder / "signatures.json", signatures)
+    if engine == "patsy" and format_number > 1:
+        fits = {name: model().fit() for name, model in samples.MODELS.items()}
+        write_json(folder / "fits.json", {name: fit_numbers(fit) for name, fit in fits.items()})
+        objects |= new_in_format_2(fits)
     for name, saved in objects.items():
-        (HERE / f"{name}.pickle").write_bytes(pickle.dumps(saved))
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(saved))
     numbers = {name: readings.numbers(name, saved) for name, saved in objects.items()}
-    write_json(HERE / f"numbers-{engine}.json", numbers)
+    write_json(folder / f"numbers-{engine}.json", numbers)
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))
