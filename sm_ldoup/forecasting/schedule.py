@@ -7,14 +7,23 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import check_steps, positive_integer
+from .._exceptions import warn
 from .._typing import Array, Row, Table, Times
 from ..inputs import measurement
 from ..inputs.containers import as_frame
 from ..inputs.design import mean_design, scale_design
 from ..inputs.labels import at_times, times_of
 from ..inputs.sample import Sample
-from ..inputs.time import kind, show
+from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps as time_steps
+
+
+class _Unstated(int):
+    """A default that can be told from the same number passed by the user."""
+
+
+#: One row; or, beside regressors that carry their times, all of their later rows.
+DEFAULT_STEPS = _Unstated(1)
 
 
 class Plan(NamedTuple):
@@ -57,18 +66,21 @@ class _Regressors(NamedTuple):
         data = self.sample.data
         return times_of(self.tables, data.clock, data.time_column)
 
-    def next_times(self, steps: int) -> pd.Index | None:
-        """Those of their times that a forecast covers. With one step, the default, it is all.
+    def next_times(self, steps: int | None) -> pd.Index | None:
+        """Those of their times that a forecast covers. Without ``steps``, all the later ones.
 
         Tables that reach further serve the sample's calendar if they can, as a daily one does.
         """
         clock, times = self.sample.data.clock, self.times()
-        if times is None or kind(times) != kind(clock.index) or len(times) == steps:
+        if times is None or len(times) == (steps or 1):
             return times
+        if kind(times) != kind(clock.index):
+            return times[:1] if steps == 1 else times
         later = times[times > clock.index[-1]]
-        if not len(later):
-            return times
-        if steps == 1 or len(later) < steps:
+        if not len(later):  # the sample may end in rows that have only their regressors
+            blank = times[times > self.sample.labels[-1]]
+            return blank[:steps] if len(blank) else times
+        if steps is None or len(later) < steps:
             return later
         due = later[:steps] if clock.pattern is None else clock.ahead(steps)
         return due if due.isin(later).all() else later[:steps]
@@ -110,10 +122,10 @@ def prediction(
     clock, size = sample.data.clock, len(sample.data.clock.index)
     first = 0 if start is None else clock.locate(start)
     last = max(size - 1, first) if end is None else clock.through(end)
-    if dynamic is False or dynamic is None:
-        first_unseen = size
+    if isinstance(dynamic, bool | np.bool_ | None):
+        first_unseen = first if dynamic else size
     elif isinstance(dynamic, int | np.integer):
-        first_unseen = first + (0 if dynamic is True else int(dynamic))
+        first_unseen = first + int(dynamic)
     else:
         first_unseen = clock.locate(dynamic)
     if min(first, first_unseen) < size:
@@ -127,6 +139,11 @@ def prediction(
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= begin]
     wanted = (first <= positions) & (positions <= last)
+    if start is not None and not wanted.any() and first > sample.kept[-1] and not clock.lead_in:
+        warn(
+            f"The rows from {show(clock.index[first])} on have missing values, and predictions "
+            "leave such rows out. To forecast them, pass them as times= to get_forecast."
+        )
     return Plan(*(part[wanted] for part in plan))
 
 
@@ -141,23 +158,44 @@ def forecast(
     clock, size = sample.data.clock, len(sample.data.clock.index)
     given = _Regressors(sample, exog, exog_scale, measurement_error)
     if times is None and isinstance(steps, int | np.integer):
-        times = given.next_times(positive_integer(steps, "steps"))
+        count = positive_integer(steps, "steps")
+        times = given.next_times(None if isinstance(steps, _Unstated) else count)
     if times is not None:
         future = clock.read(times)
         if steps not in (1, len(future)):  # 1 is the default
             raise ValueError(
                 f"steps={steps!r} disagrees with the {len(future)} times. Pass just one."
             )
+        _warn_of_uncounted_rows(clock, future)
     elif isinstance(steps, int | float | np.integer):
         future = clock.ahead(positive_integer(steps, "steps"))
     else:
-        future = clock.ahead(max(clock.through(steps) + 1 - size, 0))
+        last = clock.through(steps)
+        blank = clock.index[sample.kept[-1] + 1 : last + 1]
+        future = clock.ahead(last + 1 - size) if last >= size else blank
         if not len(future):
             raise ValueError(
                 f"steps={steps!r} reaches no row after the sample, which ends at "
                 f"{show(clock.index[-1])}. For rows within it, use predict()."
             )
     return _plan(size, future, size, given)
+
+
+def _warn_of_uncounted_rows(clock: Clock, future: pd.Index) -> None:
+    """With ``dt`` each time is one step after the last, however far off its date is."""
+    if clock.dt is None or kind(future) != kind(clock.index):
+        return
+    later = future[future > clock.index[-1]]
+    if not len(later) or not clock.is_skipped_by(later):
+        return
+    remedy = "pass the number of rows up to it as steps="
+    if (count := clock.rows_until(later[-1])) is not None:
+        remedy = f"use get_forecast(steps={count}) and take its last row"
+    warn(
+        f"With dt=, each time is one step after the one before, so {show(later[-1])} is forecast "
+        f"{len(later)} step(s) past the sample's end at {show(clock.index[-1])}. Unless the rows "
+        f"between are holidays, {remedy}; any regressors then need a row for each step."
+    )
 
 
 def simulation(
@@ -182,7 +220,7 @@ def simulation(
     if first == size:
         if count is None and times is None and given.times() is None:
             raise ValueError("With anchor='end', pass nsimulations or times.")
-        return forecast(sample, count or 1, times, exog, exog_scale, measurement_error)
+        return forecast(sample, count or DEFAULT_STEPS, times, exog, exog_scale, measurement_error)
     if times is None:
         return _along_the_sample(first, count, given)
     labels = clock.read(times)
@@ -205,6 +243,8 @@ def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan
     skipped = int(np.searchsorted(sample.kept, first))
     inside = len(sample.kept) - skipped
     count = count or inside
+    if not count:
+        raise ValueError("The sample has no complete row from the anchor on. Pass nsimulations.")
     future = sample.data.clock.ahead(max(count - inside, 0))
     rows = _Timing(*(part[:count] for part in _rows(sample, first, future, first)))
 
@@ -256,15 +296,14 @@ def _followed_by(known: Array, design: Callable[[pd.Index], Array], future: pd.I
 def _rows(sample: Sample, first: int, future: pd.Index, first_unseen: int) -> _Timing:
     """The complete rows from ``first`` on, then ``future``; no data from ``first_unseen`` on."""
     clock, kept = sample.data.clock, sample.kept
-    size = len(clock.index)
     comparable = len(future) and kind(future) == kind(clock.index)
-    if comparable and future[0] <= clock.index[kept[-1] if clock.dt is None else -1]:
+    if comparable and future[0] <= clock.index[kept[-1]]:
         raise ValueError(
             f"times must come after the sample, which ends at {show(clock.index[kept[-1]])}, but "
             f"the first is {show(future[0])}. For rows within it, use predict()."
         )
     skipped = int(np.searchsorted(kept, first))
-    positions = np.r_[kept[max(skipped - 1, 0) :], size : size + len(future)]
+    positions = np.r_[kept[max(skipped - 1, 0) :], clock.positions_of(future)]
     gaps = np.r_[[] if skipped else [np.inf], clock.elapsed(positions, future)]
     seen = int(np.searchsorted(kept, first_unseen))
     origins = np.minimum(skipped + np.arange(len(gaps)), seen) - 1

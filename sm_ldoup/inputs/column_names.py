@@ -11,6 +11,7 @@ def _set(text: str) -> set[str]:
 YEAR_WORDS = _set("year years yr yyyy fy jahr année annee año ano anno")
 #: Words that name a time, whatever the order of the rows.
 DATE_WORDS = _set("date dates datetime timestamp epoch datum fecha unix unixtime yyyymm yyyymmdd")
+JULIAN_WORDS = _set("jd mjd")
 #: The words for each part of a date that comes round again.
 PART_WORDS = {
     "quarter": _set("quarter qtr"),
@@ -23,7 +24,7 @@ PART_WORDS = {
     "minute": _set("minute"),
 }
 _TIME_WORDS = YEAR_WORDS.union(DATE_WORDS, *PART_WORDS.values())
-_TIME_WORDS |= _set("time times t ts period elapsed step zeit jd mjd")
+_TIME_WORDS |= _set("time times t ts period elapsed step zeit") | JULIAN_WORDS
 _TIME_WORDS |= _set("months weeks days hours minutes seconds")
 # Words that leave a time a time, as in "trade_date" and "Time (s)"; "day_ahead" is a series.
 _QUALIFIERS = _set("trade trading obs observation fiscal calendar decimal julian utc local excel")
@@ -54,6 +55,11 @@ def names_time(name: Hashable) -> bool:
     """Whether the name says nothing but that this is a time."""
     found = words(name)
     return bool(found & _TIME_WORDS) and found <= _TIME_WORDS | _QUALIFIERS
+
+
+def names_date(name: Hashable) -> bool:
+    """As "trade_date" does; "bloom_date" may be a series, and "t" is no date."""
+    return names_time(name) and bool(words(name) & DATE_WORDS)
 
 
 def hints_at_time(name: Hashable) -> bool:

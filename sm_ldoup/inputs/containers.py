@@ -133,10 +133,27 @@ def _to_pandas(data: Any, what: str) -> Any:
     if "pyarrow" in libraries:
         return (data.read_all() if hasattr(data, "read_all") else data).to_pandas()
     if "xarray" in libraries:
-        return _from_xarray(data, what)
+        return _in_native_order(_from_xarray(data, what))
     if libraries & {"dask", "dask_expr"}:
         return data.compute()
-    return pd.Series(data) if _is_by_date(data) else data
+    return pd.Series(data) if _is_by_date(data) else _in_native_order(data)
+
+
+def _in_native_order(data: Any) -> Any:
+    """FITS and netCDF files hold big-endian numbers, which pandas keeps but cannot index."""
+    if isinstance(data, pd.DataFrame):
+        swapped = {name: dtype for name, dtype in data.dtypes.items() if _is_swapped(dtype)}
+        if swapped:
+            data = data.astype({name: dtype.newbyteorder("=") for name, dtype in swapped.items()})
+    elif _is_swapped(getattr(data, "dtype", None)):
+        data = data.astype(data.dtype.newbyteorder("="))
+    if isinstance(data, pd.Series | pd.DataFrame) and _is_swapped(data.index.dtype):
+        data = data.set_axis(_in_native_order(data.index))
+    return data
+
+
+def _is_swapped(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and not dtype.isnative
 
 
 def _from_columns(columns: Mapping[Any, Any], what: str) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from .time.clock import Clock
 from .time.date_parts import refuse_date_and_hour
 from .time.dates import kind, show
 from .time.patterns import Frequency
-from .time.time_columns import refuse_clocks
+from .time.time_columns import refuse_clocks, warn_of_clocks
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,19 @@ class Dataset:
             return pd.DataFrame(values, index, pd.Index(self.names)) if self.labelled else values
         name = self.names[0] if name is None else name
         return pd.Series(values[:, 0], index, name=name) if self.labelled else values[:, 0]
+
+    def rows(self, first: int, stop: int) -> "Dataset":
+        """Those at these positions, as if no others had been read."""
+        errors = self.measurement_sd[first:stop]
+        return replace(
+            self,
+            values=self.values[first:stop],
+            exog=self.exog[first:stop],
+            exog_scale=self.exog_scale[first:stop],
+            measurement_sd=errors,
+            typical_measurement_sd=measurement.median_error(errors),
+            clock=self.clock.window(first, stop),
+        )
 
     def last_row(self) -> "Dataset":
         """Just what a forecast needs: the last complete row, and the times of any after it."""
@@ -146,6 +159,8 @@ def read_dataset(
     index = index if np.array_equal(order, np.arange(len(index))) else index[order]
     for what, columns in {"endog": series, "exog": mean, "exog_scale": scale}.items():
         warn_of_sentinels(columns.values[order], columns.names, index, what)
+    if sample is None:
+        warn_of_clocks(series.values[order], series.names)
     return Dataset(
         values=series.values[order],
         names=series.names,
@@ -183,7 +198,7 @@ def _read_series(
     if not texts.is_unique:
         twice = texts[texts.duplicated()][0]
         raise ValueError(f"The column name {twice!r} is repeated. Give each series its own name.")
-    if len(_empty_columns(frame)) == frame.shape[1]:
+    if sample is None and len(_empty_columns(frame)) == frame.shape[1]:
         raise ValueError(
             f"Column {frame.columns[0]!r} has only missing values, so there is nothing to fit."
         )

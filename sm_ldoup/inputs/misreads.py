@@ -11,10 +11,10 @@ from pandas.api import types
 
 from .._exceptions import warn
 from .cells import is_number, tidy
-from .column_names import is_unnamed
+from .column_names import hints_at_time, is_unnamed, names_date
 from .numbers import comma_remedy, has_comma
 from .time.date_codes import FIRST_YEAR, LAST_YEAR
-from .time.dates import holds_dates, is_date, show
+from .time.dates import holds_dates, is_date, kind, show
 
 # A file's titles, notes and rows of units are looked for in this corner of it.
 _TOP_ROWS, _LEFT_COLUMNS = 60, 100
@@ -62,7 +62,7 @@ def _refuse_wrong_separator(frame: pd.DataFrame, row: list[object]) -> None:
     for separator, spelling in _SEPARATORS.items():
         fields = [field.strip('"') for field in re.split(separator, text)]
         in_header = any(re.search(separator, str(name)) for name in header)
-        if separator in (",", " +") and frame.shape[1] > 1:
+        if separator in (",", " +") and max(len(row), frame.shape[1]) > 1:
             continue
         values = [field for field in fields if is_date(field) or _VALUE.fullmatch(field)]
         if len(fields) > 1 and (is_date(fields[0]) or (in_header and len(values) > 1)):
@@ -117,12 +117,11 @@ def _refuse_extra_headers(frame: pd.DataFrame, rows: list[list[object]]) -> None
 def _refuse_shifted_header(frame: pd.DataFrame) -> None:
     """Given a field more than the header has, read_csv makes the first one the index."""
     name, column = next(iter(frame.items()))
-    text_dates = frame.index.name is None and holds_dates(frame.index)
-    names = r"(\w+_)?(date|datetime|timestamp)"
-    if frame.iloc[:, -1].isna().all():
-        names += "|time|day|month|period"
-    named_date = re.fullmatch(names, str(name).strip().lower())
-    if text_dates and named_date and types.is_numeric_dtype(column.dtype):
+    if frame.index.name is not None or frame.shape[1] < 2 or column.dtype.kind not in "iuf":
+        return
+    ends_in_separator = hints_at_time(name) and frame.iloc[:, -1].isna().all()
+    split_numbers = names_date(name) and kind(frame.index) == "labels"
+    if (ends_in_separator or split_numbers) and holds_dates(frame.index):
         raise ValueError(
             f"Column {name!r} holds numbers and the index holds the dates, so the file's rows have "
             "more fields than its header. If they end in a separator, read it with "

@@ -41,7 +41,10 @@ def applied(
     """The sample with other rows in place of its own."""
     given = _Given(endog, exog, times, exog_scale, measurement_error)
     sample, given = _through_formulas(sample, given, follows=False)
-    return with_data(sample, _read(sample.data, given))
+    data = _read(sample.data, given)
+    if not len(data.kept):
+        raise ValueError("The new data have no complete row: each has a missing value.")
+    return with_data(sample, data)
 
 
 def appended(
@@ -117,7 +120,7 @@ def _read(old: Dataset, given: _Given) -> Dataset:
     series = _match(new.names, old.names, old.labelled and _by_name(endog), "endog")
     mean = _match(new.exog_names, old.exog_names, _by_name(exog), "exog")
     scale = _match(new.scale_names, old.scale_names, _by_name(exog_scale), "exog_scale")
-    data = replace(
+    return replace(
         old,
         values=new.values[:, series],
         exog=new.exog[:, mean],
@@ -126,9 +129,6 @@ def _read(old: Dataset, given: _Given) -> Dataset:
         typical_measurement_sd=new.typical_measurement_sd,
         clock=new.clock.in_the_manner_of(old.clock),
     )
-    if not len(data.kept):
-        raise ValueError("The new data have no complete row.")
-    return data
 
 
 def _by_name(table: Table | None) -> bool:

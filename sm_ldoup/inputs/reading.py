@@ -35,6 +35,7 @@ def read_sample(data: Dataset, resolution: Resolution, most_series: int) -> Samp
         precision=read_precision(steps, data.values[kept]),
         columns=varying(data.exog[kept], data.exog_names),
         scale_columns=scale_columns,
+        automatic_resolution=isinstance(resolution, str),
     )
 
 

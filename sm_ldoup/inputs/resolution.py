@@ -69,26 +69,30 @@ def _tick(x: Array) -> float:
 
 
 def _lattice(x: Array) -> float:
-    """Tries the least distance between two values, and then powers of ten."""
+    """The coarsest grid at either precision: a spread misses its own by its legs' rounding."""
     size, distinct = np.abs(x).max(), np.unique(x)
-    offsets = distinct - distinct[0]
-    for error in (_DOUBLE_ERROR * size, _SINGLE_ERROR * size):
-        spacings = np.diff(distinct)
-        spacings = spacings[spacings > 2 * error]
-        if len(spacings) < 2 and len(x) < 10:
-            continue
-        least = spacings.min(initial=offsets[-1])
-        common = spacings[spacings < 1.5 * least].mean() if len(spacings) else least
-        decimals = 10.0 ** (np.floor(np.log10(least * 1.01)) - np.arange(8))
-        for step in (common, *decimals):
-            if step < _LEAST_STEP * error:
-                break
-            counts = np.round(offsets / step)
-            step = offsets[-1] / counts[-1]
-            misfit = np.abs(offsets - counts * step).max()
-            log_chance = (len(spacings) - 1) * np.log(4 * error / step)
-            if misfit <= 2 * error and log_chance < _LOG_CHANCE:
-                return float(f"{step:.{5 if error > 1e-10 * size else 10}g}")
+    exact, rough = (_step(distinct, len(x), e, size) for e in (_DOUBLE_ERROR, _SINGLE_ERROR))
+    return rough if rough > 1.5 * exact else exact  # the same grid has more digits when exact
+
+
+def _step(distinct: Array, rows: int, relative_error: float, size: float) -> float:
+    """Tries the least distance between two values, and then powers of ten."""
+    error, offsets, spacings = relative_error * size, distinct - distinct[0], np.diff(distinct)
+    spacings = spacings[spacings > 2 * error]
+    if len(spacings) < 2 and rows < 10:
+        return 0.0
+    least = spacings.min(initial=offsets[-1])
+    common = spacings[spacings < 1.5 * least].mean() if len(spacings) else least
+    decimals = 10.0 ** (np.floor(np.log10(least * 1.01)) - np.arange(8))
+    for step in (common, *decimals):
+        if step < _LEAST_STEP * error:
+            break
+        counts = np.round(offsets / step)
+        step = offsets[-1] / counts[-1]
+        misfit = np.abs(offsets - counts * step).max()
+        log_chance = (len(spacings) - 1) * np.log(4 * error / step)
+        if misfit <= 2 * error and log_chance < _LOG_CHANCE:
+            return float(f"{step:.{5 if relative_error == _SINGLE_ERROR else 10}g}")
     return 0.0
 
 

@@ -21,6 +21,7 @@ class Sample:
     formula: Formula | None = None
     scale_formula: Formula | None = None
     removed: bool = False  # whether only the last row of the data remains
+    automatic_resolution: bool = True  # whether it was read from the data, and not given
 
     @cached_property
     def kept(self) -> Array:

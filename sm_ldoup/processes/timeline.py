@@ -81,6 +81,8 @@ def accumulate(tau: Array, shocks: Array) -> Array:
 def label_paths(paths: Array, index: pd.Index, names: pd.Index, repeated: bool) -> pd.DataFrame:
     """Paths of shape (rows, series, repetitions) as a frame."""
     columns = pd.MultiIndex.from_product([names, range(paths.shape[2])]) if repeated else names
+    if isinstance(index.dtype, np.dtype) and not index.dtype.isnative:  # pandas cannot look it up
+        index = index.astype(index.dtype.newbyteorder("="))
     frame = pd.DataFrame(paths.reshape(len(paths), -1), index, columns)
     if index.dtype.kind in "iu" and (np.diff(index) > 1).any():
         frame.attrs[INDEX_IS_TIME] = True

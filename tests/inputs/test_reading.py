@@ -207,3 +207,11 @@ PRICE = 20 + 3 * series(range(600))
 )
 def test_resolution_is_found(data, expected):
     assert OUWVAG(data).resolution[0] == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("level", [110, 2000])
+def test_a_spread_has_the_tick_of_its_legs(level):
+    for seed in range(20):
+        common, gap = np.random.default_rng(seed).normal(size=(2, 500))
+        spread = np.round(level + 8 * common + 15 + 4 * gap, 2) - np.round(level + 8 * common, 2)
+        assert OUWVAG(spread).resolution[0] == pytest.approx(0.01)

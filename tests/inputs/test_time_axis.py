@@ -108,6 +108,8 @@ CODES = {
     "yyyymon": (MONTHS.strftime("%Y%b"), MONTHS.to_timestamp()),
     "mon-yy": (MONTHS.strftime("%b-%y"), MONTHS.to_timestamp()),
     "compact": (HOURS.strftime("%Y%m%dT%H%M%S"), HOURS),
+    "clock first": (HOURS.strftime("%H:%M %d %b %Y"), HOURS),
+    "weekday and clock first": (HOURS.strftime("%a %I:%M %p, %B %d, %Y"), HOURS),
     "hour alone": (HOURS.strftime("%Y-%m-%dT%H"), HOURS),
     "to 24:00": ([f"{h:%Y-%m-%d} {h.hour + 1:02}:00" for h in HOURS.shift(-1)], HOURS),
     "mm/yyyy": (MONTHS.strftime("%m/%Y"), MONTHS.to_timestamp()),
@@ -209,13 +211,78 @@ def test_parts_of_a_date_get_their_conversion(parts, dates):
 def test_a_series_that_counts_upward_is_no_clock(name, start):
     count = start + np.cumsum(np.random.default_rng(1).integers(1, 6, 90))
     for index in (None, DAYS):
-        assert OUWVAG(pd.DataFrame({name: count, "level": VALUES}, index)).k_series == 2
+        with pytest.warns(ValueWarning, match=f"{name!r} only ever rises.*times="):
+            assert OUWVAG(pd.DataFrame({name: count, "level": VALUES}, index)).k_series == 2
+
+
+def test_a_clock_without_a_name_is_noticed_and_a_policy_rate_is_not():
+    days = 58_000 + np.cumsum(np.random.default_rng(0).exponential(5, 90))
+    with pytest.warns(ValueWarning, match="only ever falls"):
+        OUWVAG(np.c_[days[::-1], VALUES])
+    assert OUWVAG(pd.DataFrame({"rate": np.arange(90) // 11 / 4, "level": VALUES})).k_series == 2
+    assert "1899" not in refusal(pd.DataFrame({"MJD": days - 12_000, "level": VALUES}))
+    assert "1899" not in refusal(pd.DataFrame({"time": days, "level": VALUES}))
+
+
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_a_price_named_year_is_a_series_and_shuffled_years_are_the_time(decimals):
+    prices = pd.DataFrame({"level": VALUES, "year": np.round(60 * OTHER, decimals)})
+    assert OUWVAG(prices).k_series == 2
+    years = 1900 + np.arange(90) / (1 + decimals)
+    assert_reads_as(prices.assign(year=years).sample(frac=1, random_state=0), on(years))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(18_001.0 + 10 * np.arange(90)),
+        pd.Index(17_003 + 10 * SPARSE, name="t"),
+        pd.Index(1650.1 + np.arange(90)),
+        pd.Index(170_005 + 100 * np.arange(90), name="age"),
+        pd.Index(180_000.0 + 50 * np.arange(90)),
+    ],
+    ids=lambda index: f"{index[0]}, {index[1]}",
+)
+def test_numbers_a_round_step_apart_are_no_code(index):
+    assert fixed(on(index)).llf == pytest.approx(fixed(VALUES, times=index - index[0]).llf)
+
+
+def test_yearly_rows_in_code_are_periods_if_that_is_plain():
+    years = 1900 + np.arange(90)
+    assert fixed(on(100 * years + 12)).fittedvalues.index[0] == pd.Period("1900-12")
+    quarters = pd.Index(10 * years + 4, name="quarter")
+    assert fixed(on(quarters)).fittedvalues.index[0] == pd.Period("1900Q4")
+
+
+@pytest.mark.parametrize("index", [DAYS.rename(None), DAYS.rename(None).astype(str)])
+def test_a_series_may_be_named_like_a_date(index):
+    for name in ("bloom_date", "date", "timestamp"):
+        assert_reads_as(pd.Series(VALUES, index, name=name), LEVEL)
+    assert OUWVAG(pd.DataFrame({"bloom_date": VALUES, "heat": OTHER}, index)).k_series == 2
+    with pytest.warns(ValueWarning, match="'date' is named as a date"):
+        assert OUWVAG(pd.DataFrame({"heat": OTHER, "date": VALUES}, index)).k_series == 2
+
+
+def test_a_bare_hour_gets_a_conversion():
+    data = on(HOURS.strftime("%Y/%m/%d %H"))
+    assert "pd.to_datetime" in refusal(data) and "pd.to_datetime" in refusal(data.reset_index())
+
+
+def test_big_endian_numbers_are_read_wherever_they_stand():
+    records = np.rec.fromarrays([SPARSE / 7, VALUES], dtype=[("t", ">f8"), ("level", ">f8")])
+    times, level, clean = records["t"], records["level"], on(SPARSE / 7)
+    assert_reads_as(pd.DataFrame({"t": times, "level": level})[::-1], clean, times="t")
+    assert fixed(records[::-1], times="t").llf == fixed(level, times=times).llf == fixed(clean).llf
+    results = fixed(level[:80], level[::-1][:80], times=times[:80])
+    assert len(results.forecast(times=times[80:], exog=level[80:])) == 10
+    assert one_ouwvag().simulate(times, rng=0).index.dtype == float
 
 
 def test_a_steady_rise_and_counts_named_like_dates_are_series():
     steps = np.random.default_rng(0).choice([0.1, 0.2, 0.3], 90, p=[0.05, 0.9, 0.05])
     counts = {"Day": np.round(20 * VALUES - 500), "Week": np.round(5 * OTHER - 120)}
-    assert OUWVAG(pd.DataFrame({"cpi": 100 + steps.cumsum(), **counts}, DAYS)).k_series == 3
+    with pytest.warns(ValueWarning, match="'cpi' only ever rises"):
+        assert OUWVAG(pd.DataFrame({"cpi": 100 + steps.cumsum(), **counts}, DAYS)).k_series == 3
 
 
 def test_a_clock_that_restarts_is_no_series():

@@ -1,5 +1,6 @@
 """The times of a sample's rows, and those that follow them."""
 
+import enum
 import math
 import re
 from collections.abc import Sized
@@ -29,6 +30,28 @@ _TELLING_ROWS = 3
 # The steps up to a time are found by trial: this many, then at most this many times more, with a
 # margin for an uneven calendar.
 _FIRST_TRY, _SPARE = 16, 1.05
+# This many gaps without a pattern show how long a gap can be.
+_TELLING_GAPS = 10
+# Working days that are often closed in a row, as at Easter and Christmas.
+_MOST_HOLIDAYS = 2
+
+
+class _Unsought(enum.Enum):
+    PATTERN = enum.auto()
+
+
+class _PatternOnDemand:
+    """A field that finds the pattern when it is first read: that costs more than many a fit."""
+
+    def __get__(self, clock: "Clock | None", owner: type) -> Pattern:
+        if clock is None:
+            raise AttributeError("The pattern has no default.")
+        if vars(clock)["pattern"] is _Unsought.PATTERN:
+            vars(clock)["pattern"] = find_pattern(clock.index)
+        return vars(clock)["pattern"]
+
+    def __set__(self, clock: "Clock", pattern: Pattern | _Unsought) -> None:
+        vars(clock)["pattern"] = pattern
 
 
 @dataclass(frozen=True)
@@ -36,7 +59,7 @@ class Clock:
     index: pd.Index  # every row in order, those with a missing value too
     dt: float | None
     time_unit: TimeUnit
-    pattern: Pattern
+    pattern: _PatternOnDemand = _PatternOnDemand()
     #: Whether the pattern is a frequency that the user gave, which new rows do not overturn.
     declared: bool = False
     #: The rows before ``index`` that were removed. Positions that users give count them.
@@ -55,7 +78,12 @@ class Clock:
         if freq is not None:
             return cls(index, dt, unit, read_frequency(freq, index), declared=True)
         declared = kind(index) == "dates" and index.freq is not None
-        return cls(index, dt, unit, find_pattern(index), declared)
+        return cls(index, dt, unit, _Unsought.PATTERN, declared)
+
+    def window(self, first: int, stop: int) -> "Clock":
+        """The clock that the rows at these positions would have on their own."""
+        pattern = self.pattern if self.declared else _Unsought.PATTERN
+        return replace(self, index=self.index[first:stop], pattern=pattern, removed=0)
 
     def since(self, row: int) -> "Clock":
         """Without the rows before this one."""
@@ -81,7 +109,7 @@ class Clock:
                 keeps = labels.isin(due).all()
             if keeps:
                 return replace(self, index=index)
-        return replace(self, index=index, pattern=find_pattern(index), declared=False)
+        return replace(self, index=index, pattern=_Unsought.PATTERN, declared=False)
 
     def in_the_manner_of(self, other: "Clock") -> "Clock":
         """With the pattern of another sample, if these rows are too few or keep its calendar."""
@@ -98,6 +126,46 @@ class Clock:
             return self.dt * np.diff(positions).astype(float)
         index = self.index if future is None or not len(future) else self.index.append(future)
         return steps(index[positions], self.time_unit)
+
+    def positions_of(self, future: pd.Index) -> Array:
+        """Those at which `elapsed` finds these times. With ``dt``, blank rows keep their own."""
+        size, blank = len(self.index), np.empty(0, dtype=int)
+        if self.dt is not None and len(future) and kind(future) == kind(self.index):
+            blank = self.index.get_indexer(future[future <= self.index[-1]])
+        if (blank < 0).any():
+            raise ValueError(
+                f"With dt=, times must be rows of the sample or come after its end at "
+                f"{show(self.index[-1])}, and {show(future[int(blank.argmin())])} is neither."
+            )
+        return np.r_[blank, size : size + len(future) - len(blank)]
+
+    def is_skipped_by(self, later: pd.Index) -> bool:
+        """Whether these later times pass over more rows than holidays would explain."""
+        own = steps(self.index, self.time_unit)
+        longest = steps(self.index[-1:].append(later), self.time_unit).max()
+        if self.pattern is None:
+            return len(own) >= _TELLING_GAPS and longest > 2 * own.max()
+        most = int(len(later) / FILLED) + _MOST_HOLIDAYS
+        due = self.ahead(max(most, _FIRST_TRY))
+        rows = due.searchsorted(later, "right")
+        if rows[-1] <= len(later):
+            return False
+        if kind(due) == "numbers" or _usual_days(due) > 1:
+            return True
+        if _usual_days(due) < 1:  # a holiday is many rows long, so only the sample can show one
+            return not len(own) or longest > own.max()
+        return (
+            rows[-1] > most
+            or later[-1] > due[-1]
+            or np.diff(rows, prepend=0).max() > 1 + _MOST_HOLIDAYS
+        )
+
+    def rows_until(self, label: Time) -> int | None:
+        """How many steps reach this later time; None without a pattern, or past the limits."""
+        try:
+            return int(self._reaching(label).searchsorted(label)) + 1
+        except ValueError:
+            return None
 
     def ahead(self, count: int) -> pd.Index:
         """The labels of the next rows."""
@@ -242,6 +310,11 @@ def _spelt_dates(numbers: pd.Index, years: bool) -> pd.Index:
         return pd.DatetimeIndex(numbers.astype(int).astype(str))
     dates = decode_dates(numbers, expected=True)
     return numbers if dates is None else dates
+
+
+def _usual_days(times: pd.Index) -> float:
+    dates = times.to_timestamp() if kind(times) == "periods" else times
+    return float(np.median(steps(dates, DEFAULT_UNIT)))
 
 
 def _distance(start: Time, end: Time) -> float:

@@ -1,12 +1,16 @@
 """Dates written as numbers, such as 202112, whose differences are not elapsed time."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
 from ..._typing import Array
+from ..column_names import hints_at_time, names_date, part_named
 
 # Numbers that begin with one of these years can be dates.
 FIRST_YEAR, LAST_YEAR = 1600, 2200
+_LEAST_MONTH_CODE = 100 * FIRST_YEAR
 # A rarer code must hold on this many rows, so that plain numbers do not fit it by accident.
 _FEWEST_ROWS = 12
 # Each format, by its count of digits.
@@ -36,11 +40,20 @@ def decode_dates(index: pd.Index, expected: bool = False) -> pd.Index | None:
     if not len(numbers) or not np.isfinite(numbers).all() or numbers.min() < FIRST_YEAR:
         return None
     decoded = _decode(numbers, expected)
-    if decoded is None:
+    if decoded is None or (not expected and _is_chance(decoded, numbers, index.name)):
         return None
     present = ~index.isna()
     rows = np.where(present, np.cumsum(present) - 1, -1)
     return decoded.take(rows, allow_fill=True, fill_value=pd.NaT).rename(index.name)
+
+
+def _is_chance(decoded: pd.Index, numbers: Array, name: Hashable) -> bool:
+    """Numbers a round step apart all end alike, so that one ending 1 makes them all a quarter."""
+    if not isinstance(decoded, pd.PeriodIndex) or decoded.month.nunique() > 1:
+        return False
+    if numbers.min() >= _LEAST_MONTH_CODE:  # the usual way to date yearly accounts
+        return len(numbers) > 1 and name is not None and not hints_at_time(name)
+    return not (names_date(name) or part_named(name))
 
 
 def _decode(numbers: Array, expected: bool) -> pd.Index | None:
@@ -94,6 +107,8 @@ def refuse_unsure_codes(index: pd.Index, what: str) -> None:
     if not np.isfinite(numbers).all() or (numbers % 1 != 0).any() or (numbers <= 0).any():
         return
     if not _turns_over(numbers, 100) or len(np.unique(numbers % 100)) < 2:
+        return
+    if np.ptp(np.diff(np.unique(numbers))) == 0:  # a code jumps where its month or year turns
         return
     start = f"{what} holds numbers such as {numbers[0]:.0f}, which look like dates:"
     for meaning, form, digits in _UNSURE:

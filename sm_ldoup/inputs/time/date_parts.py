@@ -9,7 +9,7 @@ from ..cells import tidy
 from ..column_names import part_named
 from .date_codes import are_years
 from .date_text import CLOCK, MONTH
-from .time_columns import fits_part, is_years, numbers_of
+from .time_columns import could_be_years, fits_part, numbers_of
 
 # Names too short to mean a part of a date, except beside a column of years.
 _SHORT_YEARS = {"y", "yy"}
@@ -64,7 +64,9 @@ def _repeats_years(column: pd.Series) -> bool:
     numbers = numbers_of(column)
     if numbers is None or (numbers % 1 != 0).any() or column.dropna().is_unique:
         return False
-    return is_years(column) or (str(column.name).lower() in _SHORT_YEARS and are_years(numbers))
+    return could_be_years(column) or (
+        str(column.name).lower() in _SHORT_YEARS and are_years(numbers)
+    )
 
 
 def _part(column: pd.Series) -> tuple[str, str] | None:

@@ -24,6 +24,8 @@ def _form(pattern: str) -> re.Pattern[str]:
 
 
 _ZONED = _form(rf"{CLOCK} ?{_OFFSET}$")
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_CLOCK_FIRST = _form(rf"(?:{_WEEKDAY}[, ]+)?(?P<clock>{CLOCK}(?: ?{_OFFSET})?)[-, ]+(?P<date>.+)")
 _DAY_END = r"(?<=[ T])24:00"
 # With a point and no day, only 2021.01 to 2021.12 are months: 1850.25 is a number.
 _YEAR_FIRST = _form(
@@ -49,7 +51,7 @@ _SHORT_NAMED = _form(
     rf"(?P<year>\d{{2}}){_TIME}"
 )
 _NAMED = _form(
-    rf"(?=.*\d{{4}})(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?[-/.,\d ]*(?:st|nd|rd|th)? ?"
+    rf"(?=.*\d{{4}})(?:{_WEEKDAY})?[-/.,\d ]*(?:(?:st|nd|rd|th)(?: of)?)? ?"
     rf"{MONTH}(?:[-/., ]*\d[^;|\t]*)?"
 )
 _FORMS = (
@@ -71,12 +73,18 @@ _LONGEST_MONTH = 31
 
 
 def is_date_text(text: str) -> bool:
+    text = _clock_last(text)
     return any(form.fullmatch(text) for form in _FORMS)
+
+
+def _clock_last(text: str) -> str:
+    match = _CLOCK_FIRST.fullmatch(text)
+    return f"{match['date']} {match['clock']}" if match else text
 
 
 def parse_dates(text: pd.Series, what: str) -> pd.Index:
     """Dates or periods, with NaT for an entry that is missing or unlike the first date."""
-    present = text.dropna()
+    present = text.dropna().map(_clock_last)
     form = next(form for item in present for form in _FORMS if form.fullmatch(item))
     found = {row: match for row, item in present.items() if (match := form.fullmatch(item))}
     matches = list(found.values())

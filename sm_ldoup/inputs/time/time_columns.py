@@ -1,8 +1,11 @@
 """Columns of numbers that are a clock or a count of the rows, and so no series."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 import pandas as pd
 
+from ..._exceptions import warn
 from ..._typing import Array
 from .. import column_names as names
 from ..cells import is_number, tidy
@@ -17,8 +20,8 @@ _ROUNDED_STEP = 0.15
 _CYCLE_SHARE = 0.7
 _LARGEST_PART = {"quarter": 4, "month": 12, "week": 53, "weekday": 7, "hour": 25, "minute": 59}
 _LONGEST_YEAR = 366
-# Spreadsheets count days from 1899-12-30; these are 1927 and 2119.
-_SERIAL_DAYS = (1e4, 8e4)
+# Spreadsheets count days from 1899-12-30; these are 1927 and 2036.
+_SERIAL_DAYS = (1e4, 5e4)
 # Unix time from 1973 to 2096, in seconds.
 _UNIX_SECONDS = (1e8, 4e9)
 
@@ -34,11 +37,22 @@ def is_row_numbers(column: pd.Series) -> bool:
     return counts_by_one or _mostly_one_step(np.sort(values))
 
 
-def is_years(column: pd.Series) -> bool:
+def could_be_years(column: pd.Series) -> bool:
+    """By the name and the size of the numbers. So could the price of a year's contract."""
     if not (names.names_time(column.name) and names.words(column.name) & names.YEAR_WORDS):
         return False
     values = numbers_of(column)
     return values is not None and values.min() > 0 and are_years(values.max(keepdims=True))
+
+
+def is_years(column: pd.Series) -> bool:
+    """Whether they also run like years: in order, or each as often as the others."""
+    values = numbers_of(column) if could_be_years(column) else None
+    if values is None:
+        return False
+    if not _whole(values):
+        return _is_monotonic(values) or _are_decimal_years(np.sort(values))
+    return _moves_one_way(values) or np.ptp(np.unique(values, return_counts=True)[1]) == 0
 
 
 def is_coded_dates(column: pd.Series) -> bool:
@@ -47,7 +61,7 @@ def is_coded_dates(column: pd.Series) -> bool:
     if values is None:
         return False
     evident = names.names_time(column.name) or (len(values) >= _FEWEST_ROWS and _whole(values))
-    return evident and decode_dates(pd.Index(values)) is not None
+    return evident and decode_dates(pd.Index(values, name=column.name)) is not None
 
 
 def is_numeric_date(column: pd.Series) -> bool:
@@ -68,15 +82,35 @@ def looks_like_clock(column: pd.Series) -> bool:
         return False
     if is_numeric_date(column):
         return True
-    steps = np.diff(values)
-    if (steps >= 0).all() or (steps <= 0).all():
+    if _is_monotonic(values):
         named = names.hints_at_time(name) or names.is_saved_index(name)
         return named or _ticks(values) or _are_decimal_years(values)
     if not names.names_time(name):
         return False
     restarts = _mostly_one_step(values)  # as in a long table
     cycles = _moves_one_way(values) and fits_part(values, names.part_named(name))
-    return bool(names.words(name) & names.DATE_WORDS) or restarts or cycles or _is_month_dot(values)
+    shuffled = names.names_date(name) and column.dropna().is_unique and _ticks(np.sort(values))
+    return restarts or cycles or shuffled or _is_month_dot(values)
+
+
+def warn_of_clocks(table: Array, series: Sequence[Hashable]) -> None:
+    """Series that may be times, though nothing proves it. ``table`` is (rows, k), in time order."""
+    for name, column in zip(series, table.T):
+        values = column[~np.isnan(column)]
+        moves = np.diff(values)
+        # A rate that is raised now and then mostly stands still, as no clock does.
+        moving = len(values) >= _FEWEST_ROWS and 2 * np.count_nonzero(moves) >= len(moves)
+        if moving and _is_monotonic(values):
+            sign = f"only ever {'rises' if moves.sum() > 0 else 'falls'}"
+        elif len(series) > 1 and names.names_date(name):
+            sign = "is named as a date"
+        else:
+            continue
+        warn(
+            f"Column {name!r} {sign}, so it looks like a time or a running total. It is taken as "
+            "a series that reverts to a mean. If it is the time, pass it as times=; if it is a "
+            "total, fit its changes."
+        )
 
 
 def fits_part(values: Array, part: str | None) -> bool:
@@ -104,12 +138,15 @@ def refuse_clocks(frame: pd.DataFrame, timed: bool) -> None:
             )
         raise ValueError(
             f"{start} Pass times={name!r} to take its numbers as the time, or drop it."
-            f"{_conversion(numbers, f'data[{name!r}]')}"
+            f"{_conversion(numbers, name)}"
         )
 
 
-def _conversion(numbers: pd.Index, source: str) -> str:
+def _conversion(numbers: pd.Index, name: Hashable) -> str:
     """How to turn numbers into dates, if their size suggests a way."""
+    if names.words(name) & names.JULIAN_WORDS:  # these have their own origin, and serve as they are
+        return ""
+    source = f"data[{name!r}]"
     ways = {"a spreadsheet's dates": ("unit='D', origin='1899-12-30'", 1.0, _SERIAL_DAYS)}
     for unit, per_second in {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}.items():
         ways[f"Unix time in {unit}"] = (f"unit={unit!r}", per_second, _UNIX_SECONDS)
@@ -132,6 +169,11 @@ def numbers_of(column: pd.Series) -> Array | None:
 
 def _whole(values: Array) -> bool:
     return bool((values % 1 == 0).all())
+
+
+def _is_monotonic(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _steps_over_usual(values: Array) -> Array | None:
