@@ -70,7 +70,7 @@ def test_blank_rows_at_the_end_can_be_forecast(dt):
 @pytest.mark.parametrize("dt", [None, 1])
 @pytest.mark.parametrize("formula", [False, True])
 def test_a_blank_holiday_is_taken_on_its_own(method, dt, formula):
-    data = pd.DataFrame({"level": LEVEL.mask(DAYS == DAYS[88]), "z": Z})
+    data = pd.DataFrame({"level": LEVEL.mask(np.arange(90) == 88), "z": Z})
     if formula:
         results = OUWVAG.from_formula("level ~ z.shift(1)", data[:88], dt=dt).fix([*PARAMS, 1])
     else:

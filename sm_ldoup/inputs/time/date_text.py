@@ -25,7 +25,10 @@ def _form(pattern: str) -> re.Pattern[str]:
 
 _ZONED = _form(rf"{CLOCK} ?{_OFFSET}$")
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
-_CLOCK_FIRST = _form(rf"(?:{_WEEKDAY}[, ]+)?(?P<clock>{CLOCK}(?: ?{_OFFSET})?)[-, ]+(?P<date>.+)")
+_CLOCK_FIRST = _form(
+    rf"(?:{_WEEKDAY}[, ]+)?(?P<clock>(?:{CLOCK}|\d\d?(?:h\d\d| ?[AP]M))(?: ?{_OFFSET})?)"
+    r"[-, ]+(?:on )?(?P<date>.+)"
+)
 _DAY_END = r"(?<=[ T])24:00"
 # With a point and no day, only 2021.01 to 2021.12 are months: 1850.25 is a number.
 _YEAR_FIRST = _form(
