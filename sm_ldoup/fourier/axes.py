@@ -16,7 +16,7 @@ _SHORTEST = 30
 # A grid ends here even if a point lies on a cusp; squares of such numbers must not overflow.
 _TOP = {1: 1e58, 2: 1e30}
 # The rule's core spans this share of the radius of analyticity, and this change in the exponent.
-_CORE_RADIUS, _CORE_CHANGE = 0.55, 0.5
+CORE_RADIUS, _CORE_CHANGE = 0.55, 0.5
 
 
 class Axis(NamedTuple):
@@ -96,7 +96,7 @@ def lay_out(
     room = law.room(list(tilts), tau[-1])
     widest = 0 if row_noise is None else np.tensordot(row_noise.max(axis=0), offsets**2, 1) / 2
     scales = np.minimum(
-        _CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),
+        CORE_RADIUS * _as_far_as(room.min(axis=0) > 0, ladder),
         _as_far_as(np.abs(change).max(axis=0) + widest < _CORE_CHANGE, ladder).clip(max=ladder[-1]),
     )
     mass = change.real.max(axis=0) + k * np.log(ladder / scales[:, None])

@@ -54,7 +54,7 @@ def cdf(law: Law, x: Array, tau: Array, row_noise: Array | None = None) -> Array
             if row_noise is not None:
                 own, spread = row_noise[rows, None], np.sqrt(row_noise[rows, None])
                 scale += _CAUCHY_WIDTHS * spread.max()
-            rule = rule_at(law, gaps, depth + 2, 1.1 * refinement)
+            rule = rule_at(law, gaps.nodes, depth + 2, 1.1 * refinement)
             difference = _Difference(law, gaps.nodes, scale)
             found = invert(difference, x[rows, None], gaps, tau[rows], rule, False, row_noise=own)
             centre = law.centre(np.r_[gaps.nodes, tau[rows]], None)[len(gaps.nodes) :, 0]

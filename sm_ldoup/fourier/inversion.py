@@ -20,11 +20,11 @@ from .rule import SINGLE_TOP, Rule, Weights
 from .scratch import scratch
 
 # The rule's tables are good to this, relative to the size of what is summed.
-_ROUNDING = 2e-14
+ROUNDING = 2e-14
 # Weights are formed for this many rows at a time, over the number of axes.
 _ROWS = 7800
 # Up to this depth, single precision is within the error allowed.
-_SINGLE_DEPTH = 14
+SINGLE_DEPTH = 14
 # For so few rows of one or of two series it would save nothing.
 _FEW_ROWS = {1: 500, 2: 100}
 
@@ -59,7 +59,7 @@ def invert(
     centres, centred = centres[: len(gaps.nodes)], x - centres[len(gaps.nodes) :]
     frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, row_noise)
 
-    single = len(x) > _FEW_ROWS[law.k_series] and rule.depth <= _SINGLE_DEPTH
+    single = len(x) > _FEW_ROWS[law.k_series] and rule.depth <= SINGLE_DEPTH
     single = single and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
     cones = frame.cones()
     grids: list[Grid | RowNoiseGrid] = []
@@ -83,7 +83,7 @@ def invert(
     sums = np.concatenate(parts)
     value, error, size = sums[:, 0], sums[:, 1], np.abs(sums[:, 2])
 
-    floor, pole = _ROUNDING * size, np.zeros(len(x), bool)
+    floor, pole = ROUNDING * size, np.zeros(len(x), bool)
     for axis, projection in zip(frame.axes, projections):
         if axis.excess > -np.inf:
             cut_off = np.abs(projection) * axis.nodes[-1] < 1

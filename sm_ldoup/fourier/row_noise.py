@@ -12,8 +12,8 @@ from .special import precision
 
 # Rows are taken in blocks with about this many grid points between them, which stay in the cache.
 _POINTS = 40_000
-# The factor stops at exp(-_NEGLIGIBLE): numbers that underflow slow every later product.
-_NEGLIGIBLE = 40.0
+# The factor stops at exp(-NEGLIGIBLE): numbers that underflow slow every later product.
+NEGLIGIBLE = 40.0
 
 
 class NoisyLaw:
@@ -69,7 +69,7 @@ class RowNoiseGrid:
         out = np.empty((rows, *terms.shape[:2]), self.complex_type)
         size = max(_POINTS // (n_s * n_t), 1)
         for block in (slice(start, start + size) for start in range(0, rows, size)):
-            damping = np.exp(np.maximum(variance[block] @ self.squares, -_NEGLIGIBLE))
+            damping = np.exp(np.maximum(variance[block] @ self.squares, -NEGLIGIBLE))
             s, t = along_s[block], along_t[block]
             plain = (s[:, 1, :, None] * t[:, 0, None, :]).reshape(len(s), -1)
             rough = (s.swapaxes(1, 2) @ t).reshape(len(s), -1)

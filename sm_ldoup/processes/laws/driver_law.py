@@ -1,10 +1,10 @@
 """The innovations of a driver that is known only through the public interface."""
 
-from collections.abc import Callable
-from functools import cached_property
+import itertools
+from functools import cache, cached_property
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebval
+from numpy.polynomial.chebyshev import cheb2poly
 
 from ..._exceptions import InversionError
 from ..._typing import Array, Theta
@@ -21,6 +21,20 @@ from .separate import SeparateLaw, finite
 STEP = 6e-6
 # Cumulants come from a polynomial fitted near 0, over whichever of these widths fits best.
 _WIDTHS, _NODES = 3.0 ** np.arange(-30, 31), 16
+# The exponent is integrated over panels this long in time, and with this many nodes over all the
+# time that is left once it is a polynomial.
+_PANEL, _LAST_NODES = 2.0, 5
+# The driver is asked for about this many points at a time, which stay in the cache.
+_POINTS = 8000
+
+
+@cache
+def _to_derivatives() -> Array:
+    """From Chebyshev coefficients to the derivatives at 0 of orders 0 to 4, shape (5, nodes)."""
+    powers = np.zeros((_NODES, _NODES))
+    for degree, unit in enumerate(np.eye(_NODES)):
+        powers[: degree + 1, degree] = cheb2poly(unit)
+    return np.array([1, 1, 2, 6, 24])[:, None] * powers[:5]
 
 
 class DriverLaw(Jumps):
@@ -61,13 +75,11 @@ class DriverLaw(Jumps):
                 f"{dict(self.params)}. It must be log E exp(i theta.Z) for a law with four moments."
             )
         best = np.flatnonzero(usable & (misfit <= max(misfit[usable].min() * 10, 1e-12)))[-1]
-        powers = np.zeros(_NODES, complex)
-        found = np.polynomial.chebyshev.cheb2poly(terms[best])
-        powers[: len(found)] = found
-        if abs(powers[0]) > 1e-8:
+        at_zero = _to_derivatives() @ terms[best]
+        if abs(at_zero[0]) > 1e-8:
             raise ValueError(f"The exponent of {self.driver!r} must be 0 at theta = 0: take logs.")
         order = np.arange(1, 5)
-        cumulants = (powers[1:5] * [1, 2, 6, 24] / (1j * _WIDTHS[best]) ** order).real
+        cumulants = (at_zero[1:] / (1j * _WIDTHS[best]) ** order).real
         return cumulants / (order if self.driver.form == "OU-Z" else 1), _WIDTHS[best]
 
     def moment_jacobian(self) -> Array:
@@ -77,7 +89,7 @@ class DriverLaw(Jumps):
             by_parameter = self.terms([d * width * nodes for d in direction], True)[1:]
             terms = to_coefficients @ by_parameter.T
             for order in (1, 2):
-                at_zero = chebval(0, chebder(terms, order)) / (1j * width) ** order
+                at_zero = _to_derivatives()[order] @ terms / (1j * width) ** order
                 share = 1 / order if self.driver.form == "OU-Z" else 1
                 jacobian[order - 1, k, 1 : 1 + self.layout.size] = share * at_zero.real
         return jacobian
@@ -123,7 +135,12 @@ class DriverLaw(Jumps):
                 )
         elif derivatives:
             terms += [(self._psi(theta, a) - self._psi(theta, b)) / h for a, b, h in self._shifted]
-        return np.stack(np.broadcast_arrays(*terms, *theta)[: len(terms)])
+        out = np.empty(
+            (len(terms), *np.broadcast(*terms[:1], *theta).shape), np.result_type(*terms)
+        )
+        for index, term in enumerate(terms):
+            out[index] = term
+        return out
 
     def exponent(
         self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
@@ -136,7 +153,7 @@ class DriverLaw(Jumps):
 
         decay = np.exp(-tau)
         if self.driver.form == "OU-Z":
-            total = self._integral(at, theta, tau, tolerance)
+            total = self._integral(theta, tau, tolerance, derivatives)
         else:
             total = at(1.0) - at(decay)
         if not derivatives:
@@ -147,31 +164,21 @@ class DriverLaw(Jumps):
             by_tau = (at(decay * (1 + STEP), False) - at(decay * (1 - STEP), False))[0] / 2 / STEP
         return total[0], [by_tau, *total[1:]]
 
-    def _integral(
-        self, at: Callable[[Array | float], Array], theta: Theta, tau: Array, tolerance: float
-    ) -> Array:
-        """The integral of at(exp(-s)) over s from 0 to tau, by Gauss-Legendre panels."""
+    def _integral(self, theta: Theta, tau: Array, tolerance: float, derivatives: bool) -> Array:
+        """That of `terms` at exp(-s) theta, over s from 0 to tau.
+
+        The axes along which ``tau`` varies precede those of the arguments.
+        """
         largest = max(np.abs(t).max() / width for t, width in zip(theta, self.widths))
-        # From here on the argument is within the width where the exponent is a polynomial.
-        smooth = np.log(max(largest, 1.0)) + 1
-        edges = np.arange(0, smooth + 2, 2.0)
-        if any(np.iscomplexobj(t) for t in theta):  # a tilt puts a singularity just before s = 0
-            edges = np.r_[0, 4.0 ** np.arange(-7, 1), edges[1:]]
-            tolerance = tolerance**2
-        total = np.zeros(1)
-        for start, stop in zip(edges, edges[1:]):
-            if start >= tau.max():
-                return total
-            length = np.clip(tau - start, 0, stop - start)
-            span = 2.0 if np.iscomplexobj(theta[0]) else length.max()
-            for node, weight in zip(*gauss_legendre(node_count(span, tolerance / 10))):
-                total = total + weight * length * at(np.exp(-start - node * length))
-        high = np.exp(-edges[-1])
-        low = np.minimum(np.exp(-tau), high)
-        for node, weight in zip(*gauss_legendre(5)):
-            u = low + (high - low) * node
-            total = total + weight * (high - low) / u * at(u)
-        return total
+        tilted = any(np.iscomplexobj(t) for t in theta)
+        discounts, weights = _time_rule(tau.ravel(), largest, tilted, tolerance)
+        grid = np.broadcast(*theta)
+        size, total = max(_POINTS // grid.size, 1), np.zeros(1)
+        for start in range(0, len(discounts), size):
+            nodes = slice(start, start + size)
+            terms = self.terms([np.multiply.outer(discounts[nodes], t) for t in theta], derivatives)
+            total = total + weights[:, nodes] @ terms.reshape(*terms.shape[:2], -1)
+        return total.reshape(-1, *np.broadcast_shapes(tau.shape, grid.shape))
 
     def room(self, tilt: Theta, tau: float) -> Array:
         if not self.can_tilt:  # a polynomial fits only well within the radius of analyticity
@@ -193,6 +200,33 @@ class DriverLaw(Jumps):
         if self._declares("innovations"):
             return np.reshape(self.driver.innovations(tau, self.params, rng), (-1, self.k_series))
         return discounted_increments(self.increments, past(tau), (len(tau), self.k_series), rng)
+
+
+def _time_rule(tau: Array, largest: float, tilted: bool, tolerance: float) -> tuple[Array, Array]:
+    """Gauss-Legendre panels in s: exp(-s) at the nodes, and weights (len(tau), nodes).
+
+    A panel ends at each gap, so the longer gaps reuse the nodes of the shorter. ``largest`` is the
+    largest argument, over the width within which the exponent is a polynomial.
+    """
+    edges = np.arange(0, np.log(max(largest, 1.0)) + 1 + _PANEL, _PANEL).tolist()
+    if tilted:  # a singularity lies just before s = 0
+        edges += (4.0 ** np.arange(-7, 1)).tolist()
+        tolerance = tolerance**2
+    polynomial, longest = max(edges), tau.max()
+    edges = sorted({0.0, *(edge for edge in edges if edge < longest), *tau.tolist()})
+    discounts, weights, ends = [np.ones(1)], [np.zeros(1)], [0.0]  # all that a gap of 0 needs
+    for start, stop in itertools.pairwise(edges):
+        if start < polynomial:
+            length = stop - start
+            nodes, unit = gauss_legendre(node_count(_PANEL if tilted else length, tolerance / 10))
+            discounts.append(np.exp(-start - length * nodes))
+            weights.append(length * unit)
+        else:
+            (nodes, unit), low, high = gauss_legendre(_LAST_NODES), np.exp(-stop), np.exp(-start)
+            discounts.append(low + (high - low) * nodes + np.finfo(float).tiny)
+            weights.append((high - low) * unit / discounts[-1])
+        ends += [stop] * len(nodes)
+    return np.concatenate(discounts), np.concatenate(weights) * (np.array(ends) <= tau[:, None])
 
 
 def nearly_gaussian(law: Jumps, tau: float) -> bool:

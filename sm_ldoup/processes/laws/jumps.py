@@ -135,7 +135,9 @@ class Jumps(ABC):
         return self._inverted(x, tau, noise, tolerance, derivatives, farthest)
 
     def _row_noise_is_faint(self, tau: Array, noise: Noise, tolerance: float) -> bool:
-        if noise.row_noise is None or self.shapes(float(tau.min())).min() < _NO_CUSP:
+        if noise.row_noise is None or self.k_series == 1:  # for which the exact sum is as quick
+            return False
+        if self.shapes(float(tau.min())).min() < _NO_CUSP:
             return False
         variance = np.diag(Innovation(self, noise).covariance(float(np.median(tau))))
         spread = np.abs(noise.row_noise - np.median(noise.row_noise, axis=0)).mean(axis=0)
