@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array, Table
+from .. import measurement
 from ..containers import as_frame, as_vector
 from ..regressors import align
 from ..sample import Sample
-from ..time.axis import find_times, time_order
+from ..time.axis import TimeAxis, find_times, time_order
 from . import Formula, Source, learn_formula
 from .engines import current_engine
 
@@ -77,6 +78,14 @@ def read_formulas(
         _require_a_row(scale_formula, scale_columns.regressors)
     elif exog_scale is not None:
         keywords["exog_scale"] = beside(exog_scale, source.frame, source.times, source.time_column)
+    errors = keywords.get("measurement_error")
+    if errors is not None and not isinstance(errors, bool | np.bool_):
+        series = tuple(columns.series.columns)
+        errors = measurement.of_subset(errors, source.chosen, source.size, series)
+        axis = TimeAxis(source.times, source.time_column)
+        keywords["measurement_error"] = measurement.errors_beside(
+            errors, source.frame, axis, series
+        )
     return FormulaCall(*columns, keywords, mean, scale, source.time_column)
 
 
