@@ -63,7 +63,7 @@ class Forecasts(ResultsBase):
 
     def get_forecast(
         self,
-        steps: Row = 1,
+        steps: Row = schedule.DEFAULT_STEPS,
         *,
         times: Times | None = None,
         exog: Table | None = None,
@@ -75,7 +75,7 @@ class Forecasts(ResultsBase):
 
     def forecast(
         self,
-        steps: Row = 1,
+        steps: Row = schedule.DEFAULT_STEPS,
         *,
         times: Times | None = None,
         exog: Table | None = None,
@@ -107,7 +107,7 @@ class Forecasts(ResultsBase):
     def first_passage(
         self,
         level: Levels,
-        steps: Row = 1,
+        steps: Row = schedule.DEFAULT_STEPS,
         *,
         times: Times | None = None,
         exog: Table | None = None,
@@ -126,7 +126,7 @@ class Forecasts(ResultsBase):
 
     def plot_forecast(
         self,
-        steps: Row = 1,
+        steps: Row = schedule.DEFAULT_STEPS,
         *,
         times: Times | None = None,
         exog: Table | None = None,
