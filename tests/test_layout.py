@@ -8,8 +8,8 @@ from pathlib import Path
 import sm_ldoup
 
 PACKAGE = Path(sm_ldoup.__file__).parent
-FOLDERS = ["models", "storage", "reports", "inference", "forecasting", "wvag", "estimation"]
-FOLDERS += ["likelihood", "inputs", "processes", "fourier"]
+FOLDERS = ["models", "storage", "reports", "trading", "pricing", "inference", "forecasting"]
+FOLDERS += ["wvag", "estimation", "likelihood", "inputs", "processes", "fourier"]
 TREES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): ast.parse(path.read_text())
     for path in PACKAGE.rglob("*.py")

@@ -2,10 +2,10 @@
 
 They describe one innovation over a typical gap, in units of its own size: its shape, variance and
 drift. The data pin those down even where lambda, and so every natural parameter, is vague.
-Each coordinate has the place of the parameter that it stands for.
+Each coordinate has the index of the parameter that it stands for.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,9 @@ from .._typing import Array
 from ..likelihood.likelihood import Likelihood
 from ..processes.noise import overlap
 from ..processes.parameters import Parameter, correlation, symmetric, triangle
+from ..processes.parameters import differentiate as differentiate
 from .gaussian import GaussianFit, rate_bounds
+from .mean import MeanCoordinates
 from .moving_scale import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
@@ -23,8 +25,6 @@ LEAST_VARIANCE = 1e-5
 _LOG_STEP, _CORRELATION_STEP = 1.5, 0.6
 # How far a search may take the log of a driver's parameter: a factor of 8,000.
 _LOG_RANGE = 9.0
-# So short an imaginary step leaves no error in a derivative.
-_COMPLEX_STEP = 1e-30
 
 
 def bounded(parameter: Parameter, z: Array) -> Array:
@@ -42,14 +42,8 @@ def _unbounded(parameter: Parameter, value: Array) -> Array:
     return np.log(upper - value) if np.isinf(lower) else np.log((value - lower) / (upper - value))
 
 
-def differentiate(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array]:
-    """An analytic function of (batch, coordinates) at z, and its derivatives along a first axis."""
-    values = function(z + 1j * _COMPLEX_STEP * np.eye(len(z)))
-    return values[0].real, values.imag / _COMPLEX_STEP
-
-
 class Bound(NamedTuple):
-    """A constraint, and the place of the parameter that it concerns."""
+    """A constraint, and the index of the parameter that it concerns."""
 
     kind: str  # "lower", "upper", "singular", or one of a driver's own
     parameter: int
@@ -101,24 +95,28 @@ class Coordinates:
         self.radius[rates] = _LOG_STEP
         self.moving = ScaleCoordinates(likelihood)
         self.moving.limit(self.lower, self.upper, self.radius)
+        self.of_mean = MeanCoordinates(likelihood, self.scale)
+        self.of_mean.limit(self.lower, self.upper, self.radius)
         self._diffusing = np.ones(self.k)  # 0 for a series whose diffusion is held at 0
         self._limit(self.free(start))
 
     def hold(self, held: Mapping[int, float]) -> None:
-        """Admit these values, by place: the ranges are only there to limit a search."""
+        """Admit these values, by index: the ranges are only there to limit a search."""
         released = list(set(held) - set(self.moving.hold(held)))
         self.lower[released], self.upper[released] = -np.inf, np.inf
+        self.of_mean.hold(held)
         if "diffusion" in self.matrices:
             variances = self.layout.indices("diffusion")[self.on_diagonal]
             self._diffusing[[held.get(index) == 0 for index in variances]] = 0
 
     def natural(self, z: Array) -> Array:
         """The parameters at coordinates of shape (batch, size), which may be complex."""
-        return self.moving.natural(z, self._natural(z))
+        return self.of_mean.natural(z, self.moving.natural(z, self._natural(z)))
 
     def free(self, params: Array) -> Array:
         """The coordinates of one vector of parameters."""
-        z = self._free(self.moving.stretched(params[None], 1)[0])
+        z = self._free(self.moving.stretched(self.of_mean.stretched(params[None], 1), 1)[0])
+        self.of_mean.fill(z, params)
         self.moving.fill(z, params)
         return z
 
@@ -139,7 +137,7 @@ class Coordinates:
         return sd[..., j] * sd[..., k] * overlap(lam * np.ones(self.k))[..., j, k]
 
     def _natural(self, z: Array) -> Array:
-        """`natural`, but for the scale."""
+        """`natural`, but for the scale and the mean's filter."""
         at, out = self.layout.slices, np.zeros_like(z)
         out[:, at["lambda"]] = lam = np.exp(z[:, at["lambda"]])
         for p in self.own:
@@ -158,7 +156,7 @@ class Coordinates:
         return out
 
     def _free(self, params: Array) -> Array:
-        """`free`, but for the scale."""
+        """`free`, but for the scale and the mean's filter."""
         at, z = self.layout.slices, np.empty_like(params)
         lam = params[at["lambda"]]
         z[at["lambda"]] = np.log(lam)
@@ -194,7 +192,7 @@ class Coordinates:
         unit = np.eye(self.layout.size)
         return [
             Inequality(Bound("order", second), unit[second] - unit[first])
-            for first, second in self.moving.ordered
+            for first, second in [*self.moving.ordered, *self.of_mean.ordered]
         ]
 
     def correlations(self, name: str, z: Array) -> Array:

@@ -12,7 +12,7 @@ from .coordinates import Bound
 
 @dataclass(frozen=True)
 class Estimate:
-    """Parameters are named by their places."""
+    """Parameters are named by their indices."""
 
     params: Array
     covariance: Array
@@ -22,6 +22,7 @@ class Estimate:
     maxlags: int | None = None
     converged: bool = True
     iterations: int = 0
+    exhausted: bool = False  # whether maxiter ended the search; it is not saved
     effective: float = 0.0  # the parameter count for information criteria
     fixed: list[int] = field(default_factory=list)
     recovered: list[int] = field(default_factory=list)

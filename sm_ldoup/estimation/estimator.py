@@ -17,7 +17,9 @@ from .coordinates import Bound, Coordinates
 from .covariance import COV_TYPES, covariance
 from .estimate import Estimate, Iteration, Options
 from .gaussian import GaussianFit, gaussian_start
-from .moving_scale import ScaleCoordinates, ScaleStart, scale_start
+from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
+from .moving_scale import ScaleCoordinates, scale_start
+from .optimiser import TOLERANCE
 from .posterior_mean import posterior_mean
 from .search import SearchResult, maximum_likelihood
 from .start import match_cumulants
@@ -42,7 +44,7 @@ class Estimator:
 
     @cached_property
     def exact(self) -> dict[int, float]:
-        """The parameters that the data give away without error, by place."""
+        """The parameters that the data give away without error, by index."""
         return {}
 
     def driver_start(self, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:
@@ -69,13 +71,13 @@ class Estimator:
     def has_atoms(self) -> bool:
         """Whether the likelihood gives some steps a probability in place of a density."""
         likelihood = self.likelihood
-        noisy = likelihood.diffusion or likelihood.resolution.all()
+        noisy = likelihood.diffusion or likelihood.resolution.all() or likelihood.filtered
         return likelihood.family.has_atoms and not noisy
 
     def at(self, params: Array) -> "Estimator":
         """That of the model which ``params`` describe, since a diffusion of 0 is none.
 
-        Its places are those of that model.
+        Its indices are those of that model.
         """
         likelihood = self.likelihood
         if likelihood.diffusion and not params[likelihood.layout.slices["diffusion"]].any():
@@ -126,14 +128,24 @@ class Estimator:
         rates = self.likelihood.layout.indices("lambda")
         return {index: value for index, value in values.items() if index in rates}
 
-    def _rough_fit(self, held: dict[int, float]) -> ScaleStart:
-        """The Gaussian fit that sets the sizes of a search, and the start of a moving scale."""
-        gaussian = gaussian_start(self.likelihood, held) if self._rates_in(held) else self.gaussian
-        return scale_start(self.likelihood, gaussian)
+    def _one_rate_fit(self, held: dict[int, float]) -> GaussianFit:
+        return gaussian_start(self.likelihood, held) if self._rates_in(held) else self.gaussian
 
     def start(self, known: dict[int, float]) -> Array:
-        """Starting values that agree with what is ``known``, by place."""
-        likelihood, (of_scale, gaussian) = self.likelihood, self._rough_fit(known)
+        """The most promising of `starts`."""
+        return next(self.starts(known))
+
+    def starts(self, known: dict[int, float]) -> Iterator[Array]:
+        """Starting values that agree with what is ``known``, by index: one for each likely peak."""
+        gaussian = self._one_rate_fit(known)
+        of_mean = [MeanStart({}, gaussian)]
+        if self.likelihood.filtered:
+            of_mean = mean_starts(self.likelihood, gaussian, known)
+        return (self._start(each, known) for each in of_mean)
+
+    def _start(self, of_mean: MeanStart, known: dict[int, float]) -> Array:
+        likelihood = self.likelihood
+        of_scale, gaussian = scale_start(likelihood, of_mean.gaussian)
         share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
         values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
         mean, *beta = gaussian.coefficients
@@ -142,13 +154,17 @@ class Estimator:
         diffusion = share * gaussian.covariance * overlap(law.rates)
         values |= {"lambda": gaussian.lam, "diffusion": diffusion}
         values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, beta)}
-        central = likelihood.layout.pack(values | of_scale)
-        params = ScaleCoordinates(likelihood).stretched(central[None], -1)[0]
+        central = likelihood.layout.pack(values | of_scale | of_mean.values)
+        params = ScaleCoordinates(likelihood).stretched(central[None], -1)
+        params = MeanCoordinates(likelihood, np.ones(likelihood.k)).stretched(params, -1)[0]
         params[list(known)] = list(known.values())
         return params
 
     def maximise(self, start: Array, held: dict[int, float], options: Options) -> SearchResult:
-        gaussian = self._rough_fit(held).gaussian
+        gaussian = self._one_rate_fit(held)  # it sets the sizes of the search
+        if self.likelihood.filtered:
+            gaussian = gaussian_at(self.likelihood, gaussian, start)
+        gaussian = scale_start(self.likelihood, gaussian).gaussian
         coordinates = self.coordinates(self.likelihood, gaussian, start)
         return maximum_likelihood(self.likelihood, gaussian, coordinates, start, held, options)
 
@@ -158,6 +174,7 @@ class Estimator:
         fixed = fixed | zero_diffusion_covariances(self.likelihood, fixed)
         if lacks_diffusion(self.likelihood, fixed):
             return self._without_diffusion(start, fixed, options)
+        self._check_atoms()
         if options.estimator != "stepwise":
             return self.jointly(start, fixed, options)
         if fixed or start is not None:
@@ -170,12 +187,26 @@ class Estimator:
                 "estimator='stepwise' is the paper's procedure, which has no step for a moving "
                 "scale. Use estimator='ml'."
             )
+        if self.likelihood.filtered:
+            raise ValueError(
+                "estimator='stepwise' is the paper's procedure, which has no step for a transient "
+                "part or measurement error. Use estimator='ml'."
+            )
         if self.likelihood.separate:
             raise ValueError(
                 "estimator='stepwise' is the paper's procedure, whose first step finds one rate "
                 "for all series. Use estimator='ml' with reversion='separate'."
             )
         return self.stepwise(options)
+
+    def _check_atoms(self) -> None:
+        likelihood = self.likelihood
+        noisy = likelihood.diffusion or likelihood.resolution.all() or likelihood.noisy
+        if likelihood.transient != "none" and likelihood.family.has_atoms and not noisy:
+            raise ValueError(
+                "Without a diffusion this model has steps with no jump, which a fit must find "
+                "exactly, and a transient part hides them. Use diffusion=True, or OUWVAG."
+            )
 
     def _without_diffusion(
         self, start: Array | None, fixed: dict[int, float], options: Options
@@ -201,9 +232,8 @@ class Estimator:
         likelihood, exact = self.likelihood, self.exact
         if exact and not np.isclose(fixed.get(RATE, exact[RATE]), exact[RATE], rtol=1e-9, atol=0):
             exact = {}
-        if start is None:
-            start = self.start(exact | self._rates_in(fixed))
-        fit = self.maximise(start, exact | fixed, options)
+        starts = self.starts(exact | self._rates_in(fixed)) if start is None else [start]
+        fit = _highest([self.maximise(each, exact | fixed, options) for each in starts])
         cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
         if options.cov_type == "hessian" and cusp:
             raise ValueError(
@@ -211,7 +241,9 @@ class Estimator:
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
         found = covariance(fit, options.cov_type, options.maxlags)
-        mean = posterior_mean(fit, found.matrix) if fit.converged else None
+        mean = (
+            posterior_mean(fit, found.matrix) if fit.converged and not likelihood.filtered else None
+        )
         return Estimate(
             params=fit.point.params if mean is None else mean.params,
             posterior_mean=mean is not None,
@@ -223,7 +255,7 @@ class Estimator:
             maxlags=options.maxlags,
             converged=bool(fit.converged),
             iterations=fit.iterations,
-            effective=found.effective if likelihood.k > 2 else len(start) - len(fixed),
+            effective=found.effective if likelihood.k > 2 else likelihood.layout.size - len(fixed),
             fixed=sorted(fixed),
             recovered=sorted(set(exact) - set(fixed)),
             active=fit.active,
@@ -250,6 +282,19 @@ class Estimator:
         if cov_type == "HAC" and maxlags is None:
             maxlags = int(4 * (len(self.likelihood.y) / 100) ** (2 / 9))  # Newey and West's rule
         return options._replace(estimator=name, cov_type=cov_type, maxlags=maxlags)
+
+
+def _highest(fits: list[SearchResult]) -> SearchResult:
+    """One that converged, if any did. They are compared under the first one's smoothing."""
+    first = fits[0].problem
+
+    def height(fit: SearchResult) -> tuple[bool, float]:
+        if fit.problem is first or not (first.smoothing.sd.any() or fit.problem.smoothing.sd.any()):
+            return fit.converged, fit.point.value
+        rows = first.likelihood.evaluate(fit.point.params, TOLERANCE, False, first.smoothing)
+        return fit.converged, rows.log.sum()
+
+    return max(fits, key=height)
 
 
 def zero_diffusion_covariances(likelihood: Likelihood, fixed: dict[int, float]) -> dict[int, float]:

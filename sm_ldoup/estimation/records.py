@@ -8,12 +8,13 @@ import numpy as np
 from .._typing import Array
 from ..inputs.sample import Sample
 from ..inputs.time import show
-from ..likelihood.likelihood import Evaluation, Likelihood
+from ..likelihood.likelihood import Evaluation, Filtered, Likelihood
 from ..likelihood.scale_filter import Scales
 from ..processes.driver import Driver
-from ..processes.dynamics import Dynamics
+from ..processes.dynamics import Dynamics, State
 from ..processes.family import family_of
-from ..processes.scale import Clustering, History
+from ..processes.mean import TRANSIENTS, Mean, MeanState
+from ..processes.scale import Clustering
 from ..processes.transition import Transition, report_accuracy
 from .estimate import Estimate
 from .estimator import Estimator, estimator_for
@@ -24,6 +25,7 @@ _CHOICES = {
     "initialization": ("stationary", "conditional"),
     "volatility": ("constant", "clustered"),
     "reversion": ("common", "separate"),
+    "transient": tuple(TRANSIENTS),
 }
 
 
@@ -38,8 +40,10 @@ class Specification:
     initialization: str
     volatility: str
     reversion: str
-    #: What rows before the sample's first left to a clustered scale, if it goes on from them.
-    history: History | None = None
+    transient: str = "none"
+    estimates_noise: bool = False  # whether measurement_sd is among the parameters
+    #: What earlier rows left at the sample's first, if it goes on from them.
+    state: State | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -69,7 +73,10 @@ class Specification:
             scale_regressors=sample.scale_regressors,
             clustered=self.volatility == "clustered",
             separate=self.reversion == "separate",
-            history=self.history,
+            transient=self.transient,
+            estimates_noise=self.estimates_noise,
+            known_sd=sample.measurement_sd if sample.measurement_sd.size else None,
+            state=self.state,
         )
 
     @cached_property
@@ -132,19 +139,62 @@ class Fitted:
         )
 
     @cached_property
-    def scales(self) -> Scales:
-        """The scale of each complete row, and the averages behind it."""
-        return self.likelihood.scales(self.params)
+    def mean(self) -> Mean:
+        return self.likelihood.mean(self.params, self.dynamics)
 
     @cached_property
-    def history(self) -> History | None:
-        """What the sample leaves to a clustered scale."""
-        if self.clustering is None:
-            return None
-        averages, earlier = self.scales.averages[-1].copy(), self.specification.history
+    def filtered(self) -> Filtered:
+        """The complete rows, as the filters of the mean and the scale see them."""
+        return self.likelihood.filter(self.params)
+
+    @property
+    def scales(self) -> Scales:
+        """The scale of each complete row, and the averages behind it."""
+        return self.filtered.scales
+
+    @cached_property
+    def tau(self) -> Array:
+        """The gap before each complete row, on the driver's clock."""
+        return self.dynamics.speed * self.likelihood.gaps
+
+    @cached_property
+    def stretch(self) -> Array | None:
+        """All that multiplies each row's innovation, shape (rows, k); None if nothing does."""
+        ratio = self.filtered.ratio
+        if ratio is None:
+            return self.scales.values if self.likelihood.scaled else None
+        return self.scales.values * ratio
+
+    @cached_property
+    def errors(self) -> Array:
+        """Each complete row less its mean given the rows before it, shape (rows, k)."""
+        return self.filtered.shocks - self.transition.mean(self.tau)
+
+    @cached_property
+    def error_variances(self) -> Array:
+        """Shape (rows, k)."""
+        covariance = self.transition.covariance(self.tau, self.stretch, self.filtered.noise)
+        return np.einsum("ikk->ik", covariance)
+
+    def mean_state(self, rows: int | Array) -> MeanState:
+        """After these complete rows. Row -1 is none, and its state is the stationary law's."""
+        unseen = MeanState.known(np.zeros((1, self.likelihood.k)))
+        return MeanState(*map(np.concatenate, zip(self.filtered.states, unseen))).at(rows)
+
+    @cached_property
+    def state(self) -> State:
+        """What the sample leaves to the rows after it."""
+        mean, averages = self.filtered.states.at(-1), self.scales.averages[-1].copy()
+        earlier, gaps = self.specification.state, self.likelihood.gaps[1:]
         if earlier is not None:
-            return earlier._replace(averages=averages)
-        return History(averages, self.likelihood.typical_gap, float(self.likelihood.gaps[1:].max()))
+            return earlier._replace(mean=mean, averages=averages)
+        if not len(gaps):
+            return State(mean, averages, np.nan, np.nan)
+        return State(mean, averages, self.likelihood.typical_gap, float(gaps.max()))
+
+    @property
+    def history(self) -> State:
+        return self.state
 
     @cached_property
     def llf_obs(self) -> Array:
@@ -154,16 +204,14 @@ class Fitted:
     def pit(self) -> Array:
         """Each row's probability integral transform, shape (rows, k); random within an atom."""
         self.sample.require_data()
-        shocks = self.likelihood.residuals(self.params)
-        scale = self.scales.values if self.likelihood.scaled else None
-        middle, atom = self.transition.cdf(
-            shocks, self.dynamics.speed * self.likelihood.gaps, scale
-        )
+        shocks, noise = self.filtered.shocks, self.filtered.noise
+        middle, atom = self.transition.cdf(shocks, self.tau, self.stretch, noise)
         return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
+
+    def followed_by(self, sample: Sample) -> Specification:
+        """The model of a sample that starts with this one's last complete row, and goes on."""
+        return replace(self.specification, sample=sample, state=self.state)
 
     def without_data(self) -> "Fitted":
         """With just what a forecast needs."""
-        sample = self.sample.without_data()
-        return Fitted(
-            replace(self.specification, sample=sample, history=self.history), self.estimate
-        )
+        return Fitted(self.followed_by(self.sample.without_data()), self.estimate)

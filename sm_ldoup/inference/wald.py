@@ -47,7 +47,7 @@ def criteria(estimate: Estimate, llf: float, nobs: int) -> Criteria:
     count = estimate.effective
     return Criteria(
         aic=-2 * llf + 2 * count,
-        bic=float(-2 * llf + np.log(nobs) * count),
+        bic=float(-2 * llf + np.log(nobs) * count) if nobs else np.nan,
         hqic=float(-2 * llf + 2 * np.log(np.log(nobs)) * count) if nobs > 1 else np.nan,
     )
 

@@ -4,20 +4,31 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._parallel import Workers
 from .._typing import Array
 from ..processes.driver import Driver
-from ..processes.dynamics import Dynamics
+from ..processes.dynamics import Dynamics, State
 from ..processes.family import Family, family_of
+from ..processes.mean import (
+    FAST_HALF_LIFE,
+    MEASUREMENT_SD,
+    SHARE,
+    TRANSIENTS,
+    Mean,
+    MeanState,
+    check_mean,
+)
 from ..processes.noise import Noise
-from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter
+from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter, differentiate
 from ..processes.scale import PARAMETERS as CLUSTERING
-from ..processes.scale import Clustering, History, counted_gaps
+from ..processes.scale import Clustering, counted_gaps
 from ..processes.transition import Transition
+from .mean_filter import Deviations, Errors, KalmanFilter, MeanFilter
+from .mean_filter import lagged as lagged
 from .pairs import restricted
 from .scale_filter import ScaleFilter, Scales
 from .scores import Block
@@ -66,6 +77,35 @@ class Evaluation(NamedTuple):
         return cls(*(np.zeros(shape) for shape in shapes))
 
 
+class Filtered(NamedTuple):
+    """All the rows of a sample, as the two filters see them. `Errors` explains the first three."""
+
+    shocks: Array  # (rows, k)
+    ratio: Array | None
+    noise: Array | None
+    states: MeanState  # after each row
+    scales: Scales
+
+    @classmethod
+    def of(cls, errors: list[Errors], scales: list[Scales], centred: Array) -> "Filtered":
+        """From consecutive blocks. ``centred`` is the data less their long-run mean."""
+
+        def joined(parts: list[Any]) -> Any:
+            return None if parts[0] is None else np.concatenate(parts)
+
+        states = MeanState.known(centred)
+        if filtered := [each.states for each in errors if each.states is not None]:
+            states = MeanState(*map(np.concatenate, zip(*filtered)))
+        averages = [scales[0].averages[:1], *(each.averages[1:] for each in scales)]
+        return cls(
+            shocks=joined([each.shocks for each in errors]),
+            ratio=joined([each.ratio for each in errors]),
+            noise=joined([each.noise for each in errors]),
+            states=states,
+            scales=Scales(joined([each.values for each in scales]), joined(averages), np.zeros(0)),
+        )
+
+
 @dataclass(frozen=True)
 class Likelihood:
     """Of one or two series; for more, the sum over all pairs."""
@@ -84,7 +124,10 @@ class Likelihood:
     scale_regressors: tuple[str, ...]
     clustered: bool
     separate: bool  # whether each series has its own rate
-    history: History | None = None  # what rows before these left to a clustered scale
+    transient: str = "none"
+    estimates_noise: bool = False  # whether measurement_sd is among the parameters
+    known_sd: Array | None = None  # (rows, k): that of the measurement error, if it is given
+    state: State | None = None  # what earlier rows left at the first of these, which is their last
 
     @property
     def k(self) -> int:
@@ -108,12 +151,22 @@ class Likelihood:
         """The time that each row stands for in a clustered scale."""
         if not self.clustered:
             return np.zeros(len(self.gaps))
-        return counted_gaps(self.gaps, self.history and self.history.typical_gap)
+        return counted_gaps(self.gaps, self.state and self.state.typical_gap)
 
     @property
     def scaled(self) -> bool:
         """Whether the scale moves."""
         return self.clustered or bool(self.scale_regressors)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the rows have measurement error."""
+        return self.estimates_noise or (self.known_sd is not None and bool(self.known_sd.any()))
+
+    @property
+    def filtered(self) -> bool:
+        """Whether the mean needs Kalman's filter, since the last row is not the whole state."""
+        return self.noisy or self.transient != "none"
 
     @cached_property
     def scale_centre(self) -> Array:
@@ -129,6 +182,8 @@ class Likelihood:
         parameters += [Parameter(f"scale.{name}", kind="vector") for name in self.scale_regressors]
         if self.clustered:
             parameters += CLUSTERING
+        of_mean = [*TRANSIENTS[self.transient], *[MEASUREMENT_SD] * self.estimates_noise]
+        parameters += [Parameter(name, kind="vector") for name in of_mean]
         return Layout(parameters, self.k)
 
     @cached_property
@@ -139,7 +194,7 @@ class Likelihood:
 
     @cached_property
     def at_scale(self) -> Array:
-        """The places of the coefficients of exog_scale, shape (regressors, k)."""
+        """The indices of the coefficients of exog_scale, shape (regressors, k)."""
         return self.beta_slice.stop + np.arange(self.k * len(self.scale_regressors)).reshape(
             -1, self.k
         )
@@ -150,8 +205,8 @@ class Likelihood:
             name: getattr(self, name)[series]
             for name in ("resolution", "rounded", "zero_tolerance")
         }
-        if self.history is not None:
-            own["history"] = self.history._replace(averages=self.history.averages[:, series])
+        own["state"] = self.state and self.state.restrict(series)
+        own["known_sd"] = None if self.known_sd is None else self.known_sd[:, series]
         part = replace(self, y=self.y[:, series], **own)
         indices = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
         return part, part.layout.pack(indices)
@@ -166,40 +221,91 @@ class Likelihood:
 
     def noise(self, dynamics: Dynamics, smoothing: Array | float = 0.0) -> Noise:
         noise = dynamics.noise(self.resolution, smoothing)
-        # Even a diffusion of 0 has a score, and a scale divides the smoothing.
-        moves = self.diffusion or bool(self.scaled and noise.smoothing.any())
-        return noise._replace(curved=noise.curved or moves)
+        # Even a diffusion or a measurement sd of 0 has a score, and a scale divides the smoothing.
+        divided = (self.scaled or self.filtered) and bool(noise.smoothing.any())
+        return noise._replace(curved=noise.curved or self.diffusion or self.noisy or divided)
+
+    def mean(self, params: Array, dynamics: Dynamics | None = None) -> Mean:
+        return Mean.of(self.layout.unpack(params), (dynamics or self.dynamics(params)).rates)
+
+    def measurement_sd(self, params: Array) -> Array | None:
+        """Of each row, shape (rows, k)."""
+        if not self.estimates_noise:
+            return self.known_sd if self.noisy else None
+        sd, given = np.zeros(self.k), params[self.layout.slices[MEASUREMENT_SD]]
+        sd[: len(given)] = given
+        return np.broadcast_to(sd, self.y.shape)
 
     def check(self, params: Array) -> None:
-        """Refuse invalid parameters of the scale. A process checks the others."""
+        """Refuse invalid parameters of the mean and the scale. A process checks the others."""
+        values = self.layout.unpack(params)
         if self.clustered:
-            Clustering.of(self.layout.unpack(params)).check()
+            Clustering.of(values).check()
+        if self.filtered:
+            check_mean(values, np.broadcast_to(values["lambda"], self.k))
 
     def deviations(self, params: Array) -> Array:
         """The data less eta and the regressors."""
         out = self.y - params[self.layout.slices["eta"]]
-        return (
-            out - self.exog @ params[self.beta_slice].reshape(-1, self.k)
-            if self.regressors
-            else out
-        )
+        beta = params[self.beta_slice].reshape(-1, self.k)
+        return out - self.exog @ beta if self.regressors else out
+
+    def _differentiated_deviations(self, params: Array) -> Deviations:
+        return Deviations(self.deviations(params), self._design, self._design_chain)
+
+    @cached_property
+    def _design(self) -> Array:
+        return np.column_stack([np.ones(len(self.y)), self.exog])
+
+    @cached_property
+    def _design_chain(self) -> Array:
+        unit = np.eye(self.layout.size)
+        of_beta = unit[self.beta_slice].reshape(-1, self.k, self.layout.size)
+        return -np.concatenate([unit[None, self.layout.slices["eta"]], of_beta]).swapaxes(0, 1)
 
     def residuals(self, params: Array) -> Array:
-        """What the jumps and the noise added at each row; their mean need not be 0."""
-        deviations = self.deviations(params)
-        return deviations - np.exp(
-            -np.outer(self.gaps, params[self.layout.slices["lambda"]])
-        ) * lagged(deviations)
+        """`Filtered.shocks` of the paper's mean. They need only lambda, eta and beta."""
+        deviations, rates = self.deviations(params), params[self.layout.slices["lambda"]]
+        return deviations - np.exp(-np.outer(self.gaps, rates)) * lagged(deviations)
+
+    def filter(self, params: Array) -> "Filtered":
+        """Run the filters of the mean and of the scale over all the rows."""
+        dynamics = self.dynamics(params)
+        mean_filter, scale_filter = self._mean_filter(params, dynamics), self._scale_filter(params)
+        blocks = [slice(0, 1), slice(1, len(self.y))][: len(self.y)]
+        blocks = blocks if self.filtered else [slice(0, len(self.y))]
+        errors, scales = [], []
+        for steps in self._steps(dynamics, self.noise(dynamics), blocks):
+            errors.append(mean_filter.advance(steps))
+            scales.append(scale_filter.advance(steps, errors[-1]))
+        return Filtered.of(errors, scales, mean_filter.deviations.values - dynamics.jump_mean)
 
     def scales(self, params: Array) -> Scales:
         """Of all the rows; 1 where the scale is constant."""
-        dynamics = self.dynamics(params)
-        (steps,) = self._steps(params, dynamics, self.noise(dynamics), [slice(None)])
-        return self._scale_filter(params).advance(steps)
+        return self.filter(params).scales
 
     def central_scale(self, params: Array) -> Array:
-        """What exog_scale multiplies each series' scale by at its mean, shape (k,)."""
-        return np.exp(self.scale_centre @ params[self.at_scale])
+        """What stretches an innovation over the typical gap at the mean of exog_scale; (k,)."""
+        factor = np.exp(self.scale_centre @ params[self.at_scale])
+        return factor if self.transient == "none" else factor * self.steady_ratio(params)
+
+    def steady_ratio(self, params: Array) -> Array:
+        """What a transient part adds to that. ``params`` (..., size) may be complex."""
+        at = self.layout.slices
+        share, fast_rates = params[..., at[SHARE]], np.log(2) / params[..., at[FAST_HALF_LIFE]]
+        mean = Mean(params[..., at["lambda"]], fast_rates, share, spike=np.zeros(share.shape))
+        ratio = np.ones((*share.shape[:-1], self.k), params.dtype)
+        ratio[..., : share.shape[-1]] = mean.steady_ratio(self.typical_gap)
+        return ratio
+
+    def _log_central_jacobian(self, params: Array) -> Array:
+        """Shape (k, parameters)."""
+        out = np.zeros((self.k, len(params)))
+        if self.transient != "none":
+            ratio, jacobian = differentiate(self.steady_ratio, params)
+            out = (jacobian / ratio).T
+        out[np.arange(self.k), self.at_scale] = self.scale_centre[:, None]
+        return out
 
     def evaluate(
         self,
@@ -242,26 +348,26 @@ class Likelihood:
                     total.outer[np.ix_(indices, indices)] += part.outer
         return total
 
-    def _scale_filter(self, params: Array) -> ScaleFilter:
-        start = np.ones((2, self.k)) if self.history is None else self.history.averages
-        return ScaleFilter(self.layout, params, self.at_scale, self.scale_centre, start)
+    def _mean_filter(self, params: Array, dynamics: Dynamics) -> MeanFilter:
+        deviations = self._differentiated_deviations(params)
+        if not self.filtered:
+            return MeanFilter(deviations)
+        mean, start = self.mean(params, dynamics), self.state and self.state.mean
+        sd = self.measurement_sd(params)
+        return KalmanFilter(deviations, params, mean, sd, self.at_scale, start)
 
-    def _steps(
-        self, params: Array, dynamics: Dynamics, noise: Noise, blocks: list[slice]
-    ) -> Iterator[Steps]:
-        deviations = self.deviations(params)
-        previous, previous_exog = lagged(deviations), lagged(self.exog)
+    def _scale_filter(self, params: Array) -> ScaleFilter:
+        start = np.ones((2, self.k)) if self.state is None else self.state.averages
+        return ScaleFilter(self.layout, params, self.at_scale, start)
+
+    def _steps(self, dynamics: Dynamics, noise: Noise, blocks: list[slice]) -> Iterator[Steps]:
         for rows in blocks:
             yield Steps(
                 layout=self.layout,
                 dynamics=dynamics,
                 noise=noise,
+                rows=rows,
                 gaps=self.gaps[rows],
-                deviations=deviations[rows],
-                previous=previous[rows],
-                exog=self.exog[rows],
-                previous_exog=previous_exog[rows],
-                at_beta=np.arange(self.layout.size)[self.beta_slice].reshape(-1, self.k),
                 exog_scale=self.exog_scale[rows],
                 counted_gaps=self.counted_gaps[rows],
             )
@@ -280,23 +386,30 @@ class Likelihood:
         dynamics = self.dynamics(params)
         noise = self.noise(dynamics, smoothing.sd)
         transition = Transition(dynamics.jumps, noise, self.zero_tolerance, tolerance)
-        scale_filter = self._scale_filter(params) if self.scaled else None
+        mean_filter = self._mean_filter(params, dynamics)
+        scale_filter = self._scale_filter(params) if self.scaled or self.filtered else None
         shifts, weights = smoothing.rule()
         corrected = self.rounded & smoothing.correct_rounding
+        if self.filtered:  # what it estimates takes in the autocorrelation that rounding causes
+            corrected = corrected & (not self.noisy and self.mean(params, dynamics).is_first_order)
+        if self.filtered and self.first:  # that row does not count, but it starts the filter
+            mean_filter.advance(next(self._steps(dynamics, noise, [slice(0, 1)])), derivatives)
         blocks = [slice(i, i + _BLOCK) for i in range(self.first, len(self.y), _BLOCK)]
-        for rows, steps in zip(blocks, self._steps(params, dynamics, noise, blocks)):
-            block = Block(steps, transition, scale_filter, shifts, derivatives, farthest)
+        for steps in self._steps(dynamics, noise, blocks):
+            rows, errors = steps.rows, mean_filter.advance(steps, derivatives)
+            scales = scale_filter.advance(steps, errors) if scale_filter else None
+            block = Block(steps, errors, scales, transition, shifts, farthest)
             out.log[rows], out.error[rows] = weights @ block.log, block.found.error.max(axis=0)
             if not derivatives:
                 continue
             scores = block.scores()
-            if self.scaled and smoothing.sd.any():
-                out.bias[:] += block.smoothing_bias(weights)
+            if scales is not None and smoothing.sd.any():
+                out.bias[:] += block.smoothing_bias(weights, self._log_central_jacobian(params))
             if corrected.any():
-                bias = np.where(corrected, block.rounding_bias(), 0)
-                for k, index in enumerate(steps.at_rate):
-                    scores[..., index] -= bias[..., k]
-                    out.bias[index] += weights @ bias[..., k].sum(axis=1)
+                at = self.layout.slices["lambda"]
+                bias = np.where(corrected, block.rounding_bias(), 0) @ steps.rate_jacobian[:, at]
+                scores[..., at] -= bias
+                out.bias[at] += weights @ bias.sum(axis=1)
             out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
                 out.outer[:] += weight * part.T @ part
@@ -317,7 +430,7 @@ def _evaluate_pairs(
     smoothing: Smoothing,
     farthest: float,
 ) -> list[tuple[Array, Evaluation]]:
-    """For each pair, the places of the parameters that it depends on, and its rows."""
+    """For each pair, the indices of the parameters that it depends on, and its rows."""
     out = []
     for series, likelihood, own_indices in pairs:
         values, indices, jacobian = restricted(likelihood.family, layout, params, own_indices)
@@ -331,8 +444,3 @@ def _evaluate_pairs(
             )
         out.append((indices, part))
     return out
-
-
-def lagged(values: Array) -> Array:
-    """The row before each; zeros before the first."""
-    return np.concatenate([np.zeros_like(values[:1]), values[:-1]])

@@ -7,7 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..processes.laws.jumps import LogDensities
 from ..processes.transition import Transition
-from .scale_filter import ScaleFilter
+from .mean_filter import Errors
+from .scale_filter import Scales
 from .steps import Steps
 
 
@@ -20,26 +21,25 @@ class Block:
     def __init__(
         self,
         steps: Steps,
+        errors: Errors,
+        scales: Scales | None,
         transition: Transition,
-        scale_filter: ScaleFilter | None,
         shifts: Array,
-        derivatives: bool,
         farthest: float,
     ) -> None:
-        self._steps, self._filter, self._shifts = steps, scale_filter, shifts
-        # Of the standardised innovations, with the scale held.
-        self._jacobian = steps.shock_jacobian() if derivatives else np.zeros(0)
-        self._scale = np.ones(steps.shocks.shape)
-        if scale_filter is not None and derivatives:
-            of_mean = steps.mean_jacobian()
-            centred = self._jacobian - of_mean
-            self._scale, _, self._log_scale_jacobian = scale_filter.advance(steps, centred)
-            self._jacobian = of_mean + centred / self._scale.T[..., None]
-        elif scale_filter is not None:
-            self._scale = scale_filter.advance(steps).values
-        moving = None if scale_filter is None else self._scale
-        self._standard = transition.standardised(steps.shocks, steps.tau, moving)
-        self.found = self._densities(transition, derivatives, farthest)
+        """``scales`` is None if nothing stretches the innovations. Scores need Jacobians."""
+        self._steps, self._errors, self._shifts = steps, errors, shifts
+        self._stretched = scales is not None
+        self._scale = np.ones(errors.shocks.shape)
+        if scales is not None:
+            self._scale, self._log_scale_jacobian = scales.values, scales.log_jacobian
+            if errors.ratio is not None:
+                self._scale = self._scale * errors.ratio
+            if errors.log_ratio_jacobian is not None:
+                self._log_scale_jacobian = self._log_scale_jacobian + errors.log_ratio_jacobian
+        scale = self._scale if self._stretched else None
+        self._standard = transition.standardised(errors.shocks, steps.tau, scale, errors.noise)
+        self.found = self._densities(transition, errors.jacobian is not None, farthest)
 
     def _densities(
         self, transition: Transition, derivatives: bool, farthest: float
@@ -57,25 +57,28 @@ class Block:
 
     @property
     def log(self) -> Array:
-        if self._filter is None:
+        if not self._stretched:
             return self.found.log
         return self.found.log - (self._standard.stretched * np.log(self._scale)).sum(axis=1)
 
     def scores(self) -> Array:
-        steps, found = self._steps, self.found
+        steps, errors, found = self._steps, self._errors, self.found
+        assert errors.jacobian is not None
         scores = steps.law_scores(found, self._scale)
-        for k, jacobian in enumerate(self._jacobian):
-            scores += found.x[..., k, None] * jacobian
-        if self._filter is None:
-            return scores
-
-        # A larger scale shrinks the innovation and its added noise, and lowers the density.
-        curvature = np.einsum("...kk->...k", found.xx)
-        loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
-        loss += curvature * steps.rounding / self._scale**2
-        loss += self._widening
-        for k, jacobian in enumerate(self._log_scale_jacobian):
-            scores -= loss[..., k, None] * jacobian
+        by_shock = found.x / self._scale
+        chain = [(by_shock, errors.jacobian)]
+        if self._stretched:
+            # A larger scale shrinks the innovation and its added noise, and lowers the density.
+            curvature = np.einsum("...kk->...k", found.xx) / self._scale**2
+            noise = steps.rounding if errors.noise is None else steps.rounding + errors.noise
+            loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
+            loss += curvature * noise + self._widening
+            chain += [(found.x - by_shock, steps.mean_jacobian), (-loss, self._log_scale_jacobian)]
+            if errors.noise_jacobian is not None:
+                chain.append((curvature / 2, errors.noise_jacobian))
+        for derivative, jacobian in chain:
+            for k, own in enumerate(jacobian):
+                scores += derivative[..., k, None] * own
         return scores
 
     @cached_property
@@ -84,17 +87,16 @@ class Block:
         curvature = np.einsum("...kk->...k", self.found.xx)
         return self.found.x * self._shifts[:, None] + curvature * self._steps.noise.smoothing
 
-    def smoothing_bias(self, weights: Array) -> Array:
-        """The summed slope of `log` less that of `scores`, for these weights of the points.
+    def smoothing_bias(self, weights: Array, central_jacobian: Array) -> Array:
+        """The summed gradient of `log` less that of `scores`, for these weights of the points.
 
         The smoothing moves with the scale, so `log` would rise if the scale merely took the noise
-        off the data. The scores hold the noise as it is.
+        off the data. The scores hold the noise as it is. ``central_jacobian`` (k, parameters) is
+        that of the log scale at which the smoothing is given.
         """
-        assert self._filter is not None
         widening = np.tensordot(weights, self._widening, 1)
         bias = np.einsum("rk,krp->p", widening, self._log_scale_jacobian)
-        bias[self._filter.at_scale] -= np.outer(self._filter.centre, widening.sum(axis=0))
-        return bias
+        return bias - widening.sum(axis=0) @ central_jacobian
 
     def rounding_bias(self) -> Array:
         """The mean that rounding gives the score for each series' rate.

@@ -56,6 +56,8 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         self.driver, self.diffusion = specification.driver, specification.diffusion
         self.initialization = specification.initialization
         self.volatility, self.reversion = specification.volatility, specification.reversion
+        self.transient = specification.transient
+        self.measurement_error = specification.likelihood.noisy
         self.resolution = sample.precision.resolution.copy()
         if sample.formula is not None:
             self.formula = sample.formula.text
@@ -90,7 +92,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         return estimator.start(estimator.exact)
 
     def loglikeobs(self, params: Params) -> Array:
-        """The log density of each complete row, in time order, given the row before.
+        """The log density of each complete row, in time order, given the rows before.
 
         For three or more series it is the sum over all pairs.
         """

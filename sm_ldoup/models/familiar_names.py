@@ -34,9 +34,7 @@ OF_RESULTS = {
     "num_params": "df_model",
     "convergence_flag": "mle_retvals['converged']",
     "info_criteria": "aic, aicc, bic or hqic",
-    "impulse_responses": "process.autocorrelation(lag), since a shock decays in the same way",
     "arch_lm_test": "test_serial_correlation(squared=True)",
-    "plot": "plot_diagnostics() or plot_forecast()",
     "plot_predict": "plot_forecast()",
     "hedgehog_plot": "plot_forecast()",
 }

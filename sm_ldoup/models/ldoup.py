@@ -51,6 +51,12 @@ class LDOUP(ModelBase):
         Regressors for the log of that scale. A constant column is dropped.
     reversion : {"common", "separate"}
         "separate" gives each series its own ``lambda``.
+    transient : {"none", "linear", "spikes"}
+        "linear" adds a second, faster rate, at which part of each move is undone or carries on.
+        With "spikes", the larger a move the more of it is undone at that rate.
+    measurement_error : bool, float or array_like
+        True estimates the standard deviation of each series' measurement error. A number, or a
+        value for each row and series, gives known ones.
     dates : array_like, optional
         statsmodels' name for ``times``.
     freq : str or offset, optional
@@ -81,6 +87,8 @@ class LDOUP(ModelBase):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        transient: str = "none",
+        measurement_error: bool | Table = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -91,7 +99,19 @@ class LDOUP(ModelBase):
         if not isinstance(diffusion, bool | np.bool_) and str(diffusion) != "auto":
             raise ValueError(f"diffusion must be True, False or 'auto', not {diffusion!r}.")
         times = times_or_dates(times, dates)
-        data = read_dataset(endog, exog, times, dt, time_unit, missing, exog_scale, freq=freq)
+        is_flag = isinstance(measurement_error, bool | np.bool_)
+        known_sd = None if is_flag else measurement_error
+        data = read_dataset(
+            endog,
+            exog,
+            times,
+            dt,
+            time_unit,
+            missing,
+            exog_scale,
+            freq=freq,
+            measurement_error=known_sd,
+        )
         sample = read_sample(data, resolution, family_of(driver).most_series)
         automatic = isinstance(diffusion, str)
         specification = Specification(
@@ -102,6 +122,8 @@ class LDOUP(ModelBase):
             initialization=initialization,
             volatility=volatility,
             reversion=reversion,
+            transient=transient,
+            estimates_noise=is_flag and bool(measurement_error),
         )
         if automatic and specification.estimator.needs_diffusion:
             specification = replace(specification, diffusion=True)

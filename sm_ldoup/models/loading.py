@@ -3,7 +3,7 @@
 from ..storage import legacy, objects
 from ..storage.envelope import READERS
 from ..storage.migrations import Fields
-from ..storage.records import read_estimate, read_findings, read_specification
+from ..storage.records import ESTIMATE, FINDINGS, SPECIFICATION
 from .ldoup import LDOUP
 from .results.results import LDOUPResults
 from .wvag import OUWVAG, WVAGOU
@@ -13,11 +13,11 @@ _MODELS: dict[str, type[LDOUP]] = {"LDOUP": LDOUP, "OUWVAG": OUWVAG, "WVAGOU": W
 
 def _read_model(fields: Fields) -> LDOUP:
     cls = _MODELS[fields["class"]] if isinstance(fields["class"], str) else fields["class"]
-    return cls._of(read_specification(fields["specification"]))
+    return cls._of(SPECIFICATION.read(fields["specification"]))
 
 
 def _read_results(fields: Fields) -> LDOUPResults:
-    estimate, findings = read_estimate(fields["estimate"]), read_findings(fields["findings"])
+    estimate, findings = ESTIMATE.read(fields["estimate"]), FINDINGS.read(fields["findings"])
     return LDOUPResults(_read_model(fields), estimate, findings)
 
 

@@ -39,6 +39,8 @@ class OUWVAG(LDOUP):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        transient: str = "none",
+        measurement_error: bool | Table = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -56,6 +58,8 @@ class OUWVAG(LDOUP):
             volatility=volatility,
             exog_scale=exog_scale,
             reversion=reversion,
+            transient=transient,
+            measurement_error=measurement_error,
             dates=dates,
             freq=freq,
         )
@@ -94,6 +98,8 @@ class WVAGOU(LDOUP):
         volatility: str = "constant",
         exog_scale: Table | None = None,
         reversion: str = "common",
+        transient: str = "none",
+        measurement_error: bool | Table = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -111,6 +117,8 @@ class WVAGOU(LDOUP):
             volatility=volatility,
             exog_scale=exog_scale,
             reversion=reversion,
+            transient=transient,
+            measurement_error=measurement_error,
             dates=dates,
             freq=freq,
         )

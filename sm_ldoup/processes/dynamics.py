@@ -1,6 +1,7 @@
 """A process as arrays: what the public classes and the fitted models both compute with."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._typing import Array, Seed
 from .family import Family
 from .laws.jumps import Jumps
 from .laws.sampling import euler_innovations, gaussian_innovations
+from .mean import MeanState
 from .noise import Noise
 from .parameters import Values
 from .timeline import accumulate
@@ -17,6 +19,9 @@ from .transition import Transition
 
 #: A residual below this many standard deviations is rounding, and means that no jump came.
 ZERO_TOLERANCE = 1e-9
+#: A random walk is a series that reverts this slowly, relative to the driver's clock. Over a
+#: million half-lives of the others it loses under a millionth, and every law keeps its formula.
+TREND_RATE = 1e-12
 # Draws are made this many at a time, so that their work arrays stay in the cache.
 _BLOCK = 16_384
 
@@ -37,6 +42,21 @@ class Moments(NamedTuple):
     @property
     def excess_kurtosis(self) -> Array:
         return self.fourth / self.variance**2 - 3
+
+
+class State(NamedTuple):
+    """All that some rows leave to those that follow them."""
+
+    #: None stands for the last row itself.
+    mean: MeanState | None
+    averages: Array  # (2, k): those of a clustered scale, and 1 for any other
+    #: A long gap is crossed in typical ones. Both are NaN where only one row was ever seen.
+    typical_gap: float
+    longest_gap: float
+
+    def restrict(self, series: list[int]) -> "State":
+        mean = self.mean and self.mean.restrict(series)
+        return self._replace(mean=mean, averages=self.averages[:, series])
 
 
 def split_rates(lam: Array | float) -> tuple[float, Array | None]:
@@ -78,6 +98,16 @@ class Dynamics:
     def rates(self) -> Array:
         """Each series' lambda, shape (k,)."""
         return self.speed * self.jumps.rates
+
+    @cached_property
+    def trends(self) -> Array:
+        """Which series are random walks without drift, shape (k,)."""
+        return self.jumps.rates == TREND_RATE
+
+    @cached_property
+    def jump_mean(self) -> Array:
+        """What the jumps add to eta in the long run, shape (k,). A trend's are centred."""
+        return np.where(self.trends, 0, self.jumps.cumulants[0])
 
     def decay(self, gaps: Array | float) -> Array:
         """What is left of a deviation from eta, shape (*gaps.shape, k)."""

@@ -23,7 +23,7 @@ class Noise(NamedTuple):
 
     diffusion: Array  # (k, k): the stationary covariance of a Gaussian process
     rounding: Array  # (k,): the variance of one value's rounding error
-    smoothing: Array  # (k,): a variance that an estimator adds
+    smoothing: Array  # (k,): a variance on every row, such as an estimator adds
     rates: Array  # (k,): as in `Jumps`
     #: Whether it depends on any parameter, so that scores need the density's curvature.
     curved: bool
@@ -54,16 +54,26 @@ class Noise(NamedTuple):
         shared = renewed_share(tau, self.rates) * self.diffusion
         return shared + own[..., None] * np.eye(len(self.rates))
 
-    def divided_by(self, scale: Array, tau: Array) -> "Noise":
+    def divided_by(self, scale: Array, tau: Array, row_noise: Array | None = None) -> "Noise":
         """The noise on rows that were divided by ``scale`` (rows, k).
 
-        The diffusion moves with the scale, so it is as before. Rounding errors do not.
+        The diffusion moves with the scale, so it is as before. Rounding errors do not, and nor does
+        measurement error, which adds the variance ``row_noise`` (rows, k). What all the rows have
+        is kept apart from the rest, which costs more to invert.
         """
-        if not self.rounding.any():
-            return self
-        least = scale.max(axis=0) ** -2.0
-        row_noise = self.rounding_variance(tau) * (scale**-2.0 - least)
-        return self._replace(rounding=self.rounding * least, row_noise=row_noise)
+        divided = self
+        if self.rounding.any():
+            least = scale.max(axis=0) ** -2.0
+            own = self.rounding_variance(tau) * (scale**-2.0 - least)
+            divided = self._replace(rounding=self.rounding * least, row_noise=own)
+        if row_noise is None:
+            return divided
+        measured = row_noise / scale**2
+        least = measured.min(axis=0)
+        own = measured - least + (0 if divided.row_noise is None else divided.row_noise)
+        return divided._replace(
+            smoothing=self.smoothing + least, row_noise=own if own.any() else None
+        )
 
     def restrict(self, series: list[int], rows: Array | slice = slice(None)) -> "Noise":
         """The noise on some of the series and rows."""
@@ -80,4 +90,5 @@ class Noise(NamedTuple):
     @property
     def absent(self) -> Array:
         """Which series have none."""
-        return np.diag(self.diffusion) + self.rounding + self.smoothing == 0
+        none = np.diag(self.diffusion) + self.rounding + self.smoothing == 0
+        return none if self.row_noise is None else none & ~self.row_noise.any(axis=0)

@@ -1,6 +1,6 @@
 """Parameter declarations, and their layout in a flat vector."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from typing import Any, Literal, TypeAlias
@@ -11,6 +11,8 @@ from .._typing import Array
 
 #: Parameter values by name: floats, arrays of shape (k,) and matrices of shape (k, k).
 Values: TypeAlias = Mapping[str, Any]
+#: So short an imaginary step leaves no error in a derivative.
+COMPLEX_STEP = 1e-30
 
 
 @cache
@@ -169,3 +171,29 @@ class Layout:
 def correlation(covariance: Array) -> Array:
     sd = np.sqrt(np.diag(covariance))
     return covariance / np.outer(sd, sd)
+
+
+def differentiate(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array]:
+    """An analytic function of (batch, coordinates) at z, and its derivatives along a first axis."""
+    values = function(z + 1j * COMPLEX_STEP * np.eye(len(z)))
+    return values[0].real, values.imag / COMPLEX_STEP
+
+
+def stretched(layout: Layout, params: Array, factor: Array) -> Array:
+    """Parameters (batch, size) whose innovations are ``factor`` (batch, k) times as wide.
+
+    That is exact where a driver's vectors are skews and its matrices covariances. For another
+    driver it is still a valid change of coordinates. The long-run mean stays.
+    """
+    at, out, (j, k) = layout.slices, params.copy(), triangle(layout.k)
+    logs = np.log(params[:, at["lambda"]])
+    relative = np.exp(logs - logs.mean(axis=1, keepdims=True))  # 1 for a common rate
+    for p in layout.parameters:
+        of_driver = at["lambda"].stop <= at[p.name].start < at["eta"].start
+        if p.kind == "covariance":
+            out[:, at[p.name]] *= factor[:, j] * factor[:, k]
+        elif of_driver and p.kind == "vector" and np.isinf([p.lower, p.upper]).all():
+            out[:, at[p.name]] *= factor
+            lost = (params[:, at[p.name]] - out[:, at[p.name]]) / relative
+            out[:, at["eta"]] += lost[:, : len(layout.indices("eta"))]
+    return out

@@ -10,12 +10,12 @@ F and S, the averages, start at 1, and the mean of s^2 stays there.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from .dynamics import State
 from .parameters import Parameter, Values, checked
 from .timeline import accumulate
 
@@ -29,14 +29,6 @@ PARAMETERS = (
 )
 #: A row counts for at most this many typical gaps, lest one after a long break wipe the memory.
 MOST_GAPS = 3.0
-
-
-class History(NamedTuple):
-    """What some rows leave to the scale of those that follow them."""
-
-    averages: Array  # (2, k): F and S
-    typical_gap: float
-    longest_gap: float
 
 
 @dataclass(frozen=True)
@@ -104,3 +96,6 @@ def counted_gaps(gaps: Array, typical_gap: float | None = None) -> Array:
         medians = pd.Series(counted[steps]).expanding().median().to_numpy()
         counted[steps] = np.minimum(counted[steps], MOST_GAPS * medians)
     return counted
+
+
+History = State

@@ -36,6 +36,7 @@ class Transition:
     """Jumps plus noise. Innovations have shape (rows, k), and their gaps ``tau`` shape (rows,).
 
     A ``scale`` (rows, k) stretches each innovation about its mean, but not its rounding error.
+    With one, ``row_noise`` (rows, k) is the variance that measurement error adds.
     """
 
     jumps: Jumps
@@ -47,50 +48,61 @@ class Transition:
         """Shape (rows, k)."""
         return self.jumps.step_mean(tau)
 
-    def covariance(self, tau: Array, scale: Array | None = None) -> Array:
+    def covariance(
+        self, tau: Array, scale: Array | None = None, row_noise: Array | None = None
+    ) -> Array:
         """Shape (rows, k, k)."""
         covariance = self.jumps.step_covariance(tau) + self.noise.covariance(tau)
         if scale is None:
             return covariance
         rounding = self.noise.rounding_variance(tau)[..., None] * np.eye(self.jumps.k_series)
-        return (covariance - rounding) * scale[..., None] * scale[..., None, :] + rounding
+        covariance = (covariance - rounding) * scale[..., None] * scale[..., None, :] + rounding
+        if row_noise is not None:
+            covariance += row_noise[..., None] * np.eye(self.jumps.k_series)
+        return covariance
 
     def margin(self, series: int) -> "Transition":
         """One series on its own."""
         noise, zero_tolerance = self.noise.restrict([series]), self.zero_tolerance[[series]]
         return Transition(self.jumps.margin(series), noise, zero_tolerance, self.tolerance)
 
-    def standardised(self, shocks: Array, tau: Array, scale: Array | None) -> Standardised:
+    def standardised(
+        self, shocks: Array, tau: Array, scale: Array | None, row_noise: Array | None = None
+    ) -> Standardised:
         """The innovations at a scale of 1."""
-        shocks = self.jumps.snapped(shocks, self.zero_tolerance, self.noise)
+        noise = self.noise if scale is None else self.noise.divided_by(scale, tau, row_noise)
+        shocks = self.jumps.snapped(shocks, self.zero_tolerance, noise)
         if scale is None:
-            return Standardised(shocks, self.noise, np.zeros(shocks.shape))
+            return Standardised(shocks, noise, np.zeros(shocks.shape))
         mean = self.mean(tau)
         moved = np.ones(shocks.shape, bool)
         if self.jumps.has_atoms:  # the probability of no jump is the same on any scale
-            moved = (shocks != 0) | ~self.noise.absent | np.isinf(tau)[:, None]
-        x = mean + (shocks - mean) / scale
-        return Standardised(x, self.noise.divided_by(scale, tau), np.where(moved, 1.0, 0.0))
+            moved = (shocks != 0) | ~noise.absent | np.isinf(tau)[:, None]
+        return Standardised(mean + (shocks - mean) / scale, noise, np.where(moved, 1.0, 0.0))
 
-    def logpdf(self, shocks: Array, tau: Array, scale: Array | None = None) -> Array:
+    def logpdf(
+        self, shocks: Array, tau: Array, scale: Array | None = None, row_noise: Array | None = None
+    ) -> Array:
         """The joint log density, shape (rows,)."""
         k = self.jumps.k_series
         if k > 2:
             raise ValueError(f"A joint density needs one or two series, not {k}.")
-        x, noise, stretched = self.standardised(shocks, tau, scale)
+        x, noise, stretched = self.standardised(shocks, tau, scale, row_noise)
         found = self.jumps.log_density(x, tau, noise, self.tolerance, False)
         report_accuracy(found.log, found.error, str, self.tolerance, self.jumps.can_tilt)
         return found.log if scale is None else found.log - (stretched * np.log(scale)).sum(axis=1)
 
-    def cdf(self, shocks: Array, tau: Array, scale: Array | None = None) -> Probability:
+    def cdf(
+        self, shocks: Array, tau: Array, scale: Array | None = None, row_noise: Array | None = None
+    ) -> Probability:
         """Each series' own distribution function."""
         middle, atom = np.empty(shocks.shape), np.zeros(shocks.shape)
-        standard = self.standardised(shocks, tau, scale)
+        standard = self.standardised(shocks, tau, scale, row_noise)
         for k, x in enumerate(standard.x.T):
-            own, noise = self.margin(k), standard.noise.restrict([k])
-            row_noise = None if noise.row_noise is None else noise.row_noise[:, 0]
+            own = replace(self.margin(k), noise=standard.noise.restrict([k]))
+            variance = None if own.noise.row_noise is None else own.noise.row_noise[:, 0]
             atom[:, k] = np.where(x == 0, own.atom(tau), 0)
-            middle[:, k] = distribution.cdf(Innovation(own.jumps, noise), x, tau, row_noise)
+            middle[:, k] = distribution.cdf(Innovation(own.jumps, own.noise), x, tau, variance)
         return Probability(middle, atom)
 
     def atom(self, tau: Array) -> Array:
@@ -99,7 +111,9 @@ class Transition:
             self.jumps.no_jump_probability(tau) if self.noise.absent.all() else np.zeros(len(tau))
         )
 
-    def ppf(self, q: Array, tau: Array, scale: Array | None = None) -> Array:
+    def ppf(
+        self, q: Array, tau: Array, scale: Array | None = None, row_noise: Array | None = None
+    ) -> Array:
         """Each series' own quantiles, with a last axis for the series after those of q and tau."""
         check_probabilities(q)
         shape, k_series = np.broadcast_shapes(q.shape, tau.shape), self.jumps.k_series
@@ -107,16 +121,18 @@ class Transition:
         noise, mean = self.noise, self.mean(tau)
         if scale is not None:
             scale = np.broadcast_to(scale, (*shape, k_series)).reshape(-1, k_series)
-            noise = noise.divided_by(scale, tau)
+            if row_noise is not None:
+                row_noise = np.broadcast_to(row_noise, (*shape, k_series)).reshape(-1, k_series)
+            noise = noise.divided_by(scale, tau, row_noise)
         out = np.zeros((len(q), k_series))
         for k in range(k_series):
             own = replace(self.margin(k), noise=noise.restrict([k]))
-            row_noise = (
+            variance = (
                 np.zeros(len(q)) if own.noise.row_noise is None else own.noise.row_noise[:, 0]
             )
             rows = np.abs(q - 0.5) >= own.atom(tau) / 2  # off the atom
             if rows.any():
-                out[rows, k] = own._quantiles(q[rows], tau[rows], row_noise[rows])
+                out[rows, k] = own._quantiles(q[rows], tau[rows], variance[rows])
         return (out if scale is None else mean + scale * (out - mean)).reshape(*shape, -1)
 
     def _quantiles(self, q: Array, tau: Array, row_noise: Array) -> Array:

@@ -1,199 +1,143 @@
-"""The saved form of a specification, an estimate, and what a report says of the data."""
+"""The saved form of models and fits: for each record, the names of its fields.
+
+A field is saved under its own name. So to rename or add one is to change the format.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ..estimation.coordinates import Bound
 from ..estimation.estimate import Estimate
 from ..estimation.records import Specification
 from ..inference.intervals.autoregression import Statistic
 from ..inference.intervals.persistence import Persistence
+from ..inputs.dataset import Dataset
 from ..inputs.resolution import Precision
 from ..inputs.sample import Sample
-from ..processes.scale import History
+from ..inputs.time import Abroad, Clock, Pattern, Timetable
+from ..processes.dynamics import State
+from ..processes.mean import MeanState
 from ..reports.findings import Checks, Findings
 from ..reports.notes import Note
-from .dataset import read_dataset, write_dataset
 from .formula import read_formula, write_formula
 from .migrations import Fields
 from .objects import read_driver, write_driver
 
 
-def write_specification(specification: Specification) -> Fields:
-    return {
-        "sample": _write_sample(specification.sample),
-        "driver": write_driver(specification.driver),
-        "diffusion": specification.diffusion,
-        "automatic": specification.automatic,
-        "initialization": specification.initialization,
-        "volatility": specification.volatility,
-        "reversion": specification.reversion,
-        "history": specification.history and _write_history(specification.history),
-    }
+class Form(NamedTuple):
+    """How one kind of value is saved."""
+
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
 
 
-def read_specification(fields: Fields) -> Specification:
-    return Specification(
-        sample=_read_sample(fields["sample"]),
-        driver=read_driver(fields["driver"]),
-        diffusion=fields["diffusion"],
-        automatic=fields["automatic"],
-        initialization=fields["initialization"],
-        volatility=fields["volatility"],
-        reversion=fields["reversion"],
-        history=fields["history"] and _read_history(fields["history"]),
+_AS_IT_IS = Form(lambda value: value, lambda value: value)
+
+
+def record(cls: Callable[..., Any], plain: str, **nested: Form) -> Form:
+    """``plain`` names the fields that are saved as they are. None stays None."""
+    forms = dict.fromkeys(plain.split(), _AS_IT_IS) | nested
+
+    def write(item: Any) -> Fields | None:
+        if item is None:
+            return None
+        return {name: form.write(getattr(item, name)) for name, form in forms.items()}
+
+    def read(fields: Fields | None) -> Any:
+        if fields is None:
+            return None
+        return cls(**{name: form.read(fields[name]) for name, form in forms.items()})
+
+    return Form(write, read)
+
+
+def list_of(form: Form) -> Form:
+    return Form(
+        lambda items: list(map(form.write, items)), lambda saved: list(map(form.read, saved))
     )
 
 
-def _write_history(history: History) -> Fields:
-    return {
-        "averages": history.averages,
-        "typical_gap": history.typical_gap,
-        "longest_gap": history.longest_gap,
-    }
+_TIMETABLE, _ABROAD = record(Timetable, "slots"), record(Abroad, "calendar zone")
 
 
-def _read_history(fields: Fields) -> History:
-    return History(fields["averages"], fields["typical_gap"], fields["longest_gap"])
+def _write_pattern(pattern: Pattern) -> Fields | Pattern:
+    if isinstance(pattern, Timetable):
+        return _TIMETABLE.write(pattern)
+    return _ABROAD.write(pattern) if isinstance(pattern, Abroad) else pattern
 
 
-def _write_sample(sample: Sample) -> Fields:
-    return {
-        "data": write_dataset(sample.data),
-        "resolution": sample.precision.resolution,
-        "rounded": sample.precision.rounded,
-        "still": sample.precision.zero_tolerance,
-        "columns": sample.columns,
-        "scale_columns": sample.scale_columns,
-        "formula": sample.formula and write_formula(sample.formula),
-        "scale_formula": sample.scale_formula and write_formula(sample.scale_formula),
-        "removed": sample.removed,
-    }
+def _read_pattern(saved: Fields | Pattern) -> Pattern:
+    if not isinstance(saved, dict):
+        return saved
+    return _TIMETABLE.read(saved) if "slots" in saved else _ABROAD.read(saved)
 
 
-def _read_sample(fields: Fields) -> Sample:
-    data, removed = read_dataset(fields["data"]), fields["removed"]
-    mean, scale = fields["formula"], fields["scale_formula"]
-    return Sample(
-        data=data,
-        precision=Precision(fields["resolution"], fields["rounded"], fields["still"]),
-        columns=fields["columns"],
-        scale_columns=fields["scale_columns"],
-        formula=mean and read_formula(mean, data, removed),
-        scale_formula=scale and read_formula(scale, data, removed),
-        removed=removed,
+def _sample(formula: Fields | None, scale_formula: Fields | None, **others: Any) -> Sample:
+    """A formula is read beside the data that it made."""
+    sample = Sample(**others)
+    return replace(
+        sample,
+        formula=read_formula(formula, sample.data, sample.removed) if formula else None,
+        scale_formula=(
+            read_formula(scale_formula, sample.data, sample.removed) if scale_formula else None
+        ),
     )
 
 
-def write_estimate(estimate: Estimate) -> Fields:
-    return {
-        "params": estimate.params,
-        "covariance": estimate.covariance,
-        "smoothing": estimate.smoothing,
-        "estimator": estimate.estimator,
-        "cov_type": estimate.cov_type,
-        "maxlags": estimate.maxlags,
-        "converged": estimate.converged,
-        "iterations": estimate.iterations,
-        "effective": estimate.effective,
-        "fixed": estimate.fixed,
-        "recovered": estimate.recovered,
-        "fell_back": estimate.fell_back,
-        "posterior_mean": estimate.posterior_mean,
-        "covariance_at_mean": estimate.covariance_at_mean,
-        "borrowed": estimate.borrowed,
-        "active": [{"kind": b.kind, "place": b.parameter, "rank": b.rank} for b in estimate.active],
-    }
-
-
-def read_estimate(fields: Fields) -> Estimate:
-    return Estimate(
-        params=fields["params"],
-        covariance=fields["covariance"],
-        smoothing=fields["smoothing"],
-        estimator=fields["estimator"],
-        cov_type=fields["cov_type"],
-        maxlags=fields["maxlags"],
-        converged=fields["converged"],
-        iterations=fields["iterations"],
-        effective=fields["effective"],
-        fixed=fields["fixed"],
-        recovered=fields["recovered"],
-        fell_back=fields["fell_back"],
-        posterior_mean=fields["posterior_mean"],
-        covariance_at_mean=fields.get("covariance_at_mean"),  # format 1 had none
-        borrowed=fields["borrowed"],
-        active=[Bound(b["kind"], b["place"], b["rank"]) for b in fields["active"]],
-    )
+_CLOCK = record(
+    Clock, "index dt time_unit declared removed", pattern=Form(_write_pattern, _read_pattern)
+)
+_DATASET = record(
+    Dataset,
+    "values names exog exog_names exog_scale scale_names measurement_sd typical_measurement_sd "
+    "labelled time_column",
+    clock=_CLOCK,
+)
+_FORMULA = Form(lambda formula: formula and write_formula(formula), _AS_IT_IS.read)
+_SAMPLE = record(
+    _sample,
+    "columns scale_columns removed automatic_resolution",
+    data=_DATASET,
+    precision=record(Precision, "resolution rounded zero_tolerance"),
+    formula=_FORMULA,
+    scale_formula=_FORMULA,
+)
+_STATE = record(
+    State,
+    "averages typical_gap longest_gap",
+    mean=record(MeanState, "level fast covariance exact_covariance"),
+)
+SPECIFICATION = record(
+    Specification,
+    "diffusion automatic initialization volatility reversion transient estimates_noise",
+    sample=_SAMPLE,
+    driver=Form(write_driver, read_driver),
+    state=_STATE,
+)
+ESTIMATE = record(
+    Estimate,
+    "params covariance smoothing estimator cov_type maxlags converged iterations effective fixed "
+    "recovered fell_back posterior_mean covariance_at_mean borrowed",
+    active=list_of(record(Bound, "kind parameter rank")),
+)
+FINDINGS = record(
+    Findings,
+    "nobs left_out start end llf",
+    notes=list_of(record(Note, "text category")),
+    checks=record(Checks, "uniform serial clustered gain advice"),
+    persistence=record(
+        Persistence,
+        "gap spans least_squares regressor_rates",
+        statistics=list_of(record(Statistic, "mean sd")),
+    ),
+)
 
 
 def model_fields(cls: type, specification: Specification) -> Fields:
-    """A user's own subclass is left for pickle to find by its name."""
+    """What a model and a fit share. A user's own subclass is left for pickle to find by name."""
     own = cls.__module__.startswith("sm_ldoup.")
     return {
         "class": cls.__name__ if own else cls,
-        "specification": write_specification(specification),
+        "specification": SPECIFICATION.write(specification),
     }
-
-
-def write_findings(findings: Findings) -> Fields:
-    return {
-        "nobs": findings.nobs,
-        "left_out": findings.left_out,
-        "start": findings.start,
-        "end": findings.end,
-        "notes": [{"text": note.text, "category": note.category} for note in findings.notes],
-        "llf": findings.llf,
-        "checks": findings.checks and _write_checks(findings.checks),
-        "persistence": findings.persistence and _write_persistence(findings.persistence),
-    }
-
-
-def read_findings(fields: Fields) -> Findings:
-    return Findings(
-        nobs=fields["nobs"],
-        left_out=fields["left_out"],
-        start=fields["start"],
-        end=fields["end"],
-        notes=[Note(note["text"], note["category"]) for note in fields["notes"]],
-        llf=fields["llf"],
-        checks=fields["checks"] and _read_checks(fields["checks"]),
-        persistence=fields.get("persistence") and _read_persistence(fields["persistence"]),
-    )
-
-
-def _write_checks(checks: Checks) -> Fields:
-    return {
-        "uniform": checks.uniform,
-        "serial": checks.serial,
-        "clustered": checks.clustered,
-        "gain": checks.gain,
-        "advice": checks.advice,
-    }
-
-
-def _read_checks(fields: Fields) -> Checks:
-    return Checks(
-        uniform=fields["uniform"],
-        serial=fields["serial"],
-        clustered=fields["clustered"],
-        gain=fields["gain"],
-        advice=fields.get("advice", []),  # format 1 had none
-    )
-
-
-def _write_persistence(persistence: Persistence) -> Fields:
-    return {
-        "gap": persistence.gap,
-        "spans": persistence.spans,
-        "least_squares": persistence.least_squares,
-        "statistics": [{"mean": each.mean, "sd": each.sd} for each in persistence.statistics],
-        "paces": persistence.regressor_rates,
-    }
-
-
-def _read_persistence(fields: Fields) -> Persistence:
-    return Persistence(
-        gap=fields["gap"],
-        spans=fields["spans"],
-        least_squares=fields["least_squares"],
-        statistics=[Statistic(each["mean"], each["sd"]) for each in fields["statistics"]],
-        regressor_rates=fields["paces"],
-    )

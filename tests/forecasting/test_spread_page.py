@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from cases import one_ouwvag
 
 PAGE = Path(__file__).parents[2] / "docs" / "a-spread.md"

@@ -11,7 +11,7 @@ from ...inputs import newdata
 from ...inputs.reading import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
-from ...storage.records import model_fields, write_estimate, write_findings
+from ...storage.records import ESTIMATE, FINDINGS, model_fields
 from .diagnostics import Diagnostics
 from .forecasts import Forecasts
 
@@ -66,8 +66,8 @@ class LDOUPResults(Diagnostics, Forecasts):
 
     def __reduce__(self) -> Reduced:
         fields = model_fields(type(self.model), self._fitted.specification)
-        fields["estimate"] = write_estimate(self._estimate)
-        fields["findings"] = write_findings(self._findings)
+        fields["estimate"] = ESTIMATE.write(self._estimate)
+        fields["findings"] = FINDINGS.write(self._findings)
         return reduced("results", fields)
 
     # The fit on other rows
@@ -81,11 +81,12 @@ class LDOUPResults(Diagnostics, Forecasts):
         *,
         times: Times | None = None,
         exog_scale: Table | None = None,
+        measurement_error: Table | None = None,
     ) -> Results:
         """These parameters and standard errors on other data; a formula fit takes a whole frame."""
         old = self._fitted.specification
-        sample = newdata.applied(old.sample, endog, exog, times, exog_scale)
-        return self._carried_to(replace(old, sample=sample, history=None), refit, fit_kwargs)
+        sample = newdata.applied(old.sample, endog, exog, times, exog_scale, measurement_error)
+        return self._carried_to(replace(old, sample=sample, state=None), refit, fit_kwargs)
 
     def append(
         self: Results,
@@ -96,12 +97,16 @@ class LDOUPResults(Diagnostics, Forecasts):
         *,
         times: Times | None = None,
         exog_scale: Table | None = None,
+        measurement_error: Table | None = None,
     ) -> Results:
         """`apply` to the sample followed by these later rows."""
         old = self._fitted.specification
         if old.sample.removed:
             raise ValueError("append needs the data, which remove_data() dropped. Use extend().")
-        new = replace(old, sample=newdata.appended(old.sample, endog, exog, times, exog_scale))
+        new = replace(
+            old,
+            sample=newdata.appended(old.sample, endog, exog, times, exog_scale, measurement_error),
+        )
         return self._carried_to(new, refit, fit_kwargs)
 
     def extend(
@@ -112,6 +117,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         *,
         times: Times | None = None,
         exog_scale: Table | None = None,
+        measurement_error: Table | None = None,
     ) -> Results:
         """As `append`, but the results cover only these later rows, given those before.
 
@@ -121,10 +127,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         if fit_kwargs:
             raise ValueError("extend() never refits. For fit_kwargs, use append(refit=True).")
         last = self._fitted.without_data().specification
-        before = replace(last.sample, removed=False)
-        sample = newdata.appended(before, endog, exog, times, exog_scale)
-        clock = before.data.clock.leading_into(sample.data.clock.index)
-        sample = replace(sample, data=replace(sample.data, clock=clock))
+        sample = newdata.extended(last.sample, endog, exog, times, exog_scale, measurement_error)
         return self._carried_to(replace(last, sample=sample))
 
     def _carried_to(

@@ -1,0 +1,278 @@
+"""The coordinates and the starting values of a transient part and of measurement error.
+
+The share becomes half the log of the slow state's part in the variance of a very short step. That
+is 0 with no transient part, and any value gives a valid autocorrelation. On daily data it is well
+determined where the share itself is tiny and inherits the error of lambda. The other coordinates
+describe a row's error, which is wider or narrower than the paper's innovation.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._typing import Array
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mean_filter import filtered_states
+from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, Mean, MeanState
+from ..processes.parameters import stretched
+from ..processes.scale import Clustering
+from .gaussian import GaussianFit, rate_bounds
+
+#: The fast rate is at least this many times lambda: the share is singular where they meet.
+LEAST_RATE_RATIO = 2.0
+# The range of the share's coordinate. At the top, moves carry on as smoothly as rows can show.
+_LOWEST, _HIGHEST = -7.0, 3.0
+# The spike's coordinate is log(1 + spike / this): below it, only errors of 7 sd are bent at all.
+_SMALL_SPIKE = 0.02
+# Above this, even the usual error is cut to a tenth.
+_LARGEST_SPIKE = 100.0
+# The least measurement sd, as a share of that of an innovation over the shortest gap.
+_LEAST_NOISE = 1e-3
+# How far one step may move any of these coordinates.
+_RADIUS = 1.0
+
+# Starts are chosen on this many rows at most, the latest.
+_MOST_ROWS = 5_000
+# The grid of starts: fast half-lives in typical gaps, and the share's coordinate on each side of 0.
+_FAST_HALF_LIVES = (0.3, 1.0, 3.0, 10.0)
+_UNDONE, _CARRIED_ON = (-0.1, -0.35, -0.9), (0.15, 0.6)
+# Spikes start on a grid of their own.
+_SPIKES, _SPIKE_HALF_LIVES = (0.15, 1.5), (1.0, 6.0)
+# The variance of measurement error over the stationary one.
+_NOISE_RATIOS = np.geomspace(1e-5, 1, 6)
+# A start is searched from if it is within this of the best one in rough log-likelihood.
+_NEAR_BEST = 3.0
+# The rough likelihood follows a moving scale with these weights and half-lives in typical gaps.
+_SCALE_WEIGHTS, _SCALE_HALF_LIVES = (0.25, 0.6), (2.5, 30.0)
+
+
+def _share(coordinate: Array, rate: Array, fast_rate: Array) -> Array:
+    odds = rate / fast_rate * np.expm1(-2 * coordinate)
+    return odds / (1 + odds)
+
+
+class MeanCoordinates:
+    def __init__(self, likelihood: Likelihood, step_sd: Array) -> None:
+        self.likelihood, layout = likelihood, likelihood.layout
+        #: The indices of each parameter, which are none if the model lacks it.
+        self.share, self.fast, self.spike, self.noise = (
+            layout.indices(name) if name in layout.slices else np.zeros(0, int)
+            for name in (SHARE, FAST_HALF_LIFE, SPIKE, MEASUREMENT_SD)
+        )
+        self.rate = np.resize(layout.indices("lambda"), len(self.share))
+        self.step_sd = step_sd[: len(self.noise)]
+        self._present = np.ones(len(self.noise), bool)
+        #: Pairs of coordinates, of which the first must not exceed the second.
+        self.ordered = list(zip(self.rate.tolist(), self.fast.tolist()))
+
+    def natural(self, z: Array, others: Array) -> Array:
+        """The parameters (batch, size), from ``others`` that describe a row's error."""
+        if not self.likelihood.filtered:
+            return others
+        out, fast_rate = others.copy(), LEAST_RATE_RATIO * np.exp(z[:, self.fast])
+        out[:, self.fast] = np.log(2) / fast_rate
+        out[:, self.share] = _share(z[:, self.share], out[:, self.rate], fast_rate)
+        out[:, self.spike] = _SMALL_SPIKE * np.expm1(z[:, self.spike])
+        out[:, self.noise] = self._present * self.step_sd * np.exp(z[:, self.noise])
+        return self.stretched(out, -1)
+
+    def fill(self, z: Array, params: Array) -> None:
+        """Put the coordinates of these parameters into z."""
+        share, fast_rate = params[self.share], np.log(2) / params[self.fast]
+        z[self.fast] = np.log(fast_rate / LEAST_RATE_RATIO)
+        z[self.share] = -np.log1p(share / (1 - share) * fast_rate / params[self.rate]) / 2
+        z[self.spike] = np.log1p(params[self.spike] / _SMALL_SPIKE)
+        z[self.noise] = np.log(np.maximum(params[self.noise] / self.step_sd, self._least_noise))
+
+    def stretched(self, params: Array, power: int) -> Array:
+        """Parameters (batch, size) whose innovations are `steady_ratio` ** power times as wide."""
+        if not self.share.size:
+            return params
+        ratio = self.likelihood.steady_ratio(params)
+        return stretched(self.likelihood.layout, params, ratio**power)
+
+    @property
+    def _least_noise(self) -> float:
+        return _LEAST_NOISE * np.sqrt(self.likelihood.gaps.min() / self.likelihood.typical_gap)
+
+    def limit(self, lower: Array, upper: Array, radius: Array) -> None:
+        """Set the range and the radius of these coordinates, once lambda's are set."""
+        lower[self.share], upper[self.share] = _LOWEST, _HIGHEST
+        upper[self.fast] = upper[self.rate] - np.log(LEAST_RATE_RATIO)
+        lower[self.spike], upper[self.spike] = 0, np.log1p(_LARGEST_SPIKE / _SMALL_SPIKE)
+        lower[self.noise] = np.log(self._least_noise)
+        radius[np.r_[self.share, self.fast, self.spike, self.noise]] = _RADIUS
+
+    def hold(self, held: Mapping[int, float]) -> None:
+        """Drop the order of rates that are both given. A measurement sd may be held at 0."""
+        self.ordered = [pair for pair in self.ordered if not set(pair) <= set(held)]
+        self._present = np.array([held.get(index) != 0 for index in self.noise])
+
+
+class Trial(NamedTuple):
+    """A filter for one series."""
+
+    rate: float
+    fast_rate: float
+    share: float = 0.0
+    spike: float = 0.0
+    noise: float = 0.0  # the mean variance of measurement error, over the stationary variance
+
+    @property
+    def mean(self) -> Mean:
+        return Mean(*np.array([self.rate, self.fast_rate, self.share, self.spike])[:, None])
+
+
+class MeanStart(NamedTuple):
+    values: dict[str, Any]
+    #: With the filter's errors in place of the innovations.
+    gaussian: GaussianFit
+
+
+class RoughLikelihood:
+    """Laplace's, of one series' errors. It needs no inversion, and outliers move it little."""
+
+    def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, series: int) -> None:
+        self.likelihood = likelihood
+        mean, *beta = gaussian.coefficients[:, series]
+        self.centred = (likelihood.y[:, series] - mean - likelihood.exog @ np.array(beta))[:, None]
+        self.rate = float(np.resize(gaussian.lam, likelihood.k)[series])
+        self.variance = gaussian.covariance[series, series]
+        self.relative_noise = np.ones(self.centred.shape)
+        if likelihood.known_sd is not None:
+            squares = likelihood.known_sd[:, [series]] ** 2
+            self.relative_noise = squares / (squares.mean() or 1)
+        half_lives = likelihood.typical_gap * np.array(_SCALE_HALF_LIVES)[:, None]
+        self.clustering = Clustering(np.array(_SCALE_WEIGHTS)[:, None], half_lives, np.zeros(1))
+
+    def errors(self, trial: Trial, first: int = 0) -> tuple[Array, Array]:
+        """Of the rows after ``first``, and their variances over the stationary one; (rows, 1)."""
+        gaps = np.r_[np.inf, self.likelihood.gaps[first + 1 :]]
+        y, noise = self.centred[first:], trial.noise * self.relative_noise[first:]
+        start = MeanState.known(np.zeros(1))
+        gains = trial.mean.gains(start.covariance, gaps, noise)
+        typical = -np.expm1(-2 * self.rate * self.likelihood.typical_gap) * self.variance
+        # With the one-rate fit's variance of a step, which the data fix whatever the filter.
+        curvature = trial.spike / typical * np.median(gains.variance) / gains.variance
+        level, fast = filtered_states(y, gains, noise / gains.variance, curvature, start)
+        expected, _ = gains.propagation.expected(level[:-1], fast[:-1])
+        return (y - expected)[1:], gains.variance[1:]
+
+    def __call__(self, trial: Trial) -> float:
+        first = max(len(self.centred) - _MOST_ROWS, 0)
+        errors, variance = self.errors(trial, first)
+        if self.likelihood.scaled:
+            z, gaps = errors / np.sqrt(variance), self.likelihood.gaps[first + 1 :]
+            counted = np.minimum(gaps, self.likelihood.typical_gap)
+            averages = self.clustering.averages(z / z.std(), counted, np.ones((2, 1)))
+            variance = variance * self.clustering.variance(averages[:-1])
+        size = np.mean(np.abs(errors) / np.sqrt(variance))
+        return float(-len(errors) * np.log(size) - np.log(variance).sum() / 2)
+
+    def best_trials(self, rate: float | None) -> list[Trial]:
+        """The best of each kind that comes near the best of all, which is first.
+
+        ``rate`` is lambda, if that is held.
+        """
+        plain = Trial(self.rate, self.rate)
+        if self.likelihood.noisy:
+            plain = self._with_noise(rate)
+        if self.likelihood.transient == "none":
+            return [plain]
+        grids = self._grids(plain, rate is not None)
+        best = sorted((max((self(t), t) for t in grid) for grid in grids), reverse=True)
+        return [trial for value, trial in best if value > best[0][0] - _NEAR_BEST]
+
+    def _with_noise(self, rate: float | None) -> Trial:
+        """Noise makes the one-rate fit's lambda far too large, so that is looked for afresh."""
+
+        def trial(logs: Array) -> Trial:
+            own, noise = np.exp(logs)
+            return Trial(own, own, noise=noise)
+
+        low, high = rate_bounds(self.likelihood.gaps)
+        rates = np.geomspace(max(low, self.rate / 1e6), self.rate, 7) if rate is None else [rate]
+        grid = np.log([(own, noise) for own in rates for noise in _NOISE_RATIOS])
+        first = max(grid, key=lambda logs: self(trial(logs)))
+        bounds = np.log([(low, high) if rate is None else (rate, rate), (1e-9, 1e2)])
+        simplex = first + np.array([[0, 0], [1, 0], [0, 1]])
+        options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 0.3}
+        found = minimize(
+            lambda logs: -self(trial(logs)),
+            first,
+            (),
+            "Nelder-Mead",
+            bounds=bounds,
+            options=options,
+        )
+        return trial(found.x)
+
+    def _grids(self, plain: Trial, rate_is_held: bool) -> Iterator[list[Trial]]:
+        """The likelihood often has a peak on each side of a share of 0, and another for spikes."""
+        gap, (low, high) = self.likelihood.typical_gap, rate_bounds(self.likelihood.gaps)
+
+        def trial(half_life: float, coordinate: float, spike: float = 0.0) -> Trial:
+            fast_rate, rate = min(np.log(2) / half_life / gap, high), plain.rate
+            if not rate_is_held:  # about the same autocorrelation over one gap
+                kept = -np.expm1(-fast_rate * gap) / (fast_rate * gap)
+                rate = max(rate / (1 + kept * np.expm1(-2 * coordinate)), low)
+                rate = min(rate, high / LEAST_RATE_RATIO)
+            fast_rate = max(fast_rate, LEAST_RATE_RATIO * rate)
+            share = float(_share(np.array(coordinate), np.array(rate), np.array(fast_rate)))
+            return Trial(rate, fast_rate, share, spike, plain.noise)
+
+        for side in (_UNDONE, _CARRIED_ON):
+            yield [trial(life, coordinate) for life in _FAST_HALF_LIVES for coordinate in side]
+        if self.likelihood.transient == "spikes":
+            yield [trial(life, 0.0, spike) for life in _SPIKE_HALF_LIVES for spike in _SPIKES]
+
+
+def mean_starts(
+    likelihood: Likelihood, gaussian: GaussianFit, held: Mapping[int, float]
+) -> list[MeanStart]:
+    """The most promising first. Several series take only each one's best."""
+    rates = np.resize(likelihood.layout.indices("lambda"), likelihood.k).tolist()
+    rough = [RoughLikelihood(likelihood, gaussian, k) for k in range(likelihood.k)]
+    trials = [own.best_trials(held.get(index)) for own, index in zip(rough, rates)]
+    if likelihood.k == 1:
+        return [_start(rough, gaussian, [trial]) for trial in trials[0]]
+    best = [own[0] for own in trials]
+    if not likelihood.separate:  # the search will settle their shares
+        rate = float(np.exp(np.mean([np.log(trial.rate) for trial in best])))
+        best = [_at_rate(trial, rate) for trial in best]
+    return [_start(rough, gaussian, best)]
+
+
+def _at_rate(trial: Trial, rate: float) -> Trial:
+    """With the same coordinate of the share, and the same noise beside a step."""
+    fast_rate = max(trial.fast_rate, LEAST_RATE_RATIO * rate)
+    odds = trial.share / (1 - trial.share) * (trial.fast_rate / trial.rate) * (rate / fast_rate)
+    return Trial(rate, fast_rate, odds / (1 + odds), trial.spike, trial.noise * rate / trial.rate)
+
+
+def gaussian_at(likelihood: Likelihood, gaussian: GaussianFit, params: Array) -> GaussianFit:
+    """`MeanStart.gaussian` for any parameters."""
+    dynamics, sd = likelihood.dynamics(params), likelihood.measurement_sd(params)
+    mean, variance = likelihood.mean(params, dynamics), dynamics.moments().variance
+    variance = variance * np.exp(2 * likelihood.scale_centre @ params[likelihood.at_scale])
+    noise = np.zeros(likelihood.k) if sd is None else (sd**2).mean(axis=0) / variance
+    trials = [
+        Trial(*own) for own in zip(mean.rates, mean.fast_rates, mean.share, mean.spike, noise)
+    ]
+    rough = [RoughLikelihood(likelihood, gaussian, k) for k in range(likelihood.k)]
+    return _start(rough, gaussian, trials).gaussian
+
+
+def _start(rough: list[RoughLikelihood], gaussian: GaussianFit, trials: list[Trial]) -> MeanStart:
+    likelihood = rough[0].likelihood
+    found = [own.errors(trial) for own, trial in zip(rough, trials)]
+    shocks = np.hstack([errors / np.sqrt(variance) for errors, variance in found])
+    rates, fast_rates, share, spike, noise = np.array(trials).T
+    values = {SHARE: share, FAST_HALF_LIFE: np.log(2) / fast_rates, SPIKE: spike}
+    values[MEASUREMENT_SD] = np.sqrt(noise) * shocks.std(axis=0)
+    shocks = shocks * Mean(rates, fast_rates, share, spike).steady_ratio(likelihood.typical_gap)
+    lam = rates if likelihood.separate else float(rates[0])
+    covariance = shocks.T @ shocks / len(shocks)
+    return MeanStart(values, gaussian._replace(lam=lam, shocks=shocks, covariance=covariance))
