@@ -1,11 +1,13 @@
-"""How often the summary's advice appears: python benchmarks/advice.py [samples]
+"""How often warnings and advice appear: python benchmarks/advice.py [samples]
 
 Each sample is simulated and fitted. In the first table the fitted model is the true one, so every
-note is a false alarm. In the second it is wrong in the way that a note describes.
+message is a false alarm. In the second the data have one fault, which a message should name.
 """
 
+import re
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -14,18 +16,47 @@ from common import print_table, resume  # isort: skip
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, LDOUPResults
 from sm_ldoup.drivers import NIG, Gaussian
 
 DAYS = np.flatnonzero(np.arange(1401) % 7 < 5).astype(float)  # 1,001 weekdays
+DATES = pd.bdate_range("2020-01-06", periods=1001)
+BARS = pd.DatetimeIndex(
+    [
+        day + bar
+        for day in DATES[:40]
+        for bar in pd.timedelta_range("9.5h", periods=26, freq="15min")
+    ]
+)
 EXPONENTIAL = np.cumsum(np.random.default_rng(0).exponential(size=1001))
 BURSTS = np.cumsum(np.resize(np.repeat([0.2, 3.0], 50), 1001))
-# lambda, alpha, mu, Sigma and eta. A day's innovation has a shape of lambda / alpha.
+# lambda, alpha, mu, Sigma and eta. A day's innovation has a shape of lambda / alpha, and a standard
+# deviation of 0.17. The long-run one is 0.7.
 DAILY, SPIKED = [0.03, 0.03, 0.1, 1.0, 0.0], [0.03, 0.3, 0.1, 1.0, 0.0]
+FAST, SKEWED = [0.7, 2.0, 0.5, 1.0, 0.0], [0.03, 0.06, 3.0, 0.5, 0.0]
 PAIR = [0.03, 20, 0.03, 0.03, 0.1, -0.1, 1.0, 0.5, 1.0, 0.0, 0.0]
 VOL = [0.2, 0.7, 3.0, 25.0, 0.3]
-CLUSTERED = {"volatility": "clustered"}
+CLUSTERED, ROWS = {"volatility": "clustered"}, {"dt": 1}
+
+#: A phrase of each message.
+MESSAGES = {
+    "serial": "serially correlated|close together",
+    "floor": "rests on a",
+    "outlier": "far from its neighbours",
+    "ties": "is unchanged on",
+    "start": "The first value",
+    "trend": "trends (up|down)",
+    "clock": "dt=1",
+    "other": "stationary law of|Least squares predicts",
+    "clusters": "come in clusters",
+    "spread": "coint_rank",
+}
+# Those that a half-life's checks can raise.
+CAUSES = ["floor", "outlier", "ties", "start", "trend", "clock", "other"]
+
+Fault = Callable[[pd.Series, np.random.Generator], Any]
 
 
 @dataclass
@@ -38,24 +69,76 @@ class Design:
     fitted_with: dict[str, Any] | None = None
     series: int = 1
     tick: float = 0.0
+    #: What is done to the path, and the message that should name it.
+    fault: Fault | None = None
+    message: str = ""
+
+
+def noise(sd: float) -> Fault:
+    return lambda x, rng: x + sd * rng.normal(size=len(x))
+
+
+def transient(x: pd.Series, rng: np.random.Generator) -> pd.Series:
+    return x + lfilter([0.25], [1, -0.6], rng.standard_t(5, len(x)))
+
+
+def mistyped(x: pd.Series, rng: np.random.Generator) -> pd.Series:
+    return (x + 10) * np.where(np.arange(len(x)) == rng.integers(len(x)), 10, 1)
+
+
+def far_start(x: pd.Series, _: np.random.Generator) -> pd.Series:
+    return x + 10 * np.exp(-DAILY[0] * x.index.to_numpy())
+
+
+def drifting(x: pd.Series, rng: np.random.Generator) -> pd.Series:
+    return pd.Series(np.cumsum(0.3 + rng.standard_t(5, len(x))), x.index)
+
+
+def cointegrated(x: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
+    trend = np.cumsum(rng.standard_t(5, len(x)))
+    return pd.DataFrame({"x": trend + x / 2, "y": trend - x / 2})
 
 
 RIGHT = {
     "weekdays": Design(DAILY),
     "60 rows": Design(DAILY, DAYS[:60]),
+    "250 rows": Design(DAILY, DAYS[:250]),
     "shape 0.1": Design(SPIKED),
+    "shape 0.1, rounded": Design(SPIKED, tick=0.02),
+    "a half-life of one row": Design(FAST),
     "ticks of one standard deviation": Design(DAILY, tick=0.2),
+    "ticks of three": Design(DAILY, tick=0.5),
     "exponential gaps": Design(DAILY, EXPONENTIAL),
     "bursts of short gaps": Design(DAILY, BURSTS),
     "WVAGOU": Design([0.03, 0.5, 1.0, 0.0], model=WVAGOU, options={"diffusion": False}),
     "NIG": Design(DAILY, model=LDOUP, options={"driver": NIG()}),
     "Gaussian": Design([0.03, 1.0, 0.0], model=LDOUP, options={"driver": Gaussian()}),
     "clustered": Design(DAILY + VOL, options=CLUSTERED),
+    "clustered and skewed, fitted as constant": Design(
+        SKEWED + VOL, options=CLUSTERED, fitted_with={}, message="clusters"
+    ),
     "two series, 300 rows": Design(PAIR, DAYS[:300], series=2),
 }
 WRONG = {
-    "clustered, fitted as constant": Design(DAILY + VOL, options=CLUSTERED, fitted_with={}),
-    "trading days, fitted on the calendar": Design(DAILY, options={"dt": 1}, fitted_with={}),
+    "noise of 0.15": Design(DAILY, fault=noise(0.15), message="serial"),
+    "noise of 1": Design(DAILY, fault=noise(1), message="serial"),
+    "noise of 0.1, exponential gaps": Design(
+        DAILY, EXPONENTIAL, fault=noise(0.1), message="serial"
+    ),
+    "a transient part": Design(DAILY, fault=transient, message="serial"),
+    "means of three rows": Design(DAILY, fault=lambda x, _: x.rolling(3).mean(), message="serial"),
+    "a floor": Design(DAILY, fault=lambda x, _: x.clip(x.quantile(0.3)), message="floor"),
+    "a mistyped value": Design(DAILY, fault=mistyped, message="outlier"),
+    "a far first value": Design(DAILY, fault=far_start, message="start"),
+    "weekends filled forward": Design(
+        DAILY, DATES, fault=lambda x, _: x.asfreq("D").ffill(), message="ties"
+    ),
+    "a random walk with a drift": Design(DAILY, fault=drifting, message="trend"),
+    "a trend": Design(DAILY, fault=lambda x, _: x + x.index / 200, message="trend"),
+    "intraday bars": Design(DAILY, BARS, options=ROWS, fitted_with={}, message="clock"),
+    "trading days": Design(DAILY, options=ROWS, fitted_with={}, message="clock"),
+    "clusters": Design(DAILY + VOL, options=CLUSTERED, fitted_with={}, message="clusters"),
+    "a cointegrated pair": Design(FAST, DAYS[:300], fault=cointegrated, message="spread"),
 }
 
 
@@ -67,25 +150,50 @@ def truth(name: str) -> LDOUPResults:
     return design.model(data, **design.options).fix(design.params)
 
 
-def notes(name: str, seed: int) -> dict[str, bool]:
-    design, data = (RIGHT | WRONG)[name], truth(name).simulate(rng=seed)
+def fit(name: str, seed: int) -> LDOUPResults:
+    design, rng = (RIGHT | WRONG)[name], np.random.default_rng(seed)
+    data = truth(name).simulate(rng=rng)
     if design.tick:
         data = (data / design.tick).round() * design.tick
+    if design.fault:
+        data = design.fault(data.squeeze(), rng)
     options = design.options if design.fitted_with is None else design.fitted_with
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        text = " ".join(str(design.model(data, **options).fit().summary()).split())
-    return {"clusters": "come in clusters" in text, "breaks": "dt=1" in text}
+        return design.model(data, **options).fit()
+
+
+def messages(name: str, seed: int) -> dict[str, str]:
+    """Each message that appears, as a "warning" or a "note"."""
+    return {
+        message: "warning" if "] Warning:" in note else "note"
+        for note in fit(name, seed).summary().notes
+        for message, phrase in MESSAGES.items()
+        if re.search(phrase, note)
+    }
+
+
+def study(name: str, samples: int) -> pd.DataFrame:
+    found = resume(f"messages {name}", messages, (name,), samples)
+    return pd.DataFrame(found, columns=list(MESSAGES))
 
 
 def main(samples: int) -> None:
-    for designs in (RIGHT, WRONG):
-        rows = []
-        for name in designs:
-            found = pd.DataFrame(resume(f"advice {name}", notes, (name,), samples))
-            rates = [*found.mean(), found.any(axis=1).mean()]
-            rows.append([name, *(f"{rate:.1%}" for rate in rates)])
-        print_table(["design", "clusters", "trading days", "either"], rows)
+    rows = []
+    for name, design in RIGHT.items():
+        found = study(name, samples).notna()
+        advice = [message for message in ("clusters", "spread") if message != design.message]
+        groups = [["serial"], CAUSES, advice]
+        rows.append([name, *(f"{found[group].any(axis=1).mean():.1%}" for group in groups)])
+    print_table(["design", "noise or transient", "another cause", "other advice"], rows)
+
+    rows = []
+    for name, design in WRONG.items():
+        found = study(name, samples)
+        own = found.pop(design.message)
+        rates = [own.notna(), own == "warning", (found == "warning").any(axis=1)]
+        rows.append([name, *(f"{rate.mean():.1%}" for rate in rates)])
+    print_table(["fault", "named", "in a warning", "another warning"], rows)
 
 
 if __name__ == "__main__":

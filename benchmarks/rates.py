@@ -23,8 +23,7 @@ from published import energy, yields
 
 from sm_ldoup import OUWVAG, FitWarning, LDOUPResults, OUWVAGProcess
 from sm_ldoup.inference.residual_tests import disagreement
-from sm_ldoup.reports.advice import LEVEL
-from sm_ldoup.reports.rate_notes import rate_advice
+from sm_ldoup.reports.advice import LEVEL, rate_advice
 
 ROWS, SAMPLES, TESTED = 1001, 200, 300
 

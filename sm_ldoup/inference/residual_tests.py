@@ -1,25 +1,33 @@
-"""Quick tests on the residuals, which need no inversion: their sizes, and a common rate."""
+"""Quick tests on a fit's one-step errors. None needs an inversion, and all take linear time."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from .._typing import Array
 from ..estimation.records import Fitted
 from ..likelihood.likelihood import lagged
 from ..processes.parameters import triangle
+from .least_squares import partial_out, white_statistic
 
-# A size counts for at most this many standard deviations, so that no single jump decides.
+# An error counts for at most this many standard deviations, so that no single jump decides.
 _LARGEST = 3.0
+# The same for the comparison of rates, which is a step of Huber's regression.
+_HUBER_LIMIT = 2.0
 # A row's size is compared with the sum of so many before it.
 _LAGS = 10
-# Sizes are centred within so many classes of the gap, since their law depends on it.
+# A row's error is compared with the sums of so many before it: a day, a week and a month.
+_WINDOWS = (1, 5, 20)
+# With fewer rows than this for each in a window, estimating the mean biases that comparison.
+_ROWS_PER_LAG = 20
+# Errors and sizes are centred within so many classes of the gap, since their law depends on it.
 _GAP_CLASSES = 8
 # A calendar has a usual gap that this share of rows keep, and breaks this many times as long.
 _USUAL_SHARE, _BREAK = 0.6, 1.9
 # Fewer breaks than this show nothing.
-_FEWEST_BREAKS = 8
+_FEWEST_BREAKS = 4
 # Nor do sizes that differ by less than this: they are all 0, or all at the cap.
 _ALIKE = 1e-9
 
@@ -35,39 +43,96 @@ class Breaks(NamedTuple):
     pvalue: float
 
 
-class ResidualSizes:
-    """Of every row but the first."""
+class SerialCorrelation(NamedTuple):
+    """Of a series' errors with the sum of those in a window before them."""
+
+    window: int  # in rows
+    statistic: float  # standard normal if the model holds, and below 0 if moves are undone
+    pvalue: float  # two-sided, times the number of windows
+
+
+class Residuals:
+    """Of every row but the first. Arrays have shape (rows - 1, k)."""
 
     def __init__(self, fitted: Fitted) -> None:
-        likelihood, self.gaps = fitted.likelihood, fitted.likelihood.gaps[1:]
-        tau, transition = fitted.dynamics.speed * self.gaps, fitted.transition
+        likelihood, transition = fitted.likelihood, fitted.transition
+        self.likelihood, self.gaps = likelihood, likelihood.gaps[1:]
+        tau = fitted.dynamics.speed * self.gaps
         scale = fitted.scales.values[1:] if likelihood.scaled else None
-        errors = likelihood.residuals(fitted.params)[1:] - transition.mean(tau)
-        sd = np.sqrt(np.einsum("ikk->ik", transition.covariance(tau, scale)))
-        #: Shape (rows, k). A tick is taken off, since rounding alone makes moves of one cluster.
-        self.sizes = np.clip((np.abs(errors) - likelihood.resolution) / sd, 0, _LARGEST)
-        self._unit_sd = np.sqrt(-np.expm1(-2 * np.outer(self.gaps, fitted.dynamics.rates)))
+        #: Each row less its one-step mean, and the standard deviation of that.
+        self.errors = likelihood.residuals(fitted.params)[1:] - transition.mean(tau)
+        self.sd = np.sqrt(np.einsum("ikk->ik", transition.covariance(tau, scale)))
+        #: The series less the regressors' part, with the first row: shape (rows, k).
+        self.levels = likelihood.deviations(fitted.params) + fitted.dynamics.eta
+        #: The variance of each series' rounding error, shape (k,).
+        self.rounding = np.where(likelihood.rounded, likelihood.resolution**2 / 12, 0)
+
+    @property
+    def standardised(self) -> Array:
+        return self.errors / self.sd
+
+    def _sizes(self, moves: Array, sd: Array) -> Array:
+        """A tick is taken off, since rounding alone makes moves of one cluster."""
+        return np.clip((np.abs(moves) - self.likelihood.resolution) / sd, 0, _LARGEST)
+
+    @cached_property
+    def _gap_classes(self) -> Array:
+        edges = np.quantile(self.gaps, np.arange(1, _GAP_CLASSES) / _GAP_CLASSES)
+        return np.searchsorted(edges * (1 + _ALIKE), self.gaps)
+
+    def _centred(self, x: Array) -> Array:
+        classes = self._gap_classes
+        return x - (np.bincount(classes, x) / np.maximum(np.bincount(classes), 1))[classes]
 
     def clustering_pvalues(self) -> Array:
         """For each series, that sizes are independent, against large following large."""
-        edges = np.quantile(self.gaps, np.arange(1, _GAP_CLASSES) / _GAP_CLASSES)
-        classes = np.searchsorted(edges * (1 + 1e-9), self.gaps)
-        counts = np.maximum(np.bincount(classes), 1)
-        centred = [x - (np.bincount(classes, x) / counts)[classes] for x in self.sizes.T]
-        return np.array([_following_pvalue(x) for x in centred])
+        sizes = self._sizes(self.errors, self.sd)
+        return np.array([_following_pvalue(self._centred(x)) for x in sizes.T])
+
+    def serial_correlation(self, k: int) -> list[SerialCorrelation]:
+        """Score tests of series ``k``, one for each window that the sample is long enough for.
+
+        They allow for an error in the rate, and by White's variance for clustering.
+        """
+        windows = [window for window in _WINDOWS if window * _ROWS_PER_LAG <= len(self.gaps)]
+        if not windows:
+            return []
+        sd, previous = self.sd[:, k], self.levels[:-1, k] - self.levels[:, k].mean()
+        errors = self._centred(np.clip(self.errors[:, k] / sd, -_LARGEST, _LARGEST))
+        totals, rows = np.r_[0, np.cumsum(errors)], np.arange(len(errors))
+        sums = [totals[rows] - totals[np.maximum(rows - window, 0)] for window in windows]
+        controls = np.column_stack([np.ones(len(sd)), previous])
+        errors, *sums = partial_out(np.column_stack([errors, *sums]), controls).T
+
+        # A rounding error is in two rows' errors, with opposite signs.
+        by_rounding = self.rounding[k] * np.sum(1 / (sd[1:] * sd[:-1]))
+        tests = []
+        for window, before in zip(windows, sums):
+            statistic, covariance = white_statistic(errors, before), errors @ before
+            if covariance < 0:
+                statistic *= max(1 + by_rounding / covariance, 0)
+            pvalue = 2 * len(windows) * special.ndtr(-abs(statistic))
+            tests.append(SerialCorrelation(window, statistic, pvalue))
+        return tests
 
     def breaks(self) -> Breaks | None:
-        """None unless the times are a calendar with breaks. The series are pooled."""
-        relative, sizes = self.gaps / np.median(self.gaps), self.sizes.mean(axis=1)
+        """None unless the times are a calendar with breaks. The series are pooled.
+
+        It takes whole moves, since a fit may expect a night to undo the day and not to add to it.
+        """
+        relative = self.gaps / np.median(self.gaps)
         usual, long = np.isclose(relative, 1, rtol=0.05), relative > _BREAK
         if usual.mean() < _USUAL_SHARE or long.sum() < _FEWEST_BREAKS:
             return None
+        moves = np.diff(self.levels, axis=0)
+        root_mean_square = np.hypot(self.sd, moves - self.errors)
+        sizes = self._sizes(moves, root_mean_square).mean(axis=1)
         if sizes[usual].std() < _ALIKE:
             return None
         # A longer step is nearer a normal one, so by the model its mean size is no smaller.
         error = sizes[usual | long].std() * np.sqrt(1 / long.sum() + 1 / usual.sum())
         after, others = sizes[long].mean(), sizes[usual].mean()
-        expected = self._unit_sd[long].mean() / self._unit_sd[usual].mean()
+        expected = np.mean(root_mean_square[long].mean(0) / root_mean_square[usual].mean(0))
         pvalue = special.ndtr((after - others) / error)
         return Breaks(np.flatnonzero(long) + 1, expected * after / others, expected, pvalue)
 
@@ -85,10 +150,6 @@ def _following_pvalue(x: Array) -> float:
     return float(special.gammaincc(shape, max(shape + z * np.sqrt(shape), 0)))
 
 
-# An error counts for at most this many standard deviations, so that no single jump decides.
-_HUBER_LIMIT = 2.0
-
-
 class Disagreement(NamedTuple):
     """Each has an entry for each pair of series."""
 
@@ -103,39 +164,32 @@ def disagreement(fitted: Fitted) -> Disagreement:
     The variance is White's, which allows for clustering and for dependence between the series.
     Near a random walk the steps are not normal, but their biases largely cancel.
     """
-    steps, influence = _steps(fitted)
+    steps, influence = _huber_steps(fitted)
     j, k = triangle(fitted.likelihood.k, 1)
     products = influence.T @ influence
     variance = products[j, j] + products[k, k] - 2 * products[j, k]
     difference = steps[j] - steps[k]
-    pvalue = 2 * len(j) * stats.norm.sf(np.abs(difference) / np.sqrt(variance))
+    pvalue = 2 * len(j) * special.ndtr(-np.abs(difference) / np.sqrt(variance))
     return Disagreement(np.where(difference > 0, j, k), np.where(difference > 0, k, j), pvalue)
 
 
-def _steps(fitted: Fitted) -> tuple[Array, Array]:
+def _huber_steps(fitted: Fitted) -> tuple[Array, Array]:
     """The change in each series' rate (k,), and each row's share of its error (rows - 1, k)."""
-    likelihood, transition = fitted.likelihood, fitted.transition
-    gaps = likelihood.gaps[1:]
-    tau, decay = fitted.dynamics.speed * gaps, fitted.dynamics.decay(gaps)
-    scale = fitted.scales.values[1:] if likelihood.scaled else None
-    sd = np.sqrt(np.einsum("ikk->ik", transition.covariance(tau, scale)))
-    errors = (likelihood.residuals(fitted.params)[1:] - transition.mean(tau)) / sd
-    within = np.abs(errors) < _HUBER_LIMIT
+    likelihood, residuals = fitted.likelihood, Residuals(fitted)
+    gaps, sd, errors = residuals.gaps, residuals.sd, residuals.standardised
+    decay, within = fitted.dynamics.decay(gaps), np.abs(errors) < _HUBER_LIMIT
     errors = np.clip(errors, -_HUBER_LIMIT, _HUBER_LIMIT)
     decay_sensitivity = gaps[:, None] * decay / sd
     derivatives = -decay_sensitivity * likelihood.deviations(fitted.params)[:-1]
-    # The last value's rounding error is in both the error and the slope.
-    rounding = np.where(likelihood.rounded, likelihood.resolution**2 / 12, 0)
-    spurious = within * decay_sensitivity * decay / sd * rounding
+    # The last value's rounding error is in both the error and its derivative.
+    spurious = within * decay_sensitivity * decay / sd * residuals.rounding
 
     design = np.column_stack([np.ones(len(likelihood.y)), likelihood.exog])
     steps, influence = np.zeros(likelihood.k), np.zeros_like(errors)
     for k in range(likelihood.k):
         level = (design[1:] - decay[:, [k]] * lagged(design)[1:]) / sd[:, [k]]
-        level /= np.linalg.norm(level, axis=0)
-        both = np.column_stack([errors[:, k], derivatives[:, k]])
-        error, slope = (both - level @ np.linalg.lstsq(level, both, rcond=None)[0]).T
-        information = slope @ (slope * within[:, k])
-        steps[k] = (slope @ error - spurious[:, k].sum()) / information
-        influence[:, k] = slope * error / information
+        error, derivative = partial_out(np.column_stack([errors[:, k], derivatives[:, k]]), level).T
+        information = derivative @ (derivative * within[:, k])
+        steps[k] = (derivative @ error - spurious[:, k].sum()) / information
+        influence[:, k] = derivative * error / information
     return steps, influence

@@ -1,26 +1,52 @@
-"""What a reader could do about a fit that its own checks reject."""
+"""Options that would suit the data better. These tests run when a summary is first asked for."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from .._typing import Array
 from ..estimation.records import Fitted
-from ..inference.residual_tests import ResidualSizes
-from .rate_notes import rate_advice
+from ..inference.least_squares import (
+    autoregression,
+    fastest_combination,
+    partial_out,
+    white_statistic,
+)
+from ..inference.residual_tests import Residuals, disagreement
+from ..likelihood.likelihood import RATE
+from .causes import LEVEL, trading_time
+from .wording import listed, rough
 
-#: The level of each test, over all the series together.
-LEVEL = 0.01
+# Half-lives nearer than this ratio are not worth a second rate, however long the sample.
+_PLAIN_RATIO = 1.5
+# A combination is a spread if it reverts so many times as fast as any of the series.
+_SPREAD_RATIO = 3.0
+# Johansen's 1% points for the largest eigenvalue, with a constant, by the number of series.
+_COINTEGRATED = {2: 20.2, 3: 26.8, 4: 33.2, 5: 39.8, 6: 46.0}
+# A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
+# changes is below this in size, and that of its levels above this.
+_MOVING_SHARE, _UNPREDICTABLE, _PERSISTENT = 0.5, 0.3, 0.8
+# The 1% point of a normal statistic, on two sides and for up to four regressors.
+_ADJUSTS = 3.0
 
 
 def advice(fitted: Fitted) -> list[str]:
-    """Remarks for the summary's notes. The sample must still have its data."""
-    sizes = ResidualSizes(fitted)
-    return [*_clusters(fitted, sizes), *_trading_days(fitted, sizes), *rate_advice(fitted, LEVEL)]
+    """The sample must still have its data."""
+    residuals = Residuals(fitted)
+    # A fit to these rows has checked the clock already.
+    clock = None if fitted.estimate.from_sample else trading_time(fitted, residuals)
+    return [
+        *([clock.text] if clock else []),
+        *_spread(fitted, residuals),
+        *_adjusting_regressors(fitted, residuals),
+        *rate_advice(fitted, LEVEL),
+        *_clusters(fitted, residuals),
+    ]
 
 
-def _clusters(fitted: Fitted, sizes: ResidualSizes) -> Iterator[str]:
-    pvalues, series = sizes.clustering_pvalues(), fitted.sample.data.series
-    names = ", ".join(name for name, p in zip(series, pvalues) if p < LEVEL / len(series))
+def _clusters(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
+    pvalues, series = residuals.clustering_pvalues(), fitted.sample.data.series
+    names = listed([name for name, p in zip(series, pvalues) if p < LEVEL / len(series)])
     if not names:
         return
     if fitted.likelihood.clustered:
@@ -35,19 +61,83 @@ def _clusters(fitted: Fitted, sizes: ResidualSizes) -> Iterator[str]:
         )
 
 
-def _trading_days(fitted: Fitted, sizes: ResidualSizes) -> Iterator[str]:
-    breaks, sample = sizes.breaks(), fitted.sample
-    if breaks is None or breaks.pvalue >= LEVEL or breaks.seen > np.sqrt(breaks.expected):
-        return  # the last: one step for each row would be further off than the clock is
-    blank = np.diff(sample.kept)[breaks.rows - 1] > 1
-    if blank.mean() > 0.5:  # a blank row is a step under dt= too
-        remedy = "drop the blank rows and count each row as one step, with dt=1"
-    elif sample.data.clock.dt is None:
-        remedy = "count each row as one step, with dt=1"
-    else:
+def rate_advice(fitted: Fitted, level: float) -> Iterator[str]:
+    """About the pair that disagrees most surely on a common rate, at this level over all pairs."""
+    likelihood, estimate = fitted.likelihood, fitted.estimate
+    if likelihood.separate or likelihood.k == 1:
         return
-    yield (
-        f"Moves over weekends and other breaks are {breaks.seen:.2g} times the usual size, and the "
-        f"clock expects {breaks.expected:.2g} times. If the rows are trading days or hours, "
-        f"{remedy}."
+    if not estimate.from_sample or RATE in estimate.fixed + estimate.recovered:
+        return
+    found = disagreement(fitted)
+    rejected = [pair for pair in np.argsort(found.pvalue) if found.pvalue[pair] < level]
+    if not rejected:
+        return
+    lives, names = _own_half_lives(Residuals(fitted)), fitted.sample.data.series
+    remedy = "reversion='separate'"
+    if not likelihood.family.has_separate_rates:
+        remedy += ", with OUWVAG or another driver in 'OU-Z' form"
+    for fast, slow in zip(found.faster[rejected], found.slower[rejected]):
+        if lives[slow] > _PLAIN_RATIO * lives[fast]:
+            yield (
+                "The series share one lambda, but revert at different speeds: by least squares, "
+                f"{names[fast]} has a half-life of about {rough(lives[fast])} and "
+                f"{names[slow]} one of {rough(lives[slow])}. Use {remedy}."
+            )
+            return
+
+
+def _own_half_lives(residuals: Residuals) -> list[float]:
+    return [autoregression(x, residuals.gaps).half_life for x in residuals.levels.T]
+
+
+def _spread(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
+    if fitted.likelihood.k not in _COINTEGRATED or not fitted.estimate.from_sample:
+        return
+    spread, statistic = fastest_combination(residuals.levels)
+    if statistic < _COINTEGRATED[fitted.likelihood.k]:
+        return
+    life, shortest = (
+        autoregression(spread, residuals.gaps).half_life,
+        min(_own_half_lives(residuals)),
     )
+    if _SPREAD_RATIO * life < shortest:
+        yield (
+            f"A combination of {listed(fitted.sample.data.series)} reverts much faster than any of "
+            f"them: by least squares its half-life is about {rough(life)}, and theirs "
+            f"{rough(shortest)} or more. This fit overstates the risk of that spread. Use "
+            "coint_rank=1."
+        )
+
+
+def _adjusting_regressors(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
+    """A test of weak exogeneity: that a series' deviation does not predict a regressor's move."""
+    sample = fitted.sample
+    if fitted.likelihood.k > 1 or not fitted.estimate.from_sample:
+        return
+    (name,), deviations = sample.data.series, residuals.levels[:-1, 0]
+    for regressor, values in zip(sample.regressors, sample.exog.T):
+        changes = np.diff(values)
+        if not _moves_like_a_price(values, changes):
+            continue
+        controls = np.column_stack([np.ones(len(changes)), sample.exog[:-1]])
+        moves, deviation = partial_out(np.column_stack([changes, deviations]), controls).T
+        if abs(white_statistic(moves, deviation)) > _ADJUSTS:
+            yield (
+                f"The regressor {regressor} adjusts to {name}, and exog assumes that it never "
+                f"does. So its beta is no hedge ratio. Fit {name} and {regressor} together as "
+                "series, with coint_rank=1."
+            )
+
+
+def _moves_like_a_price(values: Array, changes: Array) -> bool:
+    """A dummy, a season or a trend is known in advance, and cannot adjust."""
+    if np.mean(changes != 0) < _MOVING_SHARE or np.allclose(changes, changes[0], atol=0):
+        return False
+    return (
+        abs(_autocorrelation(changes)) < _UNPREDICTABLE and _autocorrelation(values) > _PERSISTENT
+    )
+
+
+def _autocorrelation(x: Array) -> float:
+    x = x - x.mean()
+    return float(x[1:] @ x[:-1] / (x @ x))

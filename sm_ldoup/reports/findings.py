@@ -10,7 +10,8 @@ from ..inference.intervals.persistence import Persistence
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps
 from .advice import advice
-from .notes import Note, notes_on
+from .notes import notes_on
+from .wording import Note
 
 # The tests on the transforms need at least this many rows to mean anything.
 _FEWEST_ROWS = 10
@@ -47,7 +48,10 @@ class Findings:
     def of(cls, fitted: Fitted) -> "Findings":
         data, labels = fitted.sample.data, fitted.sample.labels[fitted.sample.own]
         left_out = len(data.values) - data.clock.lead_in - len(labels)
-        return cls(len(labels), left_out, show(labels[0]), show(labels[-1]), notes_on(fitted))
+        persistence = Persistence.of(fitted) if fitted.estimate.from_sample else None
+        notes = notes_on(fitted, persistence)
+        start, end = show(labels[0]), show(labels[-1])
+        return cls(len(labels), left_out, start, end, notes, persistence=persistence)
 
     def with_llf(self, fitted: Fitted) -> "Findings":
         return self if self.llf is not None else replace(self, llf=float(fitted.llf_obs.sum()))

@@ -64,4 +64,6 @@ class FrameSummary(summary2.Summary):
 
 
 def _as_text(value: object, float_format: str) -> str:
-    return float_format % value if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    return "" if pd.isna(value) else float_format % value

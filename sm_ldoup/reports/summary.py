@@ -1,19 +1,21 @@
 """What the summary says. `tables` decides how it looks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._arguments import tails
+from .._typing import Array
 from ..estimation.records import Fitted
 from ..inference import wald
 from ..inference.intervals.implied import implied
 from ..inference.intervals.region import Region, parameter_intervals
 from ..inference.intervals.scaling import Domain
 from ..inputs.time import kind
+from .bounds import unidentified
 from .findings import Checks, Findings
-from .interval_notes import interval_notes
 from .tables import Summary
+from .wording import Category, listed, number
 
 _ESTIMATORS = {
     "ml": "maximum likelihood",
@@ -21,11 +23,12 @@ _ESTIMATORS = {
     "fixed": "none (fixed)",
 }
 _METHODS = {"auto": "near-unit-root", "wald": "Wald"}
-
-
-def number(value: float) -> str:
-    """Four significant digits, in at most ten characters."""
-    return f"{value:#.4g}".rstrip(".") if abs(value) < 1e4 or abs(value) >= 1e8 else f"{value:.0f}"
+_METHOD_CLAUSES = {
+    "auto": "intervals allow for a near unit root, std err and z do not",
+    "wald": "Wald intervals cover too seldom near a unit root, the implied ones allow for it",
+}
+# An estimate this many standard errors from 0 is 0 but for the arithmetic.
+_ZERO = 1e-9
 
 
 def summarise(
@@ -41,14 +44,56 @@ def summarise(
     fitted = region.fitted
     if len(names) != len(fitted.params):
         raise ValueError(f"xname must hold {len(fitted.params)} names, not {len(names)}.")
-    estimates = _estimates(region, names, method)
+    hidden = unidentified(region)
+    estimates = _estimates(region, names, method, hidden)
     left = _what_was_done(region, findings, series, method)
     right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
-    notes = [n.text if n.category == "note" else f"Warning: {n.text}" for n in findings.notes]
-    notes += [*interval_notes(region, method), *findings.checks.advice]
     tables = [header, estimates, _series(fitted, findings.checks), _implied(region)]
-    return Summary(title, tables, notes)
+    notes = _notes(region, findings, findings.checks, method, [str(names[i]) for i in hidden])
+    return Summary(title, tables, list(notes))
+
+
+def _notes(
+    region: Region, findings: Findings, checks: Checks, method: str, hidden: list[str]
+) -> Iterator[str]:
+    """What calls for action, then what explains the tables, then one note on method."""
+
+    def texts(*categories: Category) -> list[str]:
+        return [note.text for note in findings.notes if note.category in categories]
+
+    yield from (f"Warning: {text}" for text in texts("convergence", "warning"))
+    yield from texts("advice") + checks.advice
+    yield from _open_intervals(region)
+    if hidden:
+        yield f"Not identified, so with no standard error: {', '.join(hidden)}."
+    yield from texts("note")
+    fitted, clauses = region.fitted, texts("method")
+    if fitted.sample.columns or fitted.sample.scale_columns:
+        clauses.append("implied quantities have every regressor at 0")
+    if fitted.estimate.estimator != "fixed":
+        clauses.insert(0, _METHOD_CLAUSES[method])
+    if clauses:
+        yield f"Method: {'; '.join(clauses)}."
+
+
+def _open_intervals(region: Region) -> Iterator[str]:
+    level, (lower, upper) = f"{100 * (1 - region.alpha):g}%", region.rate_limits.T
+
+    def for_series(chosen: Array) -> str:
+        names = np.array(region.fitted.sample.data.series)
+        return f" for {listed(names[chosen].tolist())}" if len(chosen) > 1 else ""
+
+    if (lower == 0).any():
+        yield (
+            f"A random walk cannot be excluded{for_series(lower == 0)} with {level} confidence, so "
+            "the half-life and the long-run mean and sd have open intervals."
+        )
+    if np.isinf(upper).any():
+        yield (
+            f"White noise cannot be excluded{for_series(np.isinf(upper))} with {level} "
+            "confidence, so lambda has no upper limit, and the half-life may be 0."
+        )
 
 
 def _what_was_done(region: Region, findings: Findings, series: str, method: str) -> dict[str, str]:
@@ -110,12 +155,19 @@ def _half_lives(fitted: Fitted) -> str:
     return ", ".join(map(number, lives))
 
 
+def _interval(estimate: float, lower: float, upper: float) -> list[str]:
+    """With the digits that it takes to show the width."""
+    return [number(value, upper - lower) for value in (estimate, lower, upper)]
+
+
 def _limit_headings(alpha: float) -> list[str]:
     low, high = tails(alpha)
     return [f"[{low:g}", f"{high:g}]"]
 
 
-def _estimates(region: Region, names: Sequence[str], method: str) -> list[list[str]]:
+def _estimates(
+    region: Region, names: Sequence[str], method: str, hidden: list[int]
+) -> list[list[str]]:
     estimate, domain = region.fitted.estimate, Domain.of(region.fitted.likelihood.layout)
     rows = [["", "coef", "std err", "z", "P>|z|", *_limit_headings(region.alpha)]]
     columns = [
@@ -126,24 +178,28 @@ def _estimates(region: Region, names: Sequence[str], method: str) -> list[list[s
         parameter_intervals(region, method),
     ]
     for index, (value, error, z, p, lower, upper) in enumerate(np.column_stack(columns)):
+        value = 0.0 if abs(value) < _ZERO * error else value
+        shown, *limits = _interval(value, lower, upper)
         if index in estimate.fixed:
             rest = ["(fixed)", "", "", "", ""]
         elif index in estimate.recovered:
             rest = ["0", "", "", "(recovered)", ""]
+        elif index in hidden:
+            rest = ["n/a", "", "", *limits]
         else:
             testable = error > 0 and domain.lower[index] < 0 < domain.upper[index]
             statistic = f"{z:.2f}" if abs(z) < 1e4 else f"{z:.0e}"
             test = [statistic, f"{p:.3f}"] if testable else ["", ""]
-            rest = [number(error), *test, number(lower), number(upper)]
-        rows.append([str(names[index]), number(value), *rest])
+            rest = [number(error), *test, *limits]
+        rows.append([str(names[index]), shown, *rest])
     return rows
 
 
 def _implied(region: Region) -> list[list[str]]:
     rows = [["", "implied", *_limit_headings(region.alpha)]]
     for name, (estimate, lower, upper) in implied(region).items():
-        limits = ["(fixed)", ""] if np.isnan(lower) else [number(lower), number(upper)]
-        rows.append([name, number(estimate), *limits])
+        shown, *limits = _interval(estimate, lower, upper)
+        rows.append([name, shown, *(["(fixed)", ""] if np.isnan(lower) else limits)])
     return rows
 
 
@@ -158,6 +214,6 @@ def _series(fitted: Fitted, checks: Checks) -> list[list[str]]:
     tests = {heading: pvalues for heading, pvalues in tests.items() if pvalues}
     rows = [["", "stat. level" if fitted.sample.columns else "stat. mean", "stat. sd", *tests]]
     for k, name in enumerate(fitted.sample.data.series):
-        law = [fitted.dynamics.eta[k] + moments.mean[k], np.sqrt(moments.variance[k])]
-        rows.append([name, *map(number, law), *(f"{p[k]:.3f}" for p in tests.values())])
+        mean, sd = fitted.dynamics.eta[k] + moments.mean[k], np.sqrt(moments.variance[k])
+        rows.append([name, number(mean, sd), number(sd), *(f"{p[k]:.3f}" for p in tests.values())])
     return rows

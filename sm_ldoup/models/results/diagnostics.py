@@ -11,6 +11,7 @@ from ...forecasting import schedule
 from ...forecasting.means import conditional_means
 from ...inference import diagnostics
 from ...reports import plots
+from ...reports.bounds import unidentified
 from ...reports.frames import FrameSummary
 from ...reports.summary import summarise
 from ...reports.tables import Summary
@@ -151,4 +152,5 @@ class Diagnostics(Estimates):
         names = self.param_names if xname is None else list(xname)
         estimates = summary_params(self, xname=names, alpha=alpha, use_t=False)
         estimates.iloc[:, -2:] = np.asarray(self.conf_int(alpha, method=method))
+        estimates.iloc[unidentified(self._region(alpha)), 1:4] = np.nan  # the error and its test
         return FrameSummary(summary, estimates, float_format)

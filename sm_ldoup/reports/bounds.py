@@ -1,0 +1,133 @@
+"""Parameters that are on a bound, or that the data do not identify, and what that means."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._typing import Array
+from ..estimation.coordinates import Bound
+from ..estimation.moving_scale import MOST_PERSISTENCE, ScaleCoordinates
+from ..estimation.records import Fitted
+from ..inference.intervals.region import Region
+from ..processes.parameters import triangle
+from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS
+
+# The rows times the variance of the log scale is about half the likelihood ratio against a constant
+# scale. Chance gives up to this much with five parameters.
+_BY_CHANCE = 7.0
+# So many unchanged rows in succession take the scale far down.
+_LONG_RUN = 10
+# The variance plainly reverts where (fast + slow) / (1 + lean^2) is below this.
+_REVERTING = 0.98
+# A standard error of so many times a parameter's natural size comes from a flat likelihood.
+_FLAT = 5.0
+# The mean is eta plus the jumps' mean. If it is this many times as precise as eta, only that sum is
+# known. The parameter that eta trades off against then has this correlation with it, in size.
+_SUM_ALONE, _TRADE_OFF = 20.0, 0.99
+
+
+def unidentified(region: Region) -> list[int]:
+    """The indices of the parameters whose standard errors mean nothing. It needs no data."""
+    fitted, likelihood = region.fitted, region.fitted.likelihood
+    layout, params, covariance = likelihood.layout, fitted.params, fitted.estimate.covariance
+    errors, flat = np.sqrt(np.diag(covariance)), np.zeros(len(params), bool)
+
+    def flat_beside(name: str, size: Array | float) -> Array:
+        indices = layout.indices(name)
+        flat[indices] |= errors[indices] > _FLAT * size
+        return flat[indices]
+
+    if likelihood.clustered:
+        flat_beside(LEAN, 1.0)
+        for weight, half_life in zip(WEIGHTS, HALF_LIVES):
+            # With a long enough half-life, any weight would do as well.
+            flat[layout.indices(weight)] = flat_beside(half_life, params[layout.indices(half_life)])
+    for parameter in likelihood.driver.parameters(likelihood.k):
+        if parameter.kind == "covariance":
+            sd = np.sqrt(np.diag(layout.unpack(params)[parameter.name]))
+            sizes = np.outer(sd, sd) + np.diag(np.full(len(sd), np.inf))  # of covariances alone
+            flat_beside(parameter.name, sizes[triangle(len(sd))])
+    for eta, gradient in zip(layout.indices("eta"), region.moments["mean"].gradients):
+        if errors[eta] ** 2 > _SUM_ALONE**2 * (gradient @ covariance @ gradient):
+            flat |= np.abs(covariance[eta]) > _TRADE_OFF * errors[eta] * errors
+    return np.flatnonzero(flat & (errors > 0)).tolist()
+
+
+def bound_notes(fitted: Fitted) -> Iterator[str]:
+    yield from _active(fitted)
+    if fitted.estimate.from_sample:
+        yield from fitted.specification.estimator.remarks(fitted.estimate, fitted.param_names)
+        yield from _scale(fitted)
+
+
+def _active(fitted: Fitted) -> Iterator[str]:
+    names, series = fitted.param_names, fitted.sample.data.series
+    for bound in fitted.estimate.active:
+        name, owner = names[bound.parameter], fitted.likelihood.layout.owner(bound.parameter)
+        if owner.startswith("vol."):  # `_scale` says what these mean
+            continue
+        if meaning := fitted.specification.estimator.explain(bound, names, series):
+            yield meaning
+        elif bound.kind == "singular":
+            yield (
+                f"The correlation of {owner} is at its bound: it is nearly singular, so the series "
+                "move together as closely as the model allows."
+            )
+        elif owner in ("Sigma", "diffusion"):
+            yield f"{name} is at its bound near 0: that part of the variance is not needed."
+        else:
+            yield f"{name} is at the {bound.kind} bound of the search."
+
+
+def _scale(fitted: Fitted) -> Iterator[str]:
+    likelihood, clustering = fitted.likelihood, fitted.clustering
+    if clustering is None:
+        return
+    log_scale = np.log(clustering.variance(fitted.scales.averages)) / 2
+    for k, name in enumerate(fitted.sample.data.series):
+        if len(log_scale) * log_scale[:, k].var() < _BY_CHANCE:
+            yield (
+                f"{name} shows no clustering beyond chance, so its vol parameters say little. "
+                "volatility='constant' would do."
+            )
+        else:
+            yield from _scale_bounds(fitted, k, name)
+        if (run := _longest_run(likelihood.y[:, k])) >= _LONG_RUN:
+            yield (
+                f"{name} is unchanged for up to {run} rows in succession. In such runs of ties the "
+                "scale sinks, and the resolution sets the width of the forecasts."
+            )
+
+
+def _scale_bounds(fitted: Fitted, k: int, name: str) -> Iterator[str]:
+    at, names = ScaleCoordinates(fitted.likelihood), fitted.param_names
+    active, lean = set(fitted.estimate.active), fitted.likelihood.layout.indices(LEAN)[k]
+    if Bound("lower", at.rest[k]) in active:
+        persistence = MOST_PERSISTENCE / (1 + fitted.params[lean] ** 2)
+        meaning = "its variance hardly reverts, so the long-run level is vague"
+        if persistence < _REVERTING:
+            meaning = f"only the lean pulls the scale back, for a persistence of {persistence:.2f}"
+        yield (
+            f"The persistence of {name}'s scale, vol.fast + vol.slow, is at its bound of "
+            f"{MOST_PERSISTENCE}: {meaning}."
+        )
+    edges = {"lower": (at.rest[k], at.fast[k]), "upper": (at.share[k], at.slow[k])}
+    for kind, (weight, half_life) in edges.items():
+        if Bound(kind, at.share[k]) in active:
+            yield f"One component is enough for {name}: {names[weight]} is at its bound of 0."
+        elif Bound(kind, half_life) in active:
+            span = "the last row alone" if kind == "lower" else "the whole sample"
+            yield f"{names[half_life]} is at its bound: that component remembers {span}."
+    if Bound("order", at.slow[k]) in active:
+        yield (
+            f"One component is enough for {name}: the two vol half-lives are as close as they may "
+            "be, so only the sum of vol.fast and vol.slow means much."
+        )
+    if active & {Bound("lower", lean), Bound("upper", lean)}:
+        yield f"{names[lean]} is at its bound: the scale follows the sign of a move, not its size."
+
+
+def _longest_run(values: Array) -> int:
+    """The most rows in succession that repeat the one before."""
+    changes = np.flatnonzero(np.r_[True, np.diff(values) != 0, True])
+    return int(np.diff(changes).max()) - 1
