@@ -13,6 +13,16 @@ from ..estimation.gaussian import benchmark
 from ..estimation.records import Fitted
 from .wald import criteria
 
+#: The first and the last third of the rows must each hold two.
+FEWEST_ROWS = 5
+# A transform nearer than this to 1 is rounded to 1, so a score is at most 8.1 either way.
+_EDGE = np.finfo(float).eps
+_ALTERNATIVES = {
+    **dict.fromkeys(["increasing", "inc", "i"], "increasing"),
+    **dict.fromkeys(["decreasing", "dec", "d"], "decreasing"),
+    **dict.fromkeys(["two-sided", "2-sided", "2"], "two-sided"),
+}
+
 
 def counted_pit(fitted: Fitted) -> Array:
     """The transforms of the rows that are in the likelihood."""
@@ -96,22 +106,11 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     return table if k <= 2 else table.drop(columns=["aic", "bic"])  # a plain count would mislead
 
 
-# A transform nearer than this to 1 is rounded to 1, so a score is at most 8.1 either way.
-_EDGE = np.finfo(float).eps
-# The first and the last third of the rows must each hold two.
-_FEWEST_ROWS = 5
-_ALTERNATIVES = {
-    **dict.fromkeys(["increasing", "inc", "i"], "increasing"),
-    **dict.fromkeys(["decreasing", "dec", "d"], "decreasing"),
-    **dict.fromkeys(["two-sided", "2-sided", "2"], "two-sided"),
-}
-
-
 def normal_scores(fitted: Fitted) -> Array:
     """The normal quantiles of the transforms, shape (series, rows)."""
     pit = counted_pit(fitted)
-    if len(pit) < _FEWEST_ROWS:
-        raise ValueError(f"The test needs at least {_FEWEST_ROWS} rows, and has {len(pit)}.")
+    if len(pit) < FEWEST_ROWS:
+        raise ValueError(f"The test needs at least {FEWEST_ROWS} rows, and has {len(pit)}.")
     return ndtri(np.clip(pit.T, _EDGE, 1 - _EDGE))
 
 

@@ -14,6 +14,8 @@ from ..estimation.gaussian import rate_bounds
 
 # A rate is only compared with another, so its log is found to this.
 _TOLERANCE = 1e-3
+# By the number of series: about the 1% point of Johansen's largest eigenvalue, with a constant.
+_COINTEGRATED = {2: 20, 3: 26, 4: 33, 5: 39, 6: 46}
 
 
 class Autoregression(NamedTuple):
@@ -83,14 +85,22 @@ def white_statistic(outcome: Array, regressor: Array) -> float:
     return float(products.sum() / np.linalg.norm(products)) if products.any() else 0.0
 
 
-def fastest_combination(values: Array) -> tuple[Array, float]:
+def cointegrated_spread(values: Array) -> Array | None:
     """The combination of ``values`` (rows, k) that best predicts their changes, after Johansen.
 
-    Also his maximum-eigenvalue statistic, in its score form.
+    None unless there are two to six series, and it reverts by his test at 1%.
     """
+    if values.shape[1] not in _COINTEGRATED:
+        return None
     changes, previous = np.diff(values, axis=0), values[:-1]
     changes, previous = changes - changes.mean(axis=0), previous - previous.mean(axis=0)
     basis = np.linalg.qr(previous)[0]
     directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(changes)[0])
-    weights = np.linalg.lstsq(previous, basis @ directions[:, 0], rcond=None)[0]
-    return values @ weights, float(len(changes) * correlations[0] ** 2)
+    if len(changes) * correlations[0] ** 2 < _COINTEGRATED[values.shape[1]]:
+        return None
+    return values @ np.linalg.lstsq(previous, basis @ directions[:, 0], rcond=None)[0]
+
+
+def autocorrelation(x: Array, lag: int = 1) -> float:
+    x = x - x.mean()
+    return float(x[lag:] @ x[:-lag] / (x @ x)) if x.any() else 0.0

@@ -4,13 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._typing import Array
 from ..estimation.records import Fitted
 from ..inference.least_squares import (
     autoregression,
-    fastest_combination,
-    partial_out,
-    white_statistic,
+    cointegrated_spread,
 )
 from ..inference.residual_tests import Residuals, disagreement
 from ..likelihood.likelihood import RATE
@@ -21,13 +18,6 @@ from .wording import listed, rough
 _PLAIN_RATIO = 1.5
 # A combination is a spread if it reverts so many times as fast as any of the series.
 _SPREAD_RATIO = 3.0
-# Johansen's 1% points for the largest eigenvalue, with a constant, by the number of series.
-_COINTEGRATED = {2: 20.2, 3: 26.8, 4: 33.2, 5: 39.8, 6: 46.0}
-# A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
-# changes is below this in size, and that of its levels above this.
-_MOVING_SHARE, _UNPREDICTABLE, _PERSISTENT = 0.5, 0.3, 0.8
-# The 1% point of a normal statistic, on two sides and for up to four regressors.
-_ADJUSTS = 3.0
 
 
 def advice(fitted: Fitted) -> list[str]:
@@ -38,7 +28,6 @@ def advice(fitted: Fitted) -> list[str]:
     return [
         *([clock.text] if clock else []),
         *_spread(fitted, residuals),
-        *_adjusting_regressors(fitted, residuals),
         *rate_advice(fitted, LEVEL),
         *_clusters(fitted, residuals),
     ]
@@ -91,10 +80,8 @@ def _own_half_lives(residuals: Residuals) -> list[float]:
 
 
 def _spread(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
-    if fitted.likelihood.k not in _COINTEGRATED or not fitted.estimate.from_sample:
-        return
-    spread, statistic = fastest_combination(residuals.levels)
-    if statistic < _COINTEGRATED[fitted.likelihood.k]:
+    spread = cointegrated_spread(residuals.levels) if fitted.estimate.from_sample else None
+    if spread is None:
         return
     life, shortest = (
         autoregression(spread, residuals.gaps).half_life,
@@ -107,37 +94,3 @@ def _spread(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
             f"{rough(shortest)} or more. This fit overstates the risk of that spread. Use "
             "coint_rank=1."
         )
-
-
-def _adjusting_regressors(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
-    """A test of weak exogeneity: that a series' deviation does not predict a regressor's move."""
-    sample = fitted.sample
-    if fitted.likelihood.k > 1 or not fitted.estimate.from_sample:
-        return
-    (name,), deviations = sample.data.series, residuals.levels[:-1, 0]
-    for regressor, values in zip(sample.regressors, sample.exog.T):
-        changes = np.diff(values)
-        if not _moves_like_a_price(values, changes):
-            continue
-        controls = np.column_stack([np.ones(len(changes)), sample.exog[:-1]])
-        moves, deviation = partial_out(np.column_stack([changes, deviations]), controls).T
-        if abs(white_statistic(moves, deviation)) > _ADJUSTS:
-            yield (
-                f"The regressor {regressor} adjusts to {name}, and exog assumes that it never "
-                f"does. So its beta is no hedge ratio. Fit {name} and {regressor} together as "
-                "series, with coint_rank=1."
-            )
-
-
-def _moves_like_a_price(values: Array, changes: Array) -> bool:
-    """A dummy, a season or a trend is known in advance, and cannot adjust."""
-    if np.mean(changes != 0) < _MOVING_SHARE or np.allclose(changes, changes[0], atol=0):
-        return False
-    return (
-        abs(_autocorrelation(changes)) < _UNPREDICTABLE and _autocorrelation(values) > _PERSISTENT
-    )
-
-
-def _autocorrelation(x: Array) -> float:
-    x = x - x.mean()
-    return float(x[1:] @ x[:-1] / (x @ x))

@@ -22,9 +22,12 @@ from ..inference.intervals.persistence import Persistence
 from ..inference.intervals.rates import rate_of, rate_paths
 from ..inference.least_squares import (
     Autoregression,
+    autocorrelation,
     autoregression,
     autoregression_without,
+    cointegrated_spread,
     partial_out,
+    white_statistic,
 )
 from ..inference.residual_tests import Residuals
 from ..processes.gaussian import Gaussian
@@ -63,6 +66,11 @@ _FILLED_SHARE = 0.9
 _DRIFT = 2.0
 # Noise can decide a fit through this share of the rows, if they follow others closely.
 _CLOSE_SHARE = 0.02
+# A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
+# changes is below this in size, and that of its levels above this.
+_MOVING_SHARE, _UNPREDICTABLE, _PERSISTENT = 0.5, 0.3, 0.8
+# It adjusts beyond this normal statistic: the two-sided 1% point for up to four regressors.
+_ADJUSTS = 3.0
 # A fit predicts worse than least squares beyond this ratio of their squared errors.
 _WORSE = 1.2
 # The fitted stationary law is far from the sample beyond this many of the sample's standard
@@ -93,6 +101,14 @@ def causes(fitted: Fitted, persistence: Persistence) -> Iterator[Note]:
 def _ratio(first: float, second: float) -> float:
     """The larger over the smaller."""
     return max(first / second, second / first)
+
+
+def _moves_like_a_price(values: Array) -> bool:
+    """A dummy, a season or a trend is known in advance, and cannot adjust."""
+    changes = np.diff(values)
+    if np.mean(changes != 0) < _MOVING_SHARE or (changes >= 0).all() or (changes <= 0).all():
+        return False
+    return abs(autocorrelation(changes)) < _UNPREDICTABLE and autocorrelation(values) > _PERSISTENT
 
 
 def trading_time(fitted: Fitted, residuals: Residuals) -> Note | None:
@@ -133,6 +149,7 @@ class _Series:
             self._outliers,
             self._ties,
             self._far_start,
+            self._regressors,
             self._trend,
             self._white_noise,
             self._serial_correlation,
@@ -314,6 +331,35 @@ class _Series:
             "warning",
         )
 
+    def _regressors(self) -> Note | None:
+        """Prices as regressors: beta comes from their short-run moves, and they must not adjust."""
+        sample = self.fitted.sample
+        prices = [j for j, column in enumerate(sample.exog.T) if _moves_like_a_price(column)]
+        if not prices or self.fitted.likelihood.k > 1:
+            return None
+        names = [sample.regressors[j] for j in prices]
+        remedy = (
+            f"beta is then no hedge ratio. Fit {listed([self.name, *names])} with coint_rank=1."
+        )
+        spread = cointegrated_spread(np.column_stack([self.levels, sample.exog[:, prices]]))
+        if spread is not None:
+            other = autoregression(spread, self.gaps)
+            if other.rate > _PLAIN * max(self.rate, self.least_squares.rate, self.fastest / _PLAIN):
+                return Note(
+                    f"{self.name} and {listed(names)} keep another ratio in the long run than from "
+                    f"row to row: that spread has {self._against(other)}. {remedy}",
+                    "warning",
+                )
+        # The test of weak exogeneity: a deviation must not predict a regressor's next move.
+        controls = np.column_stack([np.ones(len(self.gaps)), sample.exog[:-1]])
+        both = np.column_stack([self.levels[:-1], np.diff(sample.exog[:, prices], axis=0)])
+        deviation, *moves = partial_out(both, controls).T
+        for name, move in zip(names, moves):
+            if abs(white_statistic(move, deviation)) > _ADJUSTS:
+                text = f"The regressor {name} adjusts to {self.name}, which exog rules out."
+                return Note(f"{text} {remedy}", "advice")
+        return None
+
     def _trend(self) -> Note | None:
         levels, plain, times = self.levels, self.least_squares, np.r_[0, np.cumsum(self.gaps)]
         detrended = partial_out(levels, np.column_stack([np.ones(len(times)), times]))
@@ -341,9 +387,8 @@ class _Series:
         )
 
     def _white_noise(self) -> Note | None:
-        centred = self.levels - self.levels.mean()
-        correlation = centred[1:] @ centred[:-1] / (centred @ centred)
-        if np.isfinite(self.fastest) or correlation > 2 / np.sqrt(len(centred)):
+        correlation = autocorrelation(self.levels)
+        if np.isfinite(self.fastest) or correlation > 2 / np.sqrt(len(self.levels)):
             return None
         return Note(
             f"The values of {self.name} look like white noise: their autocorrelation is "
@@ -404,10 +449,7 @@ class _Series:
 
     def _remembers(self, lag: int) -> bool:
         """Whether values so many rows apart are surely correlated."""
-        centred = self.levels - self.levels.mean()
-        return bool(
-            centred[lag:] @ centred[:-lag] > _SURE * centred @ centred / np.sqrt(len(centred))
-        )
+        return autocorrelation(self.levels, lag) > _SURE / np.sqrt(len(self.levels))
 
     def _excludes(self, rate: float) -> bool:
         """Whether the fit's interval is plainly not about this rate."""

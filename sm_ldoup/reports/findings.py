@@ -43,6 +43,9 @@ class Findings:
     checks: Checks | None = None
     #: Of the sample that was fitted, which for borrowed estimates is another.
     persistence: Persistence | None = None
+    #: For each series: its standard deviation about the regressors' part, and its last row's scale.
+    sample_sd: list[float] | None = None
+    last_scale: list[float] | None = None
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Findings":
@@ -50,7 +53,8 @@ class Findings:
         left_out = len(data.values) - data.clock.lead_in - len(labels)
         persistence = Persistence.of(fitted) if fitted.estimate.from_sample else None
         notes = notes_on(fitted, persistence)
-        start, end = show(labels[0]), show(labels[-1])
+        # extend() by blank rows alone leaves no row.
+        start, end = (show(labels[0]), show(labels[-1])) if len(labels) else ("", "")
         return cls(len(labels), left_out, start, end, notes, persistence=persistence)
 
     def with_llf(self, fitted: Fitted) -> "Findings":
@@ -61,15 +65,30 @@ class Findings:
             return self
         return replace(self, persistence=_persistence(self, fitted))
 
+    def with_description(self, fitted: Fitted) -> "Findings":
+        """Earlier formats did not save these figures, so their dataless results go without."""
+        if self.last_scale is not None or fitted.sample.removed:
+            return self
+        sd = self.sample_sd
+        if sd is None and len(fitted.sample.y) > 1:
+            sd = fitted.likelihood.deviations(fitted.params).std(axis=0, ddof=1).tolist()
+        return replace(self, sample_sd=sd, last_scale=fitted.scales.values[-1].tolist())
+
     def lent_to(self, fitted: Fitted, borrower: Fitted) -> "Findings":
-        """Those of the same estimates on other data."""
+        """Those of the same estimates on other data.
+
+        Rows that extend the sample keep its standard deviation, since they may be very few.
+        """
         lent = self.with_persistence(fitted).persistence if _estimated(fitted) else None
-        return replace(Findings.of(borrower), persistence=lent)
+        extends = borrower.sample.data.clock.lead_in
+        sd = self.with_description(fitted).sample_sd if extends else None
+        return replace(Findings.of(borrower), persistence=lent, sample_sd=sd)
 
     def completed(self, fitted: Fitted) -> "Findings":
-        """With all that the summary needs."""
+        """With all that the summary and the description need."""
         checks = _checks(fitted) if self.checks is None else self.checks
-        return replace(self.with_llf(fitted).with_persistence(fitted), checks=checks)
+        known = self.with_llf(fitted).with_persistence(fitted).with_description(fitted)
+        return replace(known, checks=checks)
 
 
 def _estimated(fitted: Fitted) -> bool:

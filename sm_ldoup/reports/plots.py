@@ -14,7 +14,8 @@ from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.law import ForecastLaw
 from ..fourier.distribution import TOLERANCE
-from ..inference.diagnostics import counted_pit
+from ..inference.diagnostics import FEWEST_ROWS, counted_pit
+from ..inference.residual_tests import Residuals
 from ..inputs.outcomes import position_of
 
 # matplotlib is optional, so its classes cannot be named.
@@ -22,6 +23,9 @@ Figure: TypeAlias = Any
 Axes: TypeAlias = Any
 
 DATA_COLOUR, MODEL_COLOUR, _GAUSSIAN_COLOUR = "0.35", "C0", "C1"
+_BREACH_COLOUR = "C3"
+# Fewer rows than this are each marked.
+_FEW_ROWS = 50
 # The fitted density is a mixture over this many of the sample's gaps.
 _GAPS = 9
 
@@ -52,14 +56,67 @@ def label_times(ax: Axes, index: pd.Index) -> None:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=index.tz))
 
 
+def band(
+    fitted: Fitted,
+    variable: Variable | None,
+    alpha: float,
+    ax: Axes,
+    figsize: tuple[float, float] | None,
+) -> Figure:
+    """The rows with their one-step band, in a panel for each series."""
+    sample, names = fitted.sample, fitted.sample.data.names
+    sample.require_data()
+    chosen = range(len(names)) if variable is None else [position_of(variable, names)]
+    if ax is not None and len(chosen) > 1:
+        raise ValueError(f"ax holds one series. Choose one of {list(names)} with variable=.")
+    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None, None))
+    lower, upper = law.quantiles(np.array(tails(alpha)))
+    lower[0] = upper[0] = np.nan  # no row comes before the first
+    if ax is None:
+        fig = pyplot().figure(
+            figsize=figsize or (10, 1.5 + 2.5 * len(chosen)), layout="constrained"
+        )
+        panels = fig.subplots(len(chosen), sharex=True, squeeze=False)[:, 0]
+    else:
+        fig, panels = ax.figure, [ax]
+    for k, panel in zip(chosen, panels):
+        rows = np.column_stack([sample.y[:, k], lower[:, k], upper[:, k]])[sample.own]
+        _draw_band(panel, sample.data.series[k], time_axis(sample.labels[sample.own]), rows, alpha)
+    return fig
+
+
+def _draw_band(ax: Axes, name: str, times: pd.Index, rows: Array, alpha: float) -> None:
+    """``rows`` has the value and the band's two limits, shape (rows, 3)."""
+    values, lower, upper = rows.T
+    outside, count = (values < lower) | (values > upper), np.isfinite(lower).sum()
+    level = f"{100 * (1 - alpha):g}% one-step band"
+    ax.fill_between(times, lower, upper, color=MODEL_COLOUR, alpha=0.35, linewidth=0, label=level)
+    marker = "." if len(values) < _FEW_ROWS else ""
+    ax.plot(times, values, color=DATA_COLOUR, linewidth=0.7, marker=marker, label="data")
+    breaches = f"{outside.sum()} outside, {alpha * count:.3g} expected"
+    ax.plot(
+        times[outside], values[outside], ".", color=_BREACH_COLOUR, markersize=5, label=breaches
+    )
+    ax.set_title(name, loc="left", parse_math=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    ax.margins(x=0.01)
+    label_times(ax, times)
+
+
 def diagnostics(
     fitted: Fitted, variable: Variable, lags: int, fig: Figure, figsize: tuple[float, float] | None
 ) -> Figure:
     sample = fitted.sample
     k = position_of(variable, sample.data.names)
     transforms = counted_pit(fitted)[:, k]
-    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None, None))
-    standard = ((sample.y - law.mean) / law.sd)[1:, k]
+    if len(transforms) < FEWEST_ROWS:
+        raise ValueError(
+            f"plot_diagnostics needs at least {FEWEST_ROWS} rows, and these results have "
+            f"{len(transforms)}. Use append() in place of extend(), or plot()."
+        )
+    if not isinstance(lags, int | np.integer) or lags < 1:
+        raise ValueError(f"lags must be a whole number of 1 or more, not {lags!r}.")
+    standard = Residuals(fitted).standardised[:, k]
     fig = fig or pyplot().figure(figsize=figsize or (10, 7), layout="constrained")
     trace, density, quantiles, correlogram = fig.subplots(2, 2).ravel()
 

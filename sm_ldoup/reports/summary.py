@@ -1,8 +1,9 @@
-"""What the summary says. `tables` decides how it looks."""
+"""What the summary and `describe` say. `tables` decides how it looks."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from .._arguments import tails
 from .._typing import Array
@@ -52,6 +53,30 @@ def summarise(
     tables = [header, estimates, _series(fitted, findings.checks), _implied(region)]
     notes = _notes(region, findings, findings.checks, method, [str(names[i]) for i in hidden])
     return Summary(title, tables, list(notes))
+
+
+def describe(region: Region, findings: Findings) -> pd.DataFrame:
+    """A row for each series, from findings `with_description`."""
+    fitted = region.fitted
+    if findings.last_scale is None:
+        fitted.sample.require_data()
+    with np.errstate(divide="ignore"):  # a random walk's half-life is infinite
+        upper, lower = np.log(2) / np.broadcast_to(region.rate_limits, (fitted.likelihood.k, 2)).T
+    last = fitted.likelihood.y[-1]
+    distance = fitted.likelihood.deviations(fitted.params)[-1] - fitted.dynamics.moments().mean
+    sd = np.array(findings.sample_sd, dtype=float)  # None, for a single row, becomes NaN
+    columns = {
+        "half_life": np.log(2) / fitted.dynamics.rates,
+        "half_life_lower": lower,
+        "half_life_upper": upper,
+        "mean": last - distance,
+        "last": last,
+        "z": distance / np.where(sd > 0, sd, np.nan),
+        "scale": findings.last_scale,
+        "nobs": findings.nobs,
+        "converged": fitted.estimate.converged,
+    }
+    return pd.DataFrame(columns, pd.Index(fitted.sample.data.names))
 
 
 def _notes(

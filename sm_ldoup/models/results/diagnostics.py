@@ -13,7 +13,7 @@ from ...inference import diagnostics
 from ...reports import plots
 from ...reports.bounds import unidentified
 from ...reports.frames import FrameSummary
-from ...reports.summary import summarise
+from ...reports.summary import describe, summarise
 from ...reports.tables import Summary
 from .estimates import Estimates
 
@@ -82,6 +82,46 @@ class Diagnostics(Estimates):
     ) -> plots.Figure:
         """For one series: residuals, the innovation density, a Q-Q plot and a correlogram."""
         return plots.diagnostics(self._fitted, variable, lags, fig, figsize)
+
+    def plot(
+        self,
+        variable: Variable | None = None,
+        alpha: float = 0.05,
+        ax: plots.Axes = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> plots.Figure:
+        """The rows, the band that each had given those before it, and the rows outside that band.
+
+        Parameters
+        ----------
+        variable : int or str, optional
+            The series to draw. By default each gets a panel.
+        alpha : float
+            0.05 gives a 95% band.
+        ax : matplotlib Axes, optional
+            Where to draw one series.
+        figsize : tuple, optional
+        """
+        return plots.band(self._fitted, variable, alpha, ax, figsize)
+
+    def describe(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A row for each series, so that ``pd.concat`` of many fits makes a screen.
+
+        The columns are ``half_life`` with the limits of `implied`; the p-value of
+        `test_reversion`; the long-run ``mean``, at the last row's regressors; the ``last`` value;
+        ``z``, its distance from that mean in the sample's standard deviations, taken about the
+        regressors' part; the last row's `scale`; ``nobs``; and ``converged``.
+
+        Examples
+        --------
+        >>> from sm_ldoup import OUWVAG, OUWVAGProcess
+        >>> process = OUWVAGProcess(lam=0.1, alpha=0.05, mu=0, Sigma=1, names=["x"])
+        >>> row = OUWVAG(process.simulate(range(500), rng=0)).fit().describe().loc["x"]
+        >>> bool(row.half_life_lower < process.half_life < row.half_life_upper)
+        True
+        """
+        self._findings = self._findings.with_description(self._fitted)
+        return describe(self._region(alpha), self._findings)
 
     @property
     def sse(self) -> float:
