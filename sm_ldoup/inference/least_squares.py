@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
+from statsmodels.tsa.coint_tables import c_sja
 
 from .._typing import Array
 from ..estimation.gaussian import rate_bounds
 
 # A rate is only compared with another, so its log is found to this.
 _TOLERANCE = 1e-3
-# By the number of series: about the 1% point of Johansen's largest eigenvalue, with a constant.
-_COINTEGRATED = {2: 20, 3: 26, 4: 33, 5: 39, 6: 46}
+# coint_rank takes at most so many series.
+_MOST_SERIES = 6
 
 
 class Autoregression(NamedTuple):
@@ -90,13 +91,15 @@ def cointegrated_spread(values: Array) -> Array | None:
 
     None unless there are two to six series, and it reverts by his test at 1%.
     """
-    if values.shape[1] not in _COINTEGRATED:
+    k = values.shape[1]
+    if not 2 <= k <= _MOST_SERIES:
         return None
     changes, previous = np.diff(values, axis=0), values[:-1]
     changes, previous = changes - changes.mean(axis=0), previous - previous.mean(axis=0)
     basis = np.linalg.qr(previous)[0]
     directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(changes)[0])
-    if len(changes) * correlations[0] ** 2 < _COINTEGRATED[values.shape[1]]:
+    *_, one_percent_point = c_sja(k, 0)  # of the largest eigenvalue, with a constant
+    if len(changes) * correlations[0] ** 2 < one_percent_point:
         return None
     return values @ np.linalg.lstsq(previous, basis @ directions[:, 0], rcond=None)[0]
 
