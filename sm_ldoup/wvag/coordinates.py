@@ -1,50 +1,38 @@
 """The coordinates of the WVAG parameters: each describes one innovation over a typical gap.
 
-alpha's is the log of the innovation's shape, a's that of its common piece, and mu's its mean.
+Beyond those of any mixture, a's is the log of the shape of the innovation's common piece, and
 Sigma's correlations are replaced by those of C, in which the likelihood is smooth.
 """
 
 import numpy as np
 
 from .._typing import Array
-from ..estimation.coordinates import LEAST_VARIANCE, Bound, Coordinates, Inequality
+from ..estimation.coordinates import Bound, Inequality
+from ..estimation.mixtures import LEAST_SHAPE, MixtureCoordinates
 from ..processes.parameters import symmetric, triangle
 from .driver import smaller
 
-# At the top shape the excess kurtosis is 0.015, which no sample tells from 0.
-_LEAST_SHAPE, _MOST_SHAPE = 1e-4, 200.0
 
-
-class WVAGCoordinates(Coordinates):
+class WVAGCoordinates(MixtureCoordinates):
     def _natural(self, z: Array) -> Array:
         at, out = self.layout.slices, super()._natural(z)
-        shares = self._shares(out[:, at["lambda"]])
-        out[:, at["alpha"]] = shares.shape * np.exp(-z[:, at["alpha"]])
-        out[:, at["Sigma"]] *= self._stretch(out[:, at["alpha"]])
-        if "a" in at:
-            out[:, at["a"]] /= shares.shape
-        if "mu" in at:
-            out[:, at["mu"]] *= self.scale / shares.driver_mean
+        if self.k > 1:
+            out[:, at["Sigma"]] *= self._stretch(out[:, at["alpha"]])
+            out[:, at["a"]] /= self._shares(out[:, at["lambda"]]).shape
         return out
 
     def _free(self, params: Array) -> Array:
         at, z = self.layout.slices, super()._free(params)
-        shares = self._shares(params[at["lambda"]])
-        z[at["alpha"]] = np.log(shares.shape / params[at["alpha"]])
-        z[at["Sigma"]] /= self._stretch(params[None, at["alpha"]])[0]
-        if "a" in at:
-            z[at["a"]] += np.log(shares.shape)
-        if "mu" in at:
-            z[at["mu"]] *= shares.driver_mean / self.scale
+        if self.k > 1:
+            z[at["Sigma"]] /= self._stretch(params[None, at["alpha"]])[0]
+            z[at["a"]] += np.log(self._shares(params[at["lambda"]]).shape)
         return z
 
     def _limit(self, origin: Array) -> None:
         super()._limit(origin)
-        at = self.layout.slices
-        self.lower[at["Sigma"]] = np.where(self.on_diagonal, np.log(LEAST_VARIANCE), -np.inf)
-        self.lower[at["alpha"]], self.upper[at["alpha"]] = np.log([_LEAST_SHAPE, _MOST_SHAPE])
-        if "a" in at:
-            self.lower[at["a"]], self.upper[at["a"]] = np.log(_LEAST_SHAPE / 10), np.inf
+        if self.k > 1:
+            at_a = self.layout.slices["a"]
+            self.lower[at_a], self.upper[at_a] = np.log(LEAST_SHAPE / 10), np.inf
 
     def inequalities(self) -> list[Inequality]:
         """a * alpha <= 1: no series has a smaller shape than the common piece."""

@@ -7,9 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.gaussian import GaussianFit
-from ..estimation.start import shape_of
+from ..estimation.mixtures import Margins, split_variance
 from ..likelihood.likelihood import Likelihood
-from ..processes.dynamics import split_rates
 from ..processes.parameters import correlation
 
 # One step is exact for equal gaps.
@@ -26,15 +25,8 @@ def start_values(
     With separate rates, each series' own values are carried over to the driver's clock. ``no_jump``
     (rows - 1, k) marks the steps with no jump, where the data show them for every series.
     """
-    relative = gaussian.lam / split_rates(gaussian.lam)[0]
-    tau = gaussian.lam * likelihood.typical_gap
-    kept = -np.expm1(-2 * tau)
-    shocks = gaussian.shocks * np.sqrt(kept)
-    median = np.median(shocks, axis=0)
-    flatness = np.abs(shocks - median).mean(axis=0) / shocks.std(axis=0)
-    shape = shape_of(flatness)
-    # These equate the kurtosis of an innovation with that of a variance-gamma law of this shape.
-    alpha = kept / (2 - kept) / shape / relative
+    margins = Margins.of(likelihood, gaussian)
+    alpha = margins.alpha.copy()
 
     # A correlation of r needs a * min(alpha) >= r, and so alphas that are not far apart.
     target = correlation(covariance)
@@ -52,11 +44,8 @@ def start_values(
 
     variance, mu = np.diag(covariance), np.zeros(likelihood.k)
     if likelihood.driver.form == "OU-Z":  # skewed, and the driver's variance is twice the series'
-        variance = 2 * variance * relative
-        mu = (shocks.mean(axis=0) - median) * np.maximum(1.2, 1.5 * shape) / -np.expm1(-tau)
-        most = np.sqrt(variance / alpha / 4)
-        mu = np.clip(mu * relative, -most, most)
-    sd = np.sqrt(variance - alpha * mu**2)
+        variance, mu = 2 * variance * margins.relative_rate, margins.mu
+    mu, sd = split_variance(variance, alpha, mu)
     return {"a": a, "alpha": alpha, "mu": mu, "Sigma": target * np.outer(sd, sd)}
 
 
