@@ -12,7 +12,7 @@ from .._typing import Array, Row, Table, Times
 from ..inputs import measurement
 from ..inputs.containers import as_frame
 from ..inputs.design import mean_design, scale_design
-from ..inputs.labels import at_times, times_of
+from ..inputs.matching import times_of
 from ..inputs.sample import Sample
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps as time_steps
@@ -86,12 +86,11 @@ class _Regressors(NamedTuple):
         return due if due.isin(later).all() else later[:steps]
 
     def mean(self, labels: pd.Index) -> Array:
-        return mean_design(self.sample, self._at(self.exog, labels, "exog"), labels)
+        return mean_design(self.sample, self.exog, labels)
 
     def scale(self, labels: pd.Index) -> Array:
-        own = self._at(self.exog_scale, labels, "exog_scale")
-        shared = self._at(self.exog, labels, "exog") if self.shared else None
-        return scale_design(self.sample, own, shared, labels)
+        shared = self.exog if self.shared else None
+        return scale_design(self.sample, self.exog_scale, shared, labels)
 
     def errors(self, labels: pd.Index) -> Array:
         """The known sds of measurement error: by default, the sample's median."""
@@ -105,9 +104,6 @@ class _Regressors(NamedTuple):
     def shared(self) -> bool:
         """Whether ``exog`` is where the scale's formula finds its variables."""
         return self.exog_scale is None and self.sample.scale_formula is not None
-
-    def _at(self, table: Table | None, labels: pd.Index, what: str) -> Table | None:
-        return at_times(table, labels, self.sample.data.time_column, what)
 
 
 def prediction(

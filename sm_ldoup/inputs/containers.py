@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Table
-from .column_names import names_time
+from .text import names_time
 
 _NAMING_LIBRARIES = {"pandas", "polars", "xarray", "dask", "dask_expr", "narwhals"}
 # Of series or of regressors. A wider table is refused before its columns are read one by one.

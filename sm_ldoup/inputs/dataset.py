@@ -13,18 +13,23 @@ from ..processes.parameters import Parameter, checked
 from ..processes.process import default_names
 from ..processes.timeline import unit_length, warn_of_unused_unit
 from . import measurement, misreads
-from .cells import tidy
-from .column_names import as_text, is_unnamed
-from .containers import as_narrow_frame, has_names, has_row_labels, is_labelled
-from .numbers import read_numbers
-from .regressors import align
-from .sentinels import warn_of_sentinels
-from .time.axis import TimeAxis, split_times, time_order, without
-from .time.clock import Clock
-from .time.date_parts import refuse_date_and_hour
-from .time.dates import kind, show
-from .time.patterns import Frequency
-from .time.time_columns import refuse_clocks, warn_of_clocks
+from .containers import as_narrow_frame, has_names, is_labelled
+from .matching import table_beside
+from .numbers import read_numbers, warn_of_sentinels
+from .text import as_text, is_unnamed, tidy
+from .time import (
+    Clock,
+    Frequency,
+    TimeAxis,
+    kind,
+    refuse_clocks,
+    refuse_date_and_hour,
+    show,
+    split_times,
+    time_order,
+    warn_of_clocks,
+    without,
+)
 
 
 @dataclass(frozen=True)
@@ -134,16 +139,17 @@ def read_dataset(
         dt = checked(Parameter("dt", lower=0), dt, 1)
     unit_length(time_unit)
     frame = as_narrow_frame(endog, "endog")
+    misreads.refuse_wide_table(frame)
     others = without(frame, *measurement.named_columns(measurement_error))
-    axis, series = _read_series(others, has_names(endog), times, dt, sample)
+    with misreads.diagnosed(frame):
+        axis, series = _read_series(others, has_names(endog), times, dt, sample)
     index = axis.index
     if sample is None:
         warn_of_unused_unit(index, time_unit, dt)
 
-    labels = frame.index if has_row_labels(endog) else None
     mean_names, scale_names = (sample.exog_names, sample.scale_names) if sample else ((), ())
-    mean = _read_regressors(exog, "exog", labels, axis, mean_names)
-    scale = _read_regressors(exog_scale, "exog_scale", labels, axis, scale_names)
+    mean = _read_regressors(exog, "exog", endog, axis, mean_names)
+    scale = _read_regressors(exog_scale, "exog_scale", endog, axis, scale_names)
     absent = _incomplete(series.values, mean.values, scale.values)
     if missing != "drop" and absent.any():
         raise ValueError(
@@ -183,12 +189,9 @@ def _read_series(
     dt: float | None,
     sample: Dataset | None,
 ) -> tuple[TimeAxis, _Columns]:
-    misreads.refuse_wide_table(frame)
     if not named:
         frame = frame.set_axis(default_names(frame.shape[1]), axis=1)
-    misreads.refuse_misread_file(frame)
     _require_cells(frame)
-    misreads.refuse_decimal_commas(frame)
     expected = None if sample is None else kind(sample.clock.index)
     axis, frame = split_times(frame, times, dt, expected)
     if not frame.size:
@@ -213,13 +216,16 @@ def _read_series(
 def _read_regressors(
     exog: Table | None,
     what: str,
-    labels: pd.Index | None,
+    endog: Table,
     axis: TimeAxis,
     wanted: tuple[Hashable, ...],
 ) -> _Columns:
-    frame = align(exog, labels, len(axis.index), axis.column, what, axis.index)
-    frame = _in_use(frame, exog is not None and has_names(exog), wanted, what)
-    return _Columns(read_numbers(frame, axis.index, flags=True, what=what), tuple(frame.columns))
+    if exog is None:
+        return _Columns(np.empty((len(axis.index), 0)), ())
+    with misreads.diagnosed(as_narrow_frame(exog, what)):
+        frame = _in_use(table_beside(exog, endog, axis, what), has_names(exog), wanted, what)
+        values = read_numbers(frame, axis.index, flags=True, what=what)
+    return _Columns(values, tuple(frame.columns))
 
 
 def _in_use(

@@ -7,11 +7,9 @@ import pandas as pd
 
 from .._typing import Array, Table
 from .containers import as_frame, has_names, has_row_labels, is_vector
-from .labels import at_times, match_rows, own_times
+from .matching import match_rows, require_rows, table_beside
 from .numbers import as_floats
-from .regressors import align
-from .time.axis import TimeAxis, without
-from .time.dates import holds_dates, kind, show
+from .time import TimeAxis, holds_dates, kind, show
 
 WHAT = "measurement_error"
 
@@ -29,8 +27,7 @@ def errors_beside(given: Table, data: Table, axis: TimeAxis, series: Sequence[Ha
         return _by_series(_columns_of(frame, given), series, axis.index)
     if (each := for_each_series(given, series)) is not None:
         return np.tile(each, (len(frame), 1))
-    labels = frame.index if has_row_labels(data) else None
-    table = align(given, labels, len(frame), axis.column, WHAT, axis.index)
+    table = table_beside(given, data, axis, WHAT)
     return _by_series(table, series, axis.index, has_names(given))
 
 
@@ -53,18 +50,13 @@ def errors_at(
 ) -> Array:
     """The errors at times outside the sample, shape (rows, k). Names are columns of ``exog``."""
     if named_columns(given):
-        table = None if exog is None else at_times(exog, labels, time_column, "exog")
-        frame = _columns_of(pd.DataFrame() if table is None else as_frame(table, "exog"), given)
+        table = pd.DataFrame() if exog is None else match_rows(exog, labels, time_column, "exog")
+        frame = _columns_of(table, given)
     elif (each := for_each_series(given, series)) is not None:
         frame = pd.DataFrame(np.tile(each, (len(labels), 1)))
     else:
-        frame = as_frame(given, WHAT)
-        column = own_times(frame, time_column, WHAT)[1]
-        frame = without(match_rows(frame, labels, time_column, WHAT), column)
-    if len(frame) != len(labels):
-        raise ValueError(
-            f"{WHAT} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
-        )
+        frame = match_rows(given, labels, time_column, WHAT, keep_times=False)
+    require_rows(frame, labels, WHAT)
     errors = _by_series(frame, series, labels, not np.isscalar(given) and has_names(given))
     return checked(errors, np.zeros(len(labels), dtype=bool), labels, series)
 

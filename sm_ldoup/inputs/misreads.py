@@ -1,20 +1,20 @@
 """Tables that were read from a file in the wrong way, or have the wrong shape.
 
-These checks come before the others, whose messages would name a symptom and not the cause.
+Such a table mostly fails on a symptom, such as text among the numbers. These checks find the cause.
 """
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 from pandas.api import types
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._exceptions import warn
-from .cells import is_number, tidy
-from .column_names import hints_at_time, is_unnamed, names_date
 from .numbers import comma_remedy, has_comma
-from .time.date_codes import FIRST_YEAR, LAST_YEAR
-from .time.dates import holds_dates, is_date, kind, show
+from .text import hints_at_time, is_number, is_unnamed, names_date, tidy
+from .time import FIRST_YEAR, LAST_YEAR, holds_dates, is_date, kind, show
 
 # A file's titles, notes and rows of units are looked for in this corner of it.
 _TOP_ROWS, _LEFT_COLUMNS = 60, 100
@@ -30,7 +30,24 @@ _VALUE = re.compile(
 )
 
 
+@contextmanager
+def diagnosed(frame: pd.DataFrame) -> Iterator[None]:
+    """If reading ``frame`` fails, say what is wrong with its file instead, where that shows."""
+    if frame.size:
+        _refuse_shifted_header(frame)  # the one fault that leaves a table that can be read
+    try:
+        yield
+    except (ValueError, ValueWarning):
+        try:
+            refuse_misread_file(frame)
+            _refuse_decimal_commas(frame)
+        except ValueError as cause:
+            raise cause from None
+        raise
+
+
 def refuse_misread_file(frame: pd.DataFrame) -> None:
+    """Formulas call this before they read: to them, stray text would be a column of categories."""
     if not len(frame):
         return
     if all(dtype.kind in "iufM" for dtype in (frame.index.dtype, *frame.dtypes)) and frame.size:
@@ -137,7 +154,7 @@ def warn_of_missing_header(frame: pd.DataFrame, time_name: Hashable) -> None:
         )
 
 
-def refuse_decimal_commas(frame: pd.DataFrame) -> None:
+def _refuse_decimal_commas(frame: pd.DataFrame) -> None:
     cells = {
         name: [cell for cell in column.iloc[:_TOP_ROWS] if has_comma(cell)]
         for name, column in frame.items()

@@ -12,12 +12,9 @@ from . import measurement
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
 from .formula.new_rows import read_rows
-from .labels import own_times, times_of
-from .regressors import as_row
+from .matching import as_row, own_times, times_of
 from .sample import Sample
-from .time.axis import TimeAxis, find_column
-from .time.clock import like
-from .time.dates import kind, show
+from .time import TimeAxis, find_column, kind, like, show
 
 
 class _Given(NamedTuple):

@@ -11,10 +11,9 @@ from .._exceptions import warn
 from .._typing import Array, Table, Variable
 from ..processes.process import default_names
 from .containers import as_frame, is_labelled, is_vector
-from .labels import match_rows, own_times
+from .matching import match_rows, own_times
 from .numbers import read_numbers
-from .time.axis import without
-from .time.dates import holds_dates, kind, show
+from .time import holds_dates, kind, show, without
 
 
 def position_of(variable: Variable, names: Sequence[Hashable]) -> int:

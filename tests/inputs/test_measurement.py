@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from sm_ldoup import OUWVAG
 from sm_ldoup.forecasting import schedule
 from sm_ldoup.inputs import newdata
 from sm_ldoup.inputs.dataset import read_dataset
-from sm_ldoup.inputs.reading import read_sample
+from sm_ldoup.inputs.sample import read_sample
 from sm_ldoup.processes.timeline import DEFAULT_UNIT
 
 RNG = np.random.default_rng(0)
@@ -98,3 +99,21 @@ def test_plans_have_the_samples_errors_and_then_the_given_or_the_median():
     assert_array_equal(plan.measurement_sd, 2 * SDS[:30])
     plan = schedule.forecast(sample_of(PAIR, None), 3, None, None, None)
     assert plan.measurement_sd.shape == (3, 0)
+
+
+@pytest.mark.parametrize("form", ["name", "series", "array"])
+def test_errors_follow_a_formulas_rows(form):
+    table = PAIR.assign(sd=SDS.a).reset_index()[::-1]
+    errors = {"name": "sd", "series": SDS.a, "array": table.sd.to_numpy()}[form]
+    with pytest.warns(UserWarning, match="not in time order"):
+        model = OUWVAG.from_formula(
+            "a ~ b.shift(1)", table, subset=table.index < 30, measurement_error=errors
+        )
+    sample = model._specification.sample
+    assert_array_equal(sample.measurement_sd[:, 0], SDS.a[1:30])
+    later = errors[:10] if form == "array" else errors
+    longer = newdata.appended(sample, table[:10], None, None, None, later)
+    assert_array_equal(longer.measurement_sd[:, 0], SDS.a[1:])
+    plan = schedule.forecast(sample, 10, None, table[:10], None, later)
+    expected = SDS.a[30:][::-1] if form == "array" else SDS.a[30:]
+    assert_array_equal(plan.measurement_sd[:, 0], expected)

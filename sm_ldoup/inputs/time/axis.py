@@ -9,12 +9,16 @@ import pandas as pd
 from ..._exceptions import warn
 from ..._typing import Array, Times
 from ...processes.timeline import INDEX_IS_TIME
-from ..column_names import is_unnamed
 from ..containers import as_vector, has_row_labels
-from ..misreads import refuse_misread_file
-from . import time_columns
+from ..text import is_unnamed
+from .columns import (
+    is_clock_of_its_own,
+    is_numeric_date,
+    is_row_numbers,
+    refuse_clocks,
+    refuse_year_and_parts,
+)
 from .date_codes import are_years, decode_dates, refuse_unsure_codes
-from .date_parts import refuse_year_and_parts
 from .dates import Kind, holds_dates, kind, read_times, show
 
 # No table has this many rows, so a larger label is a time, such as Unix time.
@@ -40,7 +44,6 @@ def find_times(
 
     ``expected`` is the kind of time that a sample has, if these rows are new data for it.
     """
-    refuse_misread_file(frame)
     axis = _stated(frame, times, dt, expected)
     if axis is not None:
         return axis
@@ -57,7 +60,7 @@ def split_times(
     numbering = [
         name
         for name, column in frame.items()
-        if time_columns.is_row_numbers(column) and not _is_key(times, name)
+        if is_row_numbers(column) and not _is_key(times, name)
     ]
     if numbering and len(numbering) < frame.shape[1]:
         saved = frame[numbering[0]]
@@ -67,11 +70,11 @@ def split_times(
     axis = _stated(frame, times, dt, expected)
     if axis is None and frame.shape[1] > 1 and may_be_row_numbers(frame.index):
         refuse_year_and_parts(frame)
-        dated = [name for name, column in frame.items() if time_columns.is_numeric_date(column)]
+        dated = [name for name, column in frame.items() if is_numeric_date(column)]
         if len(dated) == 1:
             axis = _from_column(frame, dated[0], dt, expected)
     if axis is None and expected is None and frame.shape[1] > 1:
-        time_columns.refuse_clocks(frame, timed=dt is not None or holds_dates(frame.index))
+        refuse_clocks(frame, timed=dt is not None or holds_dates(frame.index))
     if axis is None:
         return TimeAxis(_from_index(frame, dt, expected), None), frame
     return axis, frame if axis.column is None else without(frame, axis.column)
@@ -218,7 +221,7 @@ def _stride(index: pd.Index) -> int | None:
 def _warn_of_unused_dates(frame: pd.DataFrame, dt: float | None) -> None:
     """Row numbers give the clock, though a column of numbers would give a different one."""
     for name, column in frame.items():
-        if not time_columns.is_clock_of_its_own(column):
+        if not is_clock_of_its_own(column):
             continue
         numbers = read_times(column.dropna(), f"Column {name!r}").astype(float)
         dates = decode_dates(numbers)

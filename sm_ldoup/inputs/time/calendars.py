@@ -10,7 +10,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from ..._typing import Array
-from .zones import COMMON_ZONES
+from .date_text import COMMON_ZONES
 
 # A sample keeps a calendar if it has a row for this share of the calendar's dates; the rest are
 # holidays and lapses.

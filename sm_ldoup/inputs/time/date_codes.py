@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
-from ..column_names import hints_at_time, names_date, part_named
+from ..text import hints_at_time, names_date, part_named
 
 # Numbers that begin with one of these years can be dates.
 FIRST_YEAR, LAST_YEAR = 1600, 2200

@@ -10,10 +10,9 @@ import pandas as pd
 from pandas.api import types
 
 from ..._typing import Times
-from ..cells import is_number, tidy
 from ..containers import as_vector
-from .date_text import is_date_text, parse_dates
-from .zones import in_local_time, offsets_of
+from ..text import is_number, tidy
+from .date_text import in_local_time, is_date_text, offsets_of, parse_dates
 
 Kind: TypeAlias = Literal["dates", "periods", "durations", "numbers", "labels"]
 

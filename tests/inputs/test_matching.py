@@ -12,7 +12,8 @@ from sm_ldoup import OUWVAG
 from sm_ldoup.forecasting import schedule
 from sm_ldoup.inputs import newdata
 from sm_ldoup.inputs.dataset import read_dataset
-from sm_ldoup.inputs.reading import check_refit, read_sample
+from sm_ldoup.inputs.matching import match_rows
+from sm_ldoup.inputs.sample import check_refit, read_sample
 from sm_ldoup.processes.timeline import DEFAULT_UNIT
 
 pytestmark = QUIET
@@ -217,3 +218,37 @@ def test_other_periods_would_change_the_unit():
     monthly, quarterly = (on(pd.period_range("2001-01", periods=30, freq=f)) for f in "MQ")
     with pytest.raises(ValueError, match="change its unit"):
         fixed(monthly).apply(quarterly)
+
+
+NUMBERED = pd.Series([30.0, 10.0, 20.0], [7, 5, 6])
+LAPSES = pd.to_timedelta([5, 6, 7], "h")
+
+
+@pytest.mark.parametrize(
+    ("table", "times", "beside", "expected"),
+    [
+        # Outside a sample: by labels that hold all the times, and else by position.
+        (NUMBERED, [5, 6], None, [10, 20]),
+        (NUMBERED, [6, 7, 8], None, [30, 10, 20]),
+        (NUMBERED.set_axis(LAPSES[[2, 0, 1]]), LAPSES, None, [10, 20, 30]),
+        (NUMBERED.set_axis(LAPSES), 2 * LAPSES, None, "lack 3 of the 3"),
+        (NUMBERED.set_axis(DAYS[[2, 0, 1]]), [0, 1, 2], None, [30, 10, 20]),
+        (NUMBERED.to_numpy(), [2, 1, 0], None, [30, 10, 20]),
+        # Beside data: a column of times, then their index, then an index of times.
+        (pd.DataFrame({"t": [3, 1, 2], "z": NUMBERED}), [1, 2, 3], NUMBERED, [10, 20, 30]),
+        (NUMBERED.rename_axis("t"), [5, 6, 7], NUMBERED, [30, 10, 20]),
+        (NUMBERED.rename_axis("t"), [5, 6, 7], pd.Series([0, 0, 0]), [10, 20, 30]),
+        (NUMBERED, [1, 2, 3], NUMBERED.sort_index(), [10, 20, 30]),
+        (NUMBERED, [5, 6, 7], pd.Series([0, 0, 0]), "does not match"),
+        (NUMBERED, [5, 6, 7], np.zeros(3), [30, 10, 20]),
+    ],
+)
+def test_the_order_in_which_labels_are_tried(table, times, beside, expected):
+    def matched():
+        return match_rows(table, pd.Index(times), "t", "exog", beside=beside, keep_times=False)
+
+    if isinstance(expected, str):
+        with pytest.raises(ValueError, match=expected):
+            matched()
+    else:
+        assert_array_equal(matched(), np.c_[expected])
