@@ -244,7 +244,13 @@ def _in_use(
 
 
 def _empty_columns(frame: pd.DataFrame) -> list[Hashable]:
-    return [name for name, column in frame.items() if not any(map(tidy, column.dropna()))]
+    return [name for name, column in frame.items() if _is_empty(column)]
+
+
+def _is_empty(column: pd.Series) -> bool:
+    if column.dtype.kind in "iuf":
+        return bool(column.isna().all())
+    return not any(map(tidy, column.dropna()))
 
 
 def _require_cells(frame: pd.DataFrame) -> None:

@@ -135,7 +135,7 @@ def _by_name(table: Table | None) -> bool:
 def _match(
     names: tuple[Hashable, ...], wanted: tuple[Hashable, ...], by_name: bool, what: str
 ) -> list[int]:
-    """The place of each wanted column. A lone one may have any name."""
+    """The position of each wanted column. A lone one may have any name."""
     if by_name and wanted and set(wanted) <= set(names):
         return [names.index(name) for name in wanted]
     if names and not wanted:

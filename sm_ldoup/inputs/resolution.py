@@ -57,25 +57,25 @@ def read_precision(option: object, values: Array) -> Precision:
 
 def _tick(x: Array) -> float:
     """The step of the grid on which x, or the price of which it is the log, lies; else 0."""
-    if step := _lattice(x):
+    if step := _grid_step(x):
         return step
     for factor in _LOG_FACTORS:
         if np.abs(x).max() < _LARGEST_LOG * factor and (
-            step := _lattice(price := np.exp(x / factor))
+            step := _grid_step(price := np.exp(x / factor))
         ):
             return float(factor * step / np.median(price))
     single = x.astype(np.float32) if np.abs(x).max() < 1e38 else 0
     return float(np.spacing(np.abs(single).max())) if np.array_equal(single, x) else 0.0
 
 
-def _lattice(x: Array) -> float:
+def _grid_step(x: Array) -> float:
     """The coarsest grid at either precision: a spread misses its own by its legs' rounding."""
     size, distinct = np.abs(x).max(), np.unique(x)
-    exact, rough = (_step(distinct, len(x), e, size) for e in (_DOUBLE_ERROR, _SINGLE_ERROR))
+    exact, rough = (_step_within(distinct, len(x), e, size) for e in (_DOUBLE_ERROR, _SINGLE_ERROR))
     return rough if rough > 1.5 * exact else exact  # the same grid has more digits when exact
 
 
-def _step(distinct: Array, rows: int, relative_error: float, size: float) -> float:
+def _step_within(distinct: Array, rows: int, relative_error: float, size: float) -> float:
     """Tries the least distance between two values, and then powers of ten."""
     error, offsets, spacings = relative_error * size, distinct - distinct[0], np.diff(distinct)
     spacings = spacings[spacings > 2 * error]

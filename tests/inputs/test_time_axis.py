@@ -220,6 +220,8 @@ def test_a_clock_without_a_name_is_noticed_and_a_policy_rate_is_not():
     with pytest.warns(ValueWarning, match="only ever falls"):
         OUWVAG(np.c_[days[::-1], VALUES])
     assert OUWVAG(pd.DataFrame({"rate": np.arange(90) // 11 / 4, "level": VALUES})).k_series == 2
+    with pytest.warns(ValueWarning, match="times='HJD'"):
+        OUWVAG.from_formula("level ~ 1", {"HJD": days, "level": VALUES})
     assert "1899" not in refusal(pd.DataFrame({"MJD": days - 12_000, "level": VALUES}))
     assert "1899" not in refusal(pd.DataFrame({"time": days, "level": VALUES}))
 

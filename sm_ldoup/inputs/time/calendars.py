@@ -265,8 +265,8 @@ def _next_slots(wall: pd.Timestamp, timetable: Timetable, count: int) -> pd.Date
     if len(today) == 1:  # the row is that day's, though the market closed early
         now = max(now, today[0])
     start = np.searchsorted(slots, now, "right")
-    weeks, places = np.divmod(start + np.arange(count), len(slots))
-    within = pd.to_timedelta(slots[places], "ns").as_unit(wall.unit)
+    weeks, in_week = np.divmod(start + np.arange(count), len(slots))
+    within = pd.to_timedelta(slots[in_week], "ns").as_unit(wall.unit)
     return monday + pd.TimedeltaIndex(weeks.astype("timedelta64[W]")) + within
 
 

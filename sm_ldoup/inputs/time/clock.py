@@ -146,19 +146,16 @@ class Clock:
         if self.pattern is None:
             return len(own) >= _TELLING_GAPS and longest > 2 * own.max()
         most = int(len(later) / FILLED) + _MOST_HOLIDAYS
-        due = self.ahead(max(most, _FIRST_TRY))
-        rows = due.searchsorted(later, "right")
-        if rows[-1] <= len(later):
+        due = self.ahead(max(most + 1, _FIRST_TRY))
+        reached = due.searchsorted(later, "right")  # the calendar's rows up to each time
+        if reached[-1] <= len(later):
             return False
         if kind(due) == "numbers" or _usual_days(due) > 1:
             return True
         if _usual_days(due) < 1:  # a holiday is many rows long, so only the sample can show one
             return not len(own) or longest > own.max()
-        return (
-            rows[-1] > most
-            or later[-1] > due[-1]
-            or np.diff(rows, prepend=0).max() > 1 + _MOST_HOLIDAYS
-        )
+        skipped = np.diff(reached, prepend=0) - 1
+        return bool(reached[-1] > most or skipped.max() > _MOST_HOLIDAYS)
 
     def rows_until(self, label: Time) -> int | None:
         """How many steps reach this later time; None without a pattern, or past the limits."""
@@ -209,7 +206,7 @@ class Clock:
         return index
 
     def locate(self, key: Row, strict: bool = True) -> int:
-        """The place in ``index`` of a position, or of the first row at or after a time.
+        """Where a user's position falls in ``index``, or the first row at or after a time.
 
         It may lie past the end; it is negative for a position among the removed rows.
         Without ``strict``, a time past a sample that has no pattern is just past its end.

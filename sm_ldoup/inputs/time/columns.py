@@ -96,10 +96,12 @@ def is_numeric_date(column: pd.Series) -> bool:
 
 
 def is_clock_of_its_own(column: pd.Series) -> bool:
-    """Whether the column could be the time with no other to complete it, by its name or digits."""
-    if not _looks_like_clock(column) or not column.dropna().is_unique:
+    """Whether the column could be the time with no other to complete it."""
+    values = _numbers_of(column)
+    if values is None or not column.dropna().is_unique:
         return False
-    return names_time(column.name) or is_numeric_date(column)
+    named = names_time(column.name) or is_numeric_date(column)
+    return _never_turns(values) or (named and _looks_like_clock(column))
 
 
 def _looks_like_clock(column: pd.Series) -> bool:
@@ -123,11 +125,8 @@ def warn_of_clocks(table: Array, series: Sequence[Hashable]) -> None:
     """Series that may be times, though nothing proves it. ``table`` is (rows, k), in time order."""
     for name, column in zip(series, table.T):
         values = column[~np.isnan(column)]
-        moves = np.diff(values)
-        # A rate that is raised now and then mostly stands still, as no clock does.
-        moving = len(values) >= _FEWEST_ROWS and 2 * np.count_nonzero(moves) >= len(moves)
-        if moving and _is_monotonic(values):
-            sign = f"only ever {'rises' if moves.sum() > 0 else 'falls'}"
+        if _never_turns(values):
+            sign = f"only ever {'rises' if values[-1] > values[0] else 'falls'}"
         elif len(series) > 1 and names_date(name):
             sign = "is named as a date"
         else:
@@ -200,6 +199,12 @@ def _whole(values: Array) -> bool:
 def _is_monotonic(values: Array) -> bool:
     steps = np.diff(values)
     return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _never_turns(values: Array) -> bool:
+    """A rate that is raised now and then does not count: it mostly stands still."""
+    moves = np.count_nonzero(np.diff(values))
+    return len(values) >= _FEWEST_ROWS and 2 * moves >= len(values) and _is_monotonic(values)
 
 
 def _steps_over_usual(values: Array) -> Array | None:

@@ -170,7 +170,7 @@ def _year_first(matches: list[re.Match[str]], what: str) -> list[str]:
     """Rewrite dates such as 12/29/2000, if the data show which number is the day."""
     example = matches[0].string
     day_first, day_second = (
-        any(int(match[place]) > len(_MONTHS) for match in matches) for place in ("first", "second")
+        any(int(match[part]) > len(_MONTHS) for match in matches) for part in ("first", "second")
     )
     if day_first == day_second:
         raise ValueError(
