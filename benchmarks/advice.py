@@ -49,7 +49,7 @@ MESSAGES = {
     "start": "The first value",
     "trend": "trends (up|down)",
     "clock": "dt=1",
-    "other": "stationary law of|Least squares predicts",
+    "other": "stationary law of|Least squares gives",
     "clusters": "come in clusters",
     "spread": "coint_rank",
 }

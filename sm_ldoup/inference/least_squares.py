@@ -25,7 +25,6 @@ class Autoregression(NamedTuple):
     rate: float
     rate_error: float  # White's standard error
     mean: float
-    sd: float  # of the stationary law
     errors: Array  # (rows - 1,), less the rows that an instrument takes
 
     @property
@@ -63,14 +62,13 @@ def autoregression(x: Array, gaps: Array, lag: int = 0) -> Autoregression:
     rate, (mean, errors) = float(np.exp(log_rate)), fit_at(log_rate)
     slope = abs(instrument @ (gaps * np.exp(-rate * gaps) * (previous - mean)))
     rate_error = np.linalg.norm(instrument * errors) / slope if slope else np.inf
-    variance = errors @ errors / -np.expm1(-2 * rate * gaps).sum()
-    return Autoregression(rate, float(rate_error), centre + mean, np.sqrt(variance), errors)
+    return Autoregression(rate, float(rate_error), centre + mean, errors)
 
 
-def autoregression_without(x: Array, gaps: Array, dropped: Array) -> Autoregression:
+def autoregression_without(x: Array, gaps: Array, dropped: Array, lag: int = 0) -> Autoregression:
     """As if the rows where ``dropped`` is true were missing."""
     kept = np.flatnonzero(~dropped)
-    return autoregression(x[kept], np.add.reduceat(gaps[: kept[-1]], kept[:-1]))
+    return autoregression(x[kept], np.add.reduceat(gaps[: kept[-1]], kept[:-1]), lag)
 
 
 def partial_out(values: Array, controls: Array) -> Array:

@@ -55,13 +55,10 @@ class Residuals:
     """Of every row but the first. Arrays have shape (rows - 1, k)."""
 
     def __init__(self, fitted: Fitted) -> None:
-        likelihood, transition = fitted.likelihood, fitted.transition
+        likelihood = fitted.likelihood
         self.likelihood, self.gaps = likelihood, likelihood.gaps[1:]
-        tau = fitted.dynamics.speed * self.gaps
-        scale = fitted.scales.values[1:] if likelihood.scaled else None
         #: Each row less its one-step mean, and the standard deviation of that.
-        self.errors = likelihood.residuals(fitted.params)[1:] - transition.mean(tau)
-        self.sd = np.sqrt(np.einsum("ikk->ik", transition.covariance(tau, scale)))
+        self.errors, self.sd = fitted.errors[1:], np.sqrt(fitted.error_variances[1:])
         #: The series less the regressors' part, with the first row: shape (rows, k).
         self.levels = likelihood.deviations(fitted.params) + fitted.dynamics.eta
         #: The variance of each series' rounding error, shape (k,).

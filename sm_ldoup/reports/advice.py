@@ -76,7 +76,8 @@ def rate_advice(fitted: Fitted, level: float) -> Iterator[str]:
 
 
 def _own_half_lives(residuals: Residuals) -> list[float]:
-    return [autoregression(x, residuals.gaps).half_life for x in residuals.levels.T]
+    lag = int(residuals.likelihood.filtered)  # noise would shorten them
+    return [autoregression(x, residuals.gaps, lag).half_life for x in residuals.levels.T]
 
 
 def _spread(fitted: Fitted, residuals: Residuals) -> Iterator[str]:

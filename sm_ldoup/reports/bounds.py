@@ -1,6 +1,7 @@
 """Parameters that are on a bound, or that the data do not identify, and what that means."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from ..estimation.coordinates import Bound
 from ..estimation.moving_scale import MOST_PERSISTENCE, ScaleCoordinates
 from ..estimation.records import Fitted
 from ..inference.intervals.region import Region
+from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, TRANSIENTS
 from ..processes.parameters import triangle
 from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS
 
 # The rows times the variance of the log scale is about half the likelihood ratio against a constant
-# scale. Chance gives up to this much with five parameters.
+# scale. Chance gives up to this much with five parameters. It gives as much to the sum of the
+# squared changes that a transient part makes to the standardised errors.
 _BY_CHANCE = 7.0
 # So many unchanged rows in succession take the scale far down.
 _LONG_RUN = 10
@@ -24,6 +27,16 @@ _FLAT = 5.0
 # The mean is eta plus the jumps' mean. If it is this many times as precise as eta, only that sum is
 # known. The parameter that eta trades off against then has this correlation with it, in size.
 _SUM_ALONE, _TRADE_OFF = 20.0, 0.99
+
+# By the parameter, and the side of its coordinate in the search.
+_TRANSIENT_BOUNDS = {
+    (SHARE, "lower"): "the slow part hardly moves, so lambda says little",
+    (SHARE, "upper"): "moves carry on as smoothly as the model allows",
+    (FAST_HALF_LIFE, "upper"): "that part is gone by the next row, like measurement error",
+    (FAST_HALF_LIFE, "order"): "it is half of the slow half-life, and the share is vague",
+    (SPIKE, "lower"): "large moves last as small ones do, so transient='linear' would do",
+    (SPIKE, "upper"): "hardly any of a move lasts",
+}
 
 
 def unidentified(region: Region) -> list[int]:
@@ -42,6 +55,11 @@ def unidentified(region: Region) -> list[int]:
         for weight, half_life in zip(WEIGHTS, HALF_LIVES):
             # With a long enough half-life, any weight would do as well.
             flat[layout.indices(weight)] = flat_beside(half_life, params[layout.indices(half_life)])
+    for name in (FAST_HALF_LIFE, MEASUREMENT_SD):
+        if name in layout.slices:
+            flat_beside(name, params[layout.indices(name)])
+    if SPIKE in layout.slices:
+        flat_beside(SPIKE, 1 + params[layout.indices(SPIKE)])
     for parameter in likelihood.driver.parameters(likelihood.k):
         if parameter.kind == "covariance":
             sd = np.sqrt(np.diag(layout.unpack(params)[parameter.name]))
@@ -57,6 +75,7 @@ def bound_notes(fitted: Fitted) -> Iterator[str]:
     yield from _active(fitted)
     if fitted.estimate.from_sample:
         yield from fitted.specification.estimator.remarks(fitted.estimate, fitted.param_names)
+        yield from _transient(fitted)
         yield from _scale(fitted)
 
 
@@ -64,9 +83,11 @@ def _active(fitted: Fitted) -> Iterator[str]:
     names, series = fitted.param_names, fitted.sample.data.series
     for bound in fitted.estimate.active:
         name, owner = names[bound.parameter], fitted.likelihood.layout.owner(bound.parameter)
-        if owner.startswith("vol."):  # `_scale` says what these mean
+        if owner.startswith(("vol.", "transient.")):  # `_scale` and `_transient` explain these
             continue
-        if meaning := fitted.specification.estimator.explain(bound, names, series):
+        if owner == MEASUREMENT_SD:
+            yield f"{name} is at its bound near 0: the values show no measurement error."
+        elif meaning := fitted.specification.estimator.explain(bound, names, series):
             yield meaning
         elif bound.kind == "singular":
             yield (
@@ -77,6 +98,30 @@ def _active(fitted: Fitted) -> Iterator[str]:
             yield f"{name} is at its bound near 0: that part of the variance is not needed."
         else:
             yield f"{name} is at the {bound.kind} bound of the search."
+
+
+def _transient(fitted: Fitted) -> Iterator[str]:
+    likelihood, estimate = fitted.likelihood, fitted.estimate
+    if likelihood.transient == "none":
+        return
+    layout, without = likelihood.layout, fitted.params.copy()
+    for name in {SHARE, SPIKE} & set(TRANSIENTS[likelihood.transient]):
+        without[layout.indices(name)] = 0
+    plain = Fitted(fitted.specification, replace(estimate, params=without))
+    changes = ((fitted.errors - plain.errors) ** 2 / fitted.error_variances).sum(axis=0)
+    for k, index in enumerate(layout.indices(SHARE)):
+        name = fitted.sample.data.series[k]
+        if changes[k] < _BY_CHANCE and index not in estimate.fixed:
+            yield (
+                f"The transient part barely changes the predictions of {name}, so its parameters "
+                "say little. transient='none' may do."
+            )
+            continue
+        for bound in estimate.active:
+            owner = layout.owner(bound.parameter)
+            if owner.startswith("transient.") and layout.indices(owner)[k] == bound.parameter:
+                meaning = _TRANSIENT_BOUNDS.get((owner, bound.kind), "the search goes no further")
+                yield f"{fitted.param_names[bound.parameter]} is at its bound: {meaning}."
 
 
 def _scale(fitted: Fitted) -> Iterator[str]:

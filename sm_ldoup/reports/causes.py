@@ -44,6 +44,9 @@ _SURE = 3.5
 # For the rate times the span: their 5% point, its mean, and the 1% point after fitting a trend.
 _UNIT_ROOT, _UNIT_ROOT_MEAN, _UNIT_ROOT_WITH_TREND = 14.0, 5.0, 29.0
 
+# A transient part is forgotten after so many of its mean-reversion times, when 5% is left.
+_FORGOTTEN = 3.0
+
 # An outlier is far from the median of so many rows about it, which finds up to three in succession.
 _NEIGHBOURS = 7
 # Far is this many times the size that nine changes in ten stay under: 10 sds of a normal change.
@@ -51,7 +54,7 @@ _OUTLYING = 6.0
 # A few rows decide a fit if they hold this share of its squared errors.
 _DECIDING_SHARE = 0.5
 # A first value is far from the mean beyond so many stationary standard deviations.
-_FAR_START = 4.0
+_FAR_START = 5.0
 # The way back from it shows if the sample spans so many mean-reversion times, 86% of the way.
 _RETURNED = 2.0
 # This share of tied rows wrecks a fit that takes the data as exact, and this one can mislead any.
@@ -63,7 +66,7 @@ _MOSTLY_ON_BOUND = 0.25
 # A day of the week was filled if this share of its rows are ties, and at most half of the others.
 _FILLED_SHARE = 0.9
 # The net change is a drift beyond so many of a random walk's standard deviations.
-_DRIFT = 2.0
+_DRIFT = 2.5
 # Noise can decide a fit through this share of the rows, if they follow others closely.
 _CLOSE_SHARE = 0.02
 # A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
@@ -96,6 +99,10 @@ def causes(fitted: Fitted, persistence: Persistence) -> Iterator[Note]:
         if indices[own] not in estimate.fixed + estimate.recovered:
             slowest, fastest = rate_of(paths[own].values[[0, -1]], persistence.gap)
             yield from _Series(fitted, residuals, k, slowest, fastest).notes()
+
+
+def has_jumps(fitted: Fitted) -> bool:
+    return not isinstance(fitted.likelihood.driver, Gaussian)
 
 
 def _ratio(first: float, second: float) -> float:
@@ -181,6 +188,10 @@ class _Series:
         return self.residuals.gaps
 
     @property
+    def times(self) -> Array:
+        return np.r_[0, np.cumsum(self.gaps)]
+
+    @property
     def span(self) -> float:
         return float(self.gaps.sum())
 
@@ -196,14 +207,19 @@ class _Series:
     def shares_rate(self) -> bool:
         return self.fitted.likelihood.k > 1 and not self.fitted.likelihood.separate
 
-    @property
-    def jumps(self) -> bool:
-        """Whether the fitted law can have a peak that favours the smallest moves."""
-        return not isinstance(self.fitted.likelihood.driver, Gaussian)
+    @cached_property
+    def lag(self) -> int:
+        """The rows after which the fit has forgotten its noise and its transient part."""
+        likelihood, mean = self.fitted.likelihood, self.fitted.mean
+        if not (mean.share[self.k] or mean.spike[self.k]):
+            return int(likelihood.noisy)
+        rows = _FORGOTTEN / (mean.fast_rates[self.k] * likelihood.typical_gap)
+        return int(min(np.ceil(rows), len(self.gaps) // _NEIGHBOURS))
 
     @cached_property
     def least_squares(self) -> Autoregression:
-        return autoregression(self.levels, self.gaps)
+        """Of the slow rate, so by instrumental variables where the fit has a filter."""
+        return autoregression(self.levels, self.gaps, self.lag)
 
     @cached_property
     def tied(self) -> Array:
@@ -236,7 +252,7 @@ class _Series:
                 f"first at {first}. The model has no {bound}, so its forecasts cross it"
             )
             misled = _ratio(self.rate, self.least_squares.rate) > _NOTICEABLE
-            if self.jumps and (misled or share > _MOSTLY_ON_BOUND):
+            if has_jumps(self.fitted) and (misled or share > _MOSTLY_ON_BOUND):
                 return Note(
                     f"{finding}, and those rows bend the fit: least squares gives "
                     f"{self._against(self.least_squares)}. Fit a period away from the {bound}, or "
@@ -254,36 +270,42 @@ class _Series:
         outlying = distances > _OUTLYING * usual
         if not usual or not outlying.any() or np.ptp(levels[~outlying]) == 0:
             return None
-        clean, plain = autoregression_without(levels, self.gaps, outlying), self.least_squares
+        clean = autoregression_without(levels, self.gaps, outlying)
+        plain = autoregression(levels, self.gaps)
         decides = _ratio(plain.rate, clean.rate) > _PLAIN and self._surely_differs(
             plain.rate, clean
         )
         # Nothing after the last row shows whether it comes back.
-        decides |= outlying[-1] and distances[-1] > _PILE * np.ptp(levels[:-1])
-        if not decides:
+        if not (decides or outlying[-1] and distances[-1] > _PILE * np.ptp(levels[:-1])):
             return None
         farthest_first = np.argsort(-distances)[: outlying.sum()]
-        worst = self.values[farthest_first[0]]
-        return Note(
+        finding = (
             f"{self.name} is far from its neighbours at {self._rows(farthest_first)}, where it "
-            f"reaches {worst:.10g}. Without such rows least squares gives {self._against(clean)}. "
-            "Correct any value that is wrong, or set it to NaN. For real spikes, use "
-            "transient='spikes'.",
-            "warning" if _ratio(self.rate, clean.rate) > _NOTICEABLE or outlying[-1] else "advice",
+            f"reaches {self.values[farthest_first[0]]:.10g}."
+        )
+        remedy = "Correct any value that is wrong, or set it to NaN."
+        if self.fitted.likelihood.transient == "spikes":
+            return Note(f"{finding} The fit takes that for a spike. {remedy}", "advice")
+        clean = autoregression_without(levels, self.gaps, outlying, self.lag)
+        return Note(
+            f"{finding} Without such rows least squares gives {self._against(clean)}. {remedy} For "
+            "real spikes, use transient='spikes'.",
+            "warning",
         )
 
     def _ties(self) -> Note | None:
         likelihood, share = self.fitted.likelihood, self.tied[1:].mean()
         unchanged = f"{self.name} is unchanged on {share:.0%} of rows"
-        if share > _SOME_TIES and not likelihood.resolution[self.k] and self.jumps:
+        if share > _SOME_TIES and not likelihood.resolution[self.k] and has_jumps(self.fitted):
             return Note(
                 f"{unchanged}, and such ties make the likelihood degenerate. Use "
                 "resolution='auto', or give the tick size.",
                 "warning",
             )
-        if share < _MANY_TIES or (~self.tied).sum() < _NEIGHBOURS:
+        if share < _MANY_TIES or (~self.tied).sum() < _NEIGHBOURS + self.lag:
             return None
-        fresh, days = autoregression_without(self.levels, self.gaps, self.tied), self._filled_days()
+        fresh = autoregression_without(self.levels, self.gaps, self.tied, self.lag)
+        days = self._filled_days()
         by_rounding = likelihood.rounded[self.k] and not days
         if _ratio(self.rate, fresh.rate) < _NOTICEABLE or (
             by_rounding and not (self.rate < fresh.rate and self._surely_differs(self.rate, fresh))
@@ -321,8 +343,9 @@ class _Series:
         plain = self.least_squares
         if not (self.fitted.likelihood.stationary and self._returns):
             return None
-        distance = abs(self.levels[0] - plain.mean)
-        if distance < _FAR_START * plain.sd or _ratio(self.rate, plain.rate) < _NOTICEABLE:
+        distance = self.levels[0] - plain.mean
+        sd = np.std(self.levels - distance * np.exp(-plain.rate * self.times))  # about the way back
+        if abs(distance) < _FAR_START * sd or _ratio(self.rate, plain.rate) < _NOTICEABLE:
             return None
         return Note(
             f"The first value of {self.name}, at {self._rows([0])}, is far from its mean, and the "
@@ -343,7 +366,7 @@ class _Series:
         )
         spread = cointegrated_spread(np.column_stack([self.levels, sample.exog[:, prices]]))
         if spread is not None:
-            other = autoregression(spread, self.gaps)
+            other = autoregression(spread, self.gaps, self.lag)
             if other.rate > _PLAIN * max(self.rate, self.least_squares.rate, self.fastest / _PLAIN):
                 return Note(
                     f"{self.name} and {listed(names)} keep another ratio in the long run than from "
@@ -361,13 +384,13 @@ class _Series:
         return None
 
     def _trend(self) -> Note | None:
-        levels, plain, times = self.levels, self.least_squares, np.r_[0, np.cumsum(self.gaps)]
+        levels, plain, times = self.levels, self.least_squares, self.times
         detrended = partial_out(levels, np.column_stack([np.ones(len(times)), times]))
         if detrended.var() > levels.var() / _PLAIN:  # a line explains too little to matter
             return None
         net = levels[-1] - levels[0]
         trends = f"{self.name} trends {'up' if net > 0 else 'down'}, which the model takes for"
-        about_line = autoregression(detrended, self.gaps)
+        about_line = autoregression(detrended, self.gaps, self.lag)
         slower = max(self.rate, plain.rate) * _PLAIN < about_line.rate
         if slower and about_line.rate * self.span > _UNIT_ROOT_WITH_TREND:
             return Note(
@@ -400,9 +423,11 @@ class _Series:
     def _random_walk(self) -> Note | None:
         """One warning for all the series that share a rate."""
         series, rate = self.fitted.sample.data.series, self.least_squares.rate
-        if self.shares_rate:
+        if self.fitted.likelihood.filtered:
+            rate = self.rate  # no quick estimate is as good
+        elif self.shares_rate:
             rate = float(self.fitted.specification.estimator.gaussian.lam)
-        else:
+        if not self.shares_rate:
             series = [self.name]
         # Pooling brings Dickey and Fuller's point nearer its mean.
         critical = _UNIT_ROOT_MEAN + (_UNIT_ROOT - _UNIT_ROOT_MEAN) / np.sqrt(len(series))
@@ -419,33 +444,46 @@ class _Series:
     # A mean that the model lacks
 
     def _serial_correlation(self) -> Note | None:
-        level = _SERIAL_LEVEL / self.fitted.likelihood.k
-        tests = [test for test in self.residuals.serial_correlation(self.k) if test.pvalue < level]
-        if not tests:
+        tests = self.residuals.serial_correlation(self.k)
+        surest = min(tests, key=lambda test: test.pvalue, default=None)
+        if surest is None or surest.pvalue > _SERIAL_LEVEL / self.fitted.likelihood.k:
             return None
-        # The longest lag leaves the least bias, as long as its instrument still tells.
-        estimates = [autoregression(self.levels, self.gaps, test.window) for test in tests]
-        slow = next(
-            (e for e, t in zip(estimates[::-1], tests[::-1]) if self._remembers(t.window + 1)), None
+        # A longer lag leaves less bias, as long as its instrument still tells.
+        lags = [max(test.window, self.lag) for test in tests if test.window >= surest.window]
+        estimates = (
+            autoregression(self.levels, self.gaps, lag) for lag in lags if self._remembers(lag + 1)
         )
-        at_stake = slow is not None and self._excludes(slow.rate)
-        undone = min(tests, key=lambda test: test.pvalue).statistic < 0
-        if at_stake and slow.rate < min(self.rate, self.least_squares.rate):
-            undone = True
-        if undone:
-            finding = "part of each move is soon undone"
-            remedy = (
-                "If the values are noisy, use measurement_error=True; if moves fade over several "
-                "rows, transient='linear', or transient='spikes' where the large ones do. A "
-                "season or a shift in level belongs in exog."
-            )
-        else:
-            finding = "moves carry on, as those of averages or interpolated values do"
-            remedy = "Use transient='linear'."
+        slow = next((estimate for estimate in estimates if self._excludes(estimate.rate)), None)
+        slower = slow is not None and slow.rate < min(self.rate, self.least_squares.rate)
+        undone = surest.statistic < 0 or slower
+        finding = (
+            "part of each move is soon undone"
+            if undone
+            else "moves carry on, as those of averages or interpolated values do"
+        )
         text = f"The residuals of {self.name} are serially correlated: {finding}."
-        if at_stake:
+        if slow is not None:
             text += f" Rows further apart suggest {self._against(slow)}."
-        return Note(f"{text} {remedy}", "warning" if at_stake else "advice")
+        text = " ".join([text, *self._options_for_the_mean(undone)])
+        # A transient part has taken up what it can, and the quick estimate is no better than it.
+        at_stake = slow is not None and self.fitted.likelihood.transient == "none"
+        return Note(text, "warning" if at_stake else "advice")
+
+    def _options_for_the_mean(self, undone: bool) -> Iterator[str]:
+        """Those that the fit does not have yet."""
+        likelihood = self.fitted.likelihood
+        if undone and not likelihood.noisy:
+            yield "If the values are noisy, use measurement_error=True."
+        elif undone and not likelihood.estimates_noise:
+            yield "If the given errors are too small, use measurement_error=True."
+        if likelihood.transient == "none" and undone:
+            yield "If moves fade over several rows, use transient='linear', or 'spikes'."
+        elif likelihood.transient == "none":
+            yield "Use transient='linear'."
+        elif likelihood.transient == "linear" and undone:
+            yield "If large moves fade faster than small ones, use transient='spikes'."
+        if undone or likelihood.transient != "none":
+            yield "A season or a shift in level belongs in exog."
 
     def _remembers(self, lag: int) -> bool:
         """Whether values so many rows apart are surely correlated."""
@@ -464,6 +502,8 @@ class _Series:
         law_mean, variance = fitted.dynamics.eta[k] + law.mean[k], law.variance[k]
         if fitted.likelihood.scaled:  # the law to compare is that at the sample's own scale
             variance = variance * np.mean(fitted.scales.values[:, k] ** 2)
+        if (noise := fitted.likelihood.measurement_sd(fitted.params)) is not None:
+            variance = variance + np.mean(noise[:, k] ** 2)
         mean, sd = self.levels.mean(), self.levels.std()
         if abs(law_mean - mean) < _FAR_MEAN * sd and _ratio(variance, sd**2) < _FAR_VARIANCE:
             return None
@@ -475,32 +515,34 @@ class _Series:
         )
 
     def _worse_than_least_squares(self) -> Note | None:
-        plain, errors = self.least_squares, self.residuals.errors[:, self.k]
+        plain, errors = self.least_squares, self.residuals.errors[self.lag :, self.k]
         worse = errors @ errors > _WORSE * plain.errors @ plain.errors
-        differs = _ratio(self.rate, plain.rate) > _PLAIN**2 and not self.shares_rate
+        comparable = not self.shares_rate and self.fitted.likelihood.transient == "none"
+        differs = comparable and _ratio(self.rate, plain.rate) > _PLAIN**2
         if not ((worse or differs) and self._surely_differs(self.rate, plain)):
             return None
         return Note(
-            f"Least squares predicts {self.name} better, with {self._against(plain)}. "
-            f"{self._likeliest_cause()}",
+            f"Least squares gives {self.name} {self._against(plain)}. {self._likeliest_cause()}",
             "warning",
         )
 
     def _likeliest_cause(self) -> str:
-        squares = self.residuals.errors[:, self.k] ** 2
+        likelihood, squares = self.fitted.likelihood, self.residuals.errors[:, self.k] ** 2
         largest = np.sort(np.argsort(squares)[-2:])
         if squares[largest].sum() > _DECIDING_SHARE * squares.sum():
             return f"Most of its movement is at {self._rows(largest + 1)}: check the values there."
         close = np.quantile(self.gaps, _CLOSE_SHARE) < np.median(self.gaps) / 2
-        if close and self.rate > self.least_squares.rate:
+        if close and self.rate > self.least_squares.rate and not likelihood.estimates_noise:
             return (
                 "Rows that are close together differ more than the model allows, as noisy values "
                 "do. Use measurement_error=True."
             )
         if self.shares_rate:
             return "If the series revert at different speeds, use reversion='separate'."
+        options = [] if likelihood.transient == "spikes" else ["transient='spikes'"]
+        options += [] if likelihood.clustered else ["volatility='clustered'"]
         return (
             "Small moves revert at another rate than large ones, or the level or the volatility "
-            "shifts. Trust short forecasts only. Try transient='spikes', volatility='clustered', "
-            "regressors, or a shorter sample."
+            f"shifts. Trust short forecasts only. Try {', '.join([*options, 'regressors'])} or a "
+            "shorter sample."
         )

@@ -11,7 +11,7 @@ from ..inference.intervals.persistence import Persistence
 from ..likelihood.likelihood import RATE
 from ..processes.parameters import correlation
 from .bounds import bound_notes
-from .causes import causes
+from .causes import causes, has_jumps
 from .wording import Note, rows
 
 # Below this many data values for each parameter, single rows make peaks of their own.
@@ -30,7 +30,9 @@ def notes_on(fitted: Fitted, persistence: Persistence | None) -> list[Note]:
             explained = any(note.category == "warning" for note in found)
             notes.append(Note(_not_converged(fitted, explained), "convergence"))
         notes += [Note(text, "warning") for text in _search_warnings(fitted)] + found
-    notes += [Note(text) for text in (*_origin(fitted), *bound_notes(fitted))]
+    notes += [
+        Note(text) for text in (*_origin(fitted), *_approximations(fitted), *bound_notes(fitted))
+    ]
     notes += [Note(text, "method") for text in _method(fitted)]
     return list(dict.fromkeys(notes))
 
@@ -40,7 +42,7 @@ def _not_converged(fitted: Fitted, explained: bool) -> str:
     estimate = fitted.estimate
     if cause := _degeneracy(fitted):
         remedy = cause
-    elif getattr(estimate, "exhausted", True):
+    elif estimate.exhausted:
         remedy = "It was still gaining. Raise maxiter, or give start_params."
     elif explained:
         remedy = "No step gained any more; the next warning names the likely cause."
@@ -76,7 +78,7 @@ def _degeneracy(fitted: Fitted) -> str | None:
         )
     count, free = len(changes) + 1, len(fitted.params) - len(fitted.estimate.fixed)
     if count < _VALUES_PER_PARAMETER * free:
-        remedy = "Raise maxiter, or use" if getattr(fitted.estimate, "exhausted", True) else "Use"
+        remedy = "Raise maxiter, or use" if fitted.estimate.exhausted else "Use"
         return f"{count} rows barely determine {free} parameters. {remedy} more data."
     return None
 
@@ -124,6 +126,21 @@ def _origin(fitted: Fitted) -> Iterator[str]:
             "The likelihood is composite, a sum over all pairs of series. CLAIC and CLBIC count "
             f"{estimate.effective:.1f} effective parameters; compare them only with their kind."
         )
+
+
+def _approximations(fitted: Fitted) -> Iterator[str]:
+    if is_quasi_likelihood(fitted):
+        yield (
+            "With jumps and measurement error this is a quasi-likelihood: it finds the half-life "
+            "and the noise, and understates the jumps' tails."
+        )
+    if fitted.specification.transient == "spikes":
+        yield "Under spikes the long-run sd and the autocorrelation are approximate."
+
+
+def is_quasi_likelihood(fitted: Fitted) -> bool:
+    """A linear filter is exact for measurement error only where the process is Gaussian."""
+    return fitted.likelihood.noisy and has_jumps(fitted)
 
 
 def _method(fitted: Fitted) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """Pictures of a fit. They need matplotlib."""
 
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,8 +25,8 @@ DATA_COLOUR, MODEL_COLOUR, _GAUSSIAN_COLOUR = "0.35", "C0", "C1"
 _BREACH_COLOUR = "C3"
 # Fewer rows than this are each marked.
 _FEW_ROWS = 50
-# The fitted density is a mixture over this many of the sample's gaps.
-_GAPS = 9
+# The fitted density is a mixture over this many of the sample's rows.
+_MIXED_ROWS = 9
 
 
 def pyplot() -> Any:
@@ -149,21 +148,24 @@ def diagnostics(
 
 
 def _density(ax: Axes, fitted: Fitted, k: int, standard: Array) -> None:
-    """The standardised residuals against their fitted law, mixed over the sample's gaps.
-
-    A moving scale changes that law only by the share of rounding, which is taken at its median.
-    """
-    own, typical = fitted.transition.margin(k), np.median(fitted.scales.values[1:, k])
-    own = replace(own, noise=own.noise._replace(rounding=own.noise.rounding / typical**2))
-    gaps = np.quantile(fitted.likelihood.gaps[1:], (np.arange(_GAPS) + 0.5) / _GAPS)
-    tau, counts = np.unique(fitted.dynamics.speed * gaps, return_counts=True)
-    mean, sd = own.mean(tau)[:, 0], np.sqrt(own.covariance(tau)[:, 0, 0])
+    """The standardised residuals against their fitted law, mixed over rows of all gaps."""
     heights, edges = np.histogram(standard, min(int(2 * np.sqrt(len(standard))), 80), density=True)
     grid = np.linspace(edges[0], edges[-1], 300)
-    points = (mean[:, None] + sd[:, None] * grid).reshape(-1, 1)
-    found = own.jumps.log_density(points, np.repeat(tau, len(grid)), own.noise, 1e-3, False)
+    by_gap = 1 + np.argsort(fitted.likelihood.gaps[1:], kind="stable")
+    chosen = by_gap[((np.arange(_MIXED_ROWS) + 0.5) / _MIXED_ROWS * len(by_gap)).astype(int)]
+    rows = np.repeat(chosen, len(grid))
+
+    def at_rows(values: Array | None) -> Array | None:
+        return None if values is None else values[rows, k, None]
+
+    own, tau, stretch = fitted.transition.margin(k), fitted.tau[rows], at_rows(fitted.stretch)
+    sd = np.sqrt(fitted.error_variances[rows, k, None])
+    shocks = own.mean(tau) + sd * np.tile(grid, _MIXED_ROWS)[:, None]
+    x, noise, _ = own.standardised(shocks, tau, stretch, at_rows(fitted.filtered.noise))
+    found = own.jumps.log_density(x, tau, noise, 1e-3, False)
     known = np.where(found.error < 0.1, np.exp(found.log), np.nan)  # a gap in the line, not a guess
-    mixture = (counts * sd / _GAPS) @ known.reshape(len(tau), -1)
+    jacobian = sd if stretch is None else sd / stretch
+    mixture = (known * jacobian[:, 0]).reshape(_MIXED_ROWS, -1).mean(axis=0)
 
     ax.stairs(heights, edges, fill=True, color="0.8", label="data")
     ax.plot(grid, mixture, color=MODEL_COLOUR, label="fitted")

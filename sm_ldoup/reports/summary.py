@@ -15,6 +15,7 @@ from ..inference.intervals.scaling import Domain
 from ..inputs.time import kind
 from .bounds import unidentified
 from .findings import Checks, Findings
+from .notes import is_quasi_likelihood
 from .tables import Summary
 from .wording import Category, listed, number
 
@@ -49,6 +50,9 @@ def summarise(
     estimates = _estimates(region, names, method, hidden)
     left = _what_was_done(region, findings, series, method)
     right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
+    if fitted.likelihood.filtered:  # a last row, so that the others keep their positions
+        left["Transient"] = fitted.specification.transient
+        right["Measurement error"] = _measurement_error(fitted)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
     tables = [header, estimates, _series(fitted, findings.checks), _implied(region)]
     notes = _notes(region, findings, findings.checks, method, [str(names[i]) for i in hidden])
@@ -125,7 +129,9 @@ def _what_was_done(region: Region, findings: Findings, series: str, method: str)
     fitted = region.fitted
     estimate, clock, likelihood = fitted.estimate, fitted.sample.data.clock, fitted.likelihood
     unit = {"periods": "period", "numbers": "as given"}.get(kind(clock.index), str(clock.time_unit))
-    cov_type = estimate.cov_type
+    estimator, cov_type = _ESTIMATORS.get(estimate.estimator, estimate.estimator), estimate.cov_type
+    if estimate.estimator == "ml" and is_quasi_likelihood(fitted):
+        estimator = "quasi-maximum likelihood"
     if cov_type == "HAC":
         cov_type += f", {estimate.maxlags} lags"
     if estimate.estimator == "pairwise":
@@ -138,7 +144,7 @@ def _what_was_done(region: Region, findings: Findings, series: str, method: str)
         resolution = ", ".join(f"{step:.3g}" for step in likelihood.resolution)
     return {
         "Dep. Variable": series,
-        "Estimator": _ESTIMATORS.get(estimate.estimator, estimate.estimator),
+        "Estimator": estimator,
         "Covariance Type": cov_type,
         "Intervals": "none" if estimate.estimator == "fixed" else _METHODS[method],
         "Converged": "yes" if estimate.converged else "NO",
@@ -171,6 +177,12 @@ def _how_it_fits(
         "Diffusion": "yes" if fitted.likelihood.diffusion else "no",
         "Smoothing": "see notes" if fitted.estimate.smoothing.any() else "none",
     }
+
+
+def _measurement_error(fitted: Fitted) -> str:
+    if fitted.likelihood.estimates_noise:
+        return "estimated"
+    return "known" if fitted.likelihood.noisy else "none"
 
 
 def _half_lives(fitted: Fitted) -> str:

@@ -7,8 +7,6 @@ import pandas as pd
 from statsmodels.iolib.summary2 import summary_params
 
 from ..._typing import Array, Labelled, Variable
-from ...forecasting import schedule
-from ...forecasting.means import conditional_means
 from ...inference import diagnostics
 from ...reports import plots
 from ...reports.bounds import unidentified
@@ -25,18 +23,15 @@ class Diagnostics(Estimates):
 
     @property
     def fittedvalues(self) -> Labelled:
-        """The mean of each complete row given the one before; first, the stationary mean."""
-        return self._by_row(self._one_step_means())
+        """The mean of each complete row given those before; first, the stationary mean."""
+        self._fitted.sample.require_data()
+        return self._by_row(self._fitted.sample.y - self._fitted.errors)
 
     @property
     def resid(self) -> Labelled:
         """The data less `fittedvalues`."""
-        return self._by_row(self._fitted.sample.y - self._one_step_means())
-
-    def _one_step_means(self) -> Array:
         self._fitted.sample.require_data()
-        plan = schedule.prediction(self._fitted.sample, None, None, False, None, None)
-        return conditional_means(self._fitted, plan)
+        return self._by_row(self._fitted.errors.copy())
 
     @property
     def scale(self) -> Labelled:
