@@ -222,8 +222,8 @@ def _read_regressors(
 ) -> _Columns:
     if exog is None:
         return _Columns(np.empty((len(axis.index), 0)), ())
-    with misreads.diagnosed(as_narrow_frame(exog, what)):
-        frame = _in_use(table_beside(exog, endog, axis, what), has_names(exog), wanted, what)
+    frame = _in_use(table_beside(exog, endog, axis, what), has_names(exog), wanted, what)
+    with misreads.diagnosed(frame):
         values = read_numbers(frame, axis.index, flags=True, what=what)
     return _Columns(values, tuple(frame.columns))
 

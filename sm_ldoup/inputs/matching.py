@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._typing import Table
 from .containers import as_frame, as_narrow_frame, has_names, has_row_labels, is_labelled, is_vector
+from .misreads import diagnosed
 from .text import is_saved_index, names_time
 from .time import (
     Clock,
@@ -78,11 +79,12 @@ def table_beside(table: Table, data: Table, axis: TimeAxis, what: str) -> pd.Dat
         name for name, column in frame.items() if is_saved_index(name) and is_row_numbers(column)
     ]
     data = data if has_row_labels(table) else ()  # an index that as_frame made up matches nothing
-    frame = match_rows(without(frame, *saved), *axis, what, beside=data, keep_times=False)
-    if len(frame) != len(axis.index):
-        raise ValueError(
-            f"{what} has {len(frame)} rows and endog has {len(axis.index)}. They must match."
-        )
+    with diagnosed(frame):
+        frame = match_rows(without(frame, *saved), *axis, what, beside=data, keep_times=False)
+        if len(frame) != len(axis.index):
+            raise ValueError(
+                f"{what} has {len(frame)} rows and endog has {len(axis.index)}. They must match."
+            )
     return frame
 
 
