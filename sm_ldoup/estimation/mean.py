@@ -42,8 +42,9 @@ _UNDONE, _CARRIED_ON = (-0.1, -0.35, -0.9), (0.15, 0.6)
 _SPIKES, _SPIKE_HALF_LIVES = (0.15, 1.5), (1.0, 6.0)
 # The variance of measurement error over the stationary one.
 _NOISE_RATIOS = np.geomspace(1e-5, 1, 6)
-# A start is searched from if it is within this of the best one in rough log-likelihood.
-_NEAR_BEST = 3.0
+# Starts nearly always lead to one peak, or to peaks of about one height. So a second is searched
+# from only if its rough log-likelihood gains this much, and this share of what the best gains.
+_PLAIN_GAIN, _RIVAL_SHARE = 5.0, 0.6
 # The rough likelihood follows a moving scale with these weights and half-lives in typical gaps.
 _SCALE_WEIGHTS, _SCALE_HALF_LIVES = (0.25, 0.6), (2.5, 30.0)
 
@@ -172,7 +173,7 @@ class RoughLikelihood:
         return float(-len(errors) * np.log(size) - np.log(variance).sum() / 2)
 
     def best_trials(self, rate: float | None) -> list[Trial]:
-        """The best of each kind that comes near the best of all, which is first.
+        """The best of all, and then any of another kind that come near it.
 
         ``rate`` is lambda, if that is held.
         """
@@ -183,7 +184,9 @@ class RoughLikelihood:
             return [plain]
         grids = self._grids(plain, rate is not None)
         best = sorted((max((self(t), t) for t in grid) for grid in grids), reverse=True)
-        return [trial for value, trial in best if value > best[0][0] - _NEAR_BEST]
+        (top, first), base = best[0], self(plain)
+        enough = base + max(_PLAIN_GAIN, _RIVAL_SHARE * (top - base))
+        return [first, *(trial for value, trial in best[1:] if value > enough)]
 
     def _with_noise(self, rate: float | None) -> Trial:
         """Noise makes the one-rate fit's lambda far too large, so that is looked for afresh."""

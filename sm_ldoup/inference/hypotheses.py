@@ -19,7 +19,7 @@ Restrictions: TypeAlias = str | Sequence[str] | Mapping[str, float] | ArrayLike
 
 
 def indices_of(columns: ArrayLike, names: list[str]) -> Array:
-    """Of parameters given by name or by place."""
+    """Of parameters given by name or by index."""
 
     def index(column: str | int) -> int:
         if isinstance(column, str) and column not in names:

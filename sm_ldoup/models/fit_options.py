@@ -64,7 +64,7 @@ def read_options(
 
 
 def read_constraints(constraints: Constraints, names: list[str]) -> dict[int, float]:
-    """The values at which parameters are held, by place."""
+    """The values at which parameters are held, by index."""
     fixed = {}
     for name, value in _values_by_name(constraints, names).items():
         if name not in names:

@@ -139,7 +139,7 @@ class Layout:
         return np.arange(self.size)[self.slices[name]]
 
     def owner(self, index: int) -> str:
-        """The name of the parameter that has an entry at this place."""
+        """The name of the parameter that has an entry at this index."""
         return next(name for name, span in self.slices.items() if span.start <= index < span.stop)
 
     def labels(self, series: Sequence[str]) -> list[str]:

@@ -98,6 +98,7 @@ def _from_format_2(fields: Fields) -> Fields:
         return fields
     for bound in fields["estimate"]["active"]:
         bound["parameter"] = bound.pop("place")
+    fields["findings"] |= {"sample_sd": None, "last_scale": None}
     if persistence := fields["findings"]["persistence"]:
         persistence["regressor_rates"] = persistence.pop("paces")
     return fields

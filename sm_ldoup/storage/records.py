@@ -19,7 +19,7 @@ from ..inputs.time import Abroad, Clock, Pattern, Timetable
 from ..processes.dynamics import State
 from ..processes.mean import MeanState
 from ..reports.findings import Checks, Findings
-from ..reports.notes import Note
+from ..reports.wording import Note
 from .formula import read_formula, write_formula
 from .migrations import Fields
 from .objects import read_driver, write_driver
@@ -123,7 +123,7 @@ ESTIMATE = record(
 )
 FINDINGS = record(
     Findings,
-    "nobs left_out start end llf",
+    "nobs left_out start end llf sample_sd last_scale",
     notes=list_of(record(Note, "text category")),
     checks=record(Checks, "uniform serial clustered gain advice"),
     persistence=record(

@@ -38,6 +38,6 @@ def _limits(region: Region, name: str, entry: int, quantity: Quantity) -> Array:
         return profile.level_limits(quantity)
     if name == "sd":
         return profile.limits(quantity._replace(power=-0.5, lower=0))
-    if name == "step_skew":
+    if name in ("step_skew", "step_transient"):
         return profile.limits(quantity)
     return profile.limits(quantity._replace(lower=0))  # no Levy law has a kurtosis below 0

@@ -17,7 +17,7 @@ from .rates import ANGLES, RatePath
 # A log is normal enough up to this standard error. A quantity that is vaguer is measured from a
 # point beyond its bound, or else an estimate near 0 would have an absurd upper limit.
 _WIDEST_LOG = 0.35
-# Stands in for a pull of 0 under a log.
+# Stands in for 1 - phi = 0 under a log.
 _TINY = 1e-300
 # A smaller weight is 0 but for rounding.
 _ABSENT = 1e-9
@@ -45,17 +45,17 @@ class Profile:
     critical: float
 
     @property
-    def _one_minus_phis(self) -> Array:
+    def _points(self) -> Array:
         """The path, and then the estimate, so that no interval leaves out its own."""
         return np.r_[self.path.values, self.path.estimate]
 
     def one_minus_phi_limits(self) -> Array:
-        return _extremes(self._one_minus_phis)
+        return _extremes(self._points)
 
     def _moves(self, gradient: Array, expected: float) -> tuple[Array, float]:
-        """A quantity's moves to both ends at each pull, less the ``expected`` slope in the pull.
+        """A quantity's moves to both ends along the path, less the ``expected`` slope in 1 - phi.
 
-        Also its standard error, given the pull.
+        Also its standard error, given phi.
         """
         gradient = gradient - expected * self.path.gradient
         with_rate = self.covariance @ self.path.gradient
@@ -64,13 +64,12 @@ class Profile:
         rest = gradient - slope * self.path.gradient
         error = float(np.sqrt(max(rest @ self.covariance @ rest, 0)))
         margins = self.critical * error * np.r_[np.cos(ANGLES), 1]
-        return slope * (self._one_minus_phis - self.path.estimate) + np.outer(
-            [-1, 1], margins
-        ), error
+        centres = slope * (self._points - self.path.estimate)
+        return centres + np.outer([-1, 1], margins), error
 
     def limits(self, quantity: Quantity) -> Array:
-        """Of something that is a power of the pull times a property of one step."""
-        estimate, ratios = quantity.estimate, self._one_minus_phis / self.path.estimate
+        """Of something that is a power of 1 - phi times a property of one step."""
+        estimate, ratios = quantity.estimate, self._points / self.path.estimate
         velocity = quantity.power * estimate + quantity.shift
         moves, error = self._moves(quantity.gradient, velocity / self.path.estimate)
         if quantity.shift:
@@ -81,7 +80,7 @@ class Profile:
         return _extremes(values * np.where(values == 0, 0, factors))
 
     def level_limits(self, quantity: Quantity, regressor_rate: float = 0.0) -> Array:
-        """Of a mean or a regressor's slope, which a step feels in proportion to the pull.
+        """Of a mean or a regressor's coefficient, which a step feels in proportion to 1 - phi.
 
         With no ``regressor_rate`` (see `Persistence`) this is Fieller's interval for a ratio.
         """
@@ -91,16 +90,16 @@ class Profile:
             return np.array([-np.inf, np.inf])
         moves, _ = self._moves(quantity.gradient, 0.0)
         stretch = np.hypot(regressor_rate, self.path.estimate) / np.hypot(
-            regressor_rate, self._one_minus_phis
+            regressor_rate, self._points
         )
         return quantity.estimate + _extremes(stretch * moves)
 
 
 def component_limits(quantity: Quantity, covariance: Array, critical: float) -> Array:
-    """Of a weight or a half-life in a clustered scale: Wald's for its log.
+    """Of a transient half-life, or a weight or a half-life in a clustered scale.
 
-    They widen to the whole range as a component fades, since then its half-life could be anything,
-    and with a long half-life so could its weight.
+    They are Wald's for its log, and widen to the whole range as a component fades, since then its
+    half-life could be anything, and with a long half-life so could its weight.
     """
     estimate, gradient = quantity.estimate, quantity.gradient
     spread = critical * np.sqrt(gradient @ covariance @ gradient)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
-from ...processes.dynamics import Dynamics
+from ...likelihood.likelihood import Likelihood
+from ...processes.mean import FAST_HALF_LIFE, SHARE
 from ...processes.parameters import triangle
 from .scaling import steps_down
 
@@ -22,19 +23,21 @@ class Differentiated(NamedTuple):
 def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiated]:
     """By their names in `implied`."""
     likelihood, params, steps = fitted.likelihood, fitted.params, steps_down(fitted)
-    layout, values = likelihood.layout, _values(fitted.dynamics, gap)
+    layout, values = likelihood.layout, _values(likelihood, params, gap)
     gradients = {name: np.zeros((len(value), len(params))) for name, value in values.items()}
-    in_law = {"lambda", "diffusion", *(p.name for p in likelihood.driver.parameters(likelihood.k))}
+    in_law = {"lambda", "diffusion", SHARE, FAST_HALF_LIFE}
+    in_law |= {p.name for p in likelihood.driver.parameters(likelihood.k)}
     for index, move in enumerate(np.diag(steps)):
         if steps[index] and layout.owner(index) in in_law:
-            for name, moved in _values(likelihood.dynamics(params - move), gap).items():
+            for name, moved in _values(likelihood, params - move, gap).items():
                 gradients[name][:, index] = (values[name] - moved) / steps[index]
     values["mean"] = values["mean"] + fitted.dynamics.eta
     gradients["mean"][:, layout.indices("eta")] = np.eye(likelihood.k)
     return {name: Differentiated(values[name], gradients[name]) for name in values}
 
 
-def _values(dynamics: Dynamics, gap: float) -> dict[str, Array]:
+def _values(likelihood: Likelihood, params: Array, gap: float) -> dict[str, Array]:
+    dynamics = likelihood.dynamics(params)
     stationary, step = dynamics.moments(), dynamics.moments(gap)
     sd = np.sqrt(step.variance)
     shape = {
@@ -42,9 +45,14 @@ def _values(dynamics: Dynamics, gap: float) -> dict[str, Array]:
         "step_kurtosis": step.excess_kurtosis,
         "step_corr": (step.covariance / np.outer(sd, sd))[triangle(len(sd), 1)],
     }
-    return {
+    values = {
         "mean": stationary.mean,  # less eta, whose size would swamp a difference
         "sd": np.sqrt(stationary.variance),
         "step_sd": sd,
         **{name: np.where(np.abs(value) < _NEGLIGIBLE, 0, value) for name, value in shape.items()},
     }
+    if likelihood.transient != "none":
+        mean = likelihood.mean(params, dynamics)
+        values["step_sd"] = sd * mean.steady_ratio(gap)
+        values["step_transient"] = mean.steady_fast_gain(gap)
+    return values

@@ -106,7 +106,7 @@ def _mean_is_known(fitted: Fitted, series: Array) -> bool:
 class _LeastSquares:
     """The Gaussian regression for one rate, with the unknowns that the fit had."""
 
-    y: Array  # (rows, series), less its fitted level
+    y: Array  # (rows, series), about its long-run mean
     design: Array  # (rows - 1, unknowns), whitened
     columns: Array  # (rows, unknowns), as they were
     mean: bool  # whether the first of those is a constant
@@ -120,7 +120,8 @@ class _LeastSquares:
         derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
         free = [i for i, indices in enumerate(derivatives) if not set(indices[series]) <= fixed]
         columns = _design(likelihood.exog[:, free], mean)
-        y = (likelihood.deviations(fitted.params) - fitted.dynamics.jumps.cumulants[0])[:, series]
+        states = fitted.filtered.states
+        y = (states.level - states.fast)[:, series]  # the slow state is an autoregression
         y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)
         return cls(y, _whitened(columns, gaps, rate), columns, mean, gaps, rate)
 

@@ -1,23 +1,25 @@
 """The values of lambda that the data allow.
 
-A rate is handled as its pull, ``1 - exp(-lambda gap)`` over the typical gap: 0 is a random walk and
-1 is white noise. Our t statistic is ``rho D + sqrt(1 - rho^2) N``, where D is least squares' (see
+A rate is handled as 1 - phi, where phi is the decay over the typical gap: 0 is a random walk and 1
+is white noise. Our t statistic is ``rho D + sqrt(1 - rho^2) N``, where D is least squares' (see
 `autoregression`), N is an independent standard normal, and rho is our standard error over least
-squares'. Each pull so has a normal score, which is 0 at the median-unbiased estimate.
+squares'. Each value so has a normal score, which is 0 at the median-unbiased estimate.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from .autoregression import Statistic
 from .persistence import Persistence
 
 #: The points of a path: each has a score of the critical value times the sine of its angle. So many
 #: find the extremes along it to 0.03% of a width.
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 65)
-# Scores are interpolated between this many pulls.
+# Scores are interpolated between this many values.
 _GRID = 200
 # A geometric mean is centred on the median-unbiased rates, or this share of the estimates if more:
 # those can be 0.
@@ -25,7 +27,7 @@ _LEAST_CENTRE = 0.25
 
 
 class RatePath(NamedTuple):
-    """One pull, from its lower limit to its upper."""
+    """1 - phi for one lambda, from its lower limit to its upper."""
 
     estimate: float
     gradient: Array  # of the estimate, in the parameters
@@ -36,30 +38,77 @@ class RatePath(NamedTuple):
         return bool(self.values[0] == 0)
 
 
-def rate_paths(fitted: Fitted, persistence: Persistence, critical: float) -> list[RatePath]:
+class RateTest(NamedTuple):
+    """The t test of one lambda, in terms of 1 - phi."""
+
+    estimate: float
+    gradient: Array  # of the estimate, in the parameters
+    error: float  # 0 if lambda is known, or so large that nothing outlasts the typical gap
+    rho: float
+    least_squares: Statistic
+    gap: float
+    span: float
+
+    def scores(self, values: Array) -> Array:
+        """Each is standard normal if that value is the true one."""
+        mean, sd = self.least_squares.at(rate_of(values, self.gap) * self.span)
+        t = (values - self.estimate) / self.error
+        return (t + self.rho * mean) / np.sqrt(1 + self.rho**2 * (sd**2 - 1))
+
+    def path(self, critical: float) -> RatePath:
+        estimate = self.estimate
+        if not self.error:
+            return RatePath(estimate, self.gradient, np.full(len(ANGLES), estimate))
+        reach = (critical + self.least_squares.mean.max() + 1) * self.error
+        grid = np.linspace(max(estimate - reach, 0), min(estimate + reach, 1), _GRID)
+        scores = np.maximum.accumulate(self.scores(grid))
+        return RatePath(estimate, self.gradient, np.interp(critical * np.sin(ANGLES), scores, grid))
+
+
+def rate_tests(fitted: Fitted, persistence: Persistence) -> list[RateTest]:
     """One for each lambda."""
-    estimate, gap, paths = fitted.estimate, persistence.gap, []
+    estimate, gap, tests = fitted.estimate, persistence.gap, []
     for number, index in enumerate(fitted.likelihood.layout.indices("lambda")):
         rate, gradient = estimate.params[index], np.zeros(len(estimate.params))
         one_minus_phi, gradient[index] = -np.expm1(-rate * gap), gap * np.exp(-rate * gap)
-        if index in estimate.fixed or index in estimate.recovered:
-            paths.append(RatePath(one_minus_phi, gradient, np.full(len(ANGLES), one_minus_phi)))
-            continue
         least_squares = persistence.least_squares[number]
-        # A covariance that holds lambda on a bound of the search gives it no error of its own.
-        bound = any(b.parameter == index for b in estimate.active)
         error = np.sqrt(estimate.covariance[index, index])
-        error = max(error, least_squares) if bound else error
-        rho, error = min(error / least_squares, 1.0), error * gradient[index]
+        # A covariance that holds lambda on a bound of the search gives it no error of its own.
+        if any(bound.parameter == index for bound in estimate.active):
+            error = max(error, least_squares)
+        if index in estimate.fixed or index in estimate.recovered or one_minus_phi == 1:
+            error = 0.0
+        tests.append(
+            RateTest(
+                estimate=one_minus_phi,
+                gradient=gradient,
+                error=error * gradient[index],
+                rho=min(error / least_squares, 1.0) if error else 0.0,
+                least_squares=persistence.statistics[number],
+                gap=gap,
+                span=persistence.spans[number],
+            )
+        )
+    return tests
 
-        statistic = persistence.statistics[number]
-        reach = (critical + statistic.mean.max() + 1) * error
-        grid = np.linspace(max(one_minus_phi - reach, 0), min(one_minus_phi + reach, 1), _GRID)
-        mean, sd = statistic.at(rate_of(grid, gap) * persistence.spans[number])
-        scores = ((grid - one_minus_phi) / error + rho * mean) / np.sqrt(1 + rho**2 * (sd**2 - 1))
-        values = np.interp(critical * np.sin(ANGLES), np.maximum.accumulate(scores), grid)
-        paths.append(RatePath(one_minus_phi, gradient, values))
-    return paths
+
+def rate_paths(fitted: Fitted, persistence: Persistence, critical: float) -> list[RatePath]:
+    """One for each lambda."""
+    return [test.path(critical) for test in rate_tests(fitted, persistence)]
+
+
+def reversion_test(fitted: Fitted, persistence: Persistence) -> tuple[Array, Array]:
+    """Each series' t statistic for a random walk, and its p-value; NaN where lambda was fixed."""
+    indices, rows = fitted.likelihood.layout.indices("lambda"), []
+    for index, test in zip(indices, rate_tests(fitted, persistence)):
+        if index in fitted.estimate.fixed:
+            rows.append((np.nan, np.nan))
+        elif not test.error:
+            rows.append((-np.inf, 0.0))
+        else:
+            rows.append((-test.estimate / test.error, ndtr(test.scores(np.zeros(1))).item()))
+    statistics, pvalues = np.resize(rows, (fitted.likelihood.k, 2)).T
+    return statistics, pvalues
 
 
 def rate_of(one_minus_phi: Array, gap: float) -> Array:

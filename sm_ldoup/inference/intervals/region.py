@@ -8,6 +8,7 @@ import numpy as np
 from ..._arguments import critical_value, tails
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE
 from ...processes.parameters import triangle
 from ...processes.scale import HALF_LIVES, WEIGHTS
 from ..wald import wald_intervals
@@ -96,32 +97,42 @@ class Region:
         limits = np.array([self.by_speed.limits(quantity) for quantity in quantities])
 
         limits[layout.indices("lambda")] = self.rate_limits
-        regressor_rates = (
-            np.repeat(self.persistence.regressor_rates, k // len(self.by_rate), axis=0) * gap
-        )
-        levels = {"eta": np.zeros(k)}
-        levels |= {
-            f"beta.{name}": regressor_rate
-            for name, regressor_rate in zip(likelihood.regressors, regressor_rates.T)
-        }
-        for name, by_series in levels.items():
-            for index, profile, regressor_rate in zip(
-                layout.indices(name), self.by_series, by_series
-            ):
-                limits[index] = profile.level_limits(quantities[index], regressor_rate)
+        for index, profile in zip(layout.indices("eta"), self.by_series):
+            limits[index] = profile.level_limits(quantities[index])
+        speeds = np.repeat(self.persistence.regressor_rates, k // len(self.by_rate), axis=0) * gap
+        for name, by_series in zip(likelihood.regressors, speeds.T):
+            indices = layout.indices(f"beta.{name}")
+            for index, profile, speed in zip(indices, self.by_series, by_series):
+                limits[index] = profile.level_limits(quantities[index], speed)
         if likelihood.diffusion:
             rates = fitted.dynamics.rates
             for index, *pair in zip(layout.indices("diffusion"), *triangle(k)):
                 faster = self.by_series[max(pair, key=lambda series: rates[series])]
                 quantity = quantities[index]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
                 limits[index] = faster.limits(quantity)
-        if likelihood.clustered:
-            for name in (*WEIGHTS, *HALF_LIVES):
-                for index in layout.indices(name):
-                    limits[index] = component_limits(
-                        quantities[index], self._covariance, self._critical
-                    )
+        for name in {*WEIGHTS, *HALF_LIVES, FAST_HALF_LIFE} & set(layout.slices):
+            for index in layout.indices(name):
+                limits[index] = component_limits(
+                    quantities[index], self._covariance, self._critical
+                )
+        for name, find in {SHARE: _share_limits, MEASUREMENT_SD: _sd_limits}.items():
+            if name in layout.slices:
+                for index, profile in zip(layout.indices(name), self.by_series):
+                    limits[index] = find(quantities[index], profile)
         return _with_known(limits, np.arange(layout.size), fitted)
+
+
+def _share_limits(share: Quantity, profile: Profile) -> Array:
+    """At a given law of a short step, the odds of a transient share are proportional to lambda."""
+    rest = 1 - share.estimate
+    odds = profile.limits(Quantity(share.estimate / rest, share.gradient / rest**2, power=1))
+    return 1 - np.divide(1, 1 + odds, np.full(2, np.inf), where=odds > -1)
+
+
+def _sd_limits(sd: Quantity, profile: Profile) -> Array:
+    """Near 0 the likelihood is normal in the variance, and not in its root."""
+    variance = Quantity(sd.estimate**2, 2 * sd.estimate * sd.gradient, lower=0, elasticity=0.5)
+    return np.sqrt(profile.limits(variance))
 
 
 def _with_known(limits: Array, indices: Array, fitted: Fitted) -> Array:

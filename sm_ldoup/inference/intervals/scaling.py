@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE
 from ...processes.parameters import Layout, triangle
 from ...processes.scale import WEIGHTS
 
@@ -38,6 +39,10 @@ class Domain(NamedTuple):
                 lower[indices] = np.where(variances, 0, -np.inf)
             elif parameter.name in WEIGHTS:
                 lower[indices], upper[indices] = 0, 1
+            elif parameter.name in (FAST_HALF_LIFE, SPIKE, MEASUREMENT_SD):
+                lower[indices] = 0
+            elif parameter.name == SHARE:
+                upper[indices] = 1
         return cls(lower, upper)
 
 
@@ -59,6 +64,9 @@ def steps_down(fitted: Fitted) -> Array:
         if parameter.kind == "covariance":
             sd = np.sqrt(np.diag(layout.unpack(params)[parameter.name]))
             room[layout.slices[parameter.name]] = np.outer(sd, sd)[triangle(layout.k)]
+    if SHARE in layout.slices:  # its lower bound is near minus lambda over the fast rate
+        count = len(layout.indices(SHARE))
+        room[layout.slices[SHARE]] = (fitted.mean.rates / fitted.mean.fast_rates)[:count]
     errors = np.sqrt(np.diag(fitted.estimate.covariance))
     return np.where(errors > 0, _STEP * np.where(np.isfinite(room), room, errors), 0)
 

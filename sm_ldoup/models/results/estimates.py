@@ -21,6 +21,7 @@ from ...inference import hypotheses, wald
 from ...inference.bootstrap import BootstrapResults, bootstrap
 from ...inference.hypotheses import Restrictions
 from ...inference.intervals.implied import implied
+from ...inference.intervals.rates import reversion_test
 from ...inference.intervals.region import Region, parameter_intervals
 from ...inference.wald import with_cov_type
 from ..fit_options import check_method
@@ -207,6 +208,27 @@ class Estimates(ResultsBase):
             term_encoding_matrix=term.coding,
         )
 
+    def test_reversion(self) -> pd.DataFrame:
+        """Test a random walk against mean reversion: a "statistic" and a "pvalue" for each series.
+
+        It is the one-sided t test of lambda that the half-life's interval inverts, so series that
+        share a lambda share a test. With ``coint_rank`` the one row, "spread", is Johansen's trace
+        test, which allows for the estimated weights. Measurement error that the model lacks makes
+        either reject too often. A series whose lambda was fixed has NaN.
+
+        Examples
+        --------
+        >>> from sm_ldoup import OUWVAG, OUWVAGProcess
+        >>> path = OUWVAGProcess(lam=0.1, alpha=0.05, mu=0, Sigma=1).simulate(range(500), rng=0)
+        >>> bool(OUWVAG(path).fit().test_reversion().loc["y", "pvalue"] < 0.01)
+        True
+        """
+        statistics, pvalues = reversion_test(self._fitted, self._region(0.05).persistence)
+        if np.isnan(pvalues).all():
+            raise ValueError("lambda was fixed, so there is nothing to test. Use fit().")
+        names = pd.Index(self._fitted.sample.data.names)
+        return pd.DataFrame({"statistic": statistics, "pvalue": pvalues}, names)
+
     # Intervals
 
     def conf_int(
@@ -236,8 +258,9 @@ class Estimates(ResultsBase):
 
         The rows are ``half_life``; each series' long-run ``mean`` and ``sd``; and the ``step_sd``,
         ``step_skew``, ``step_kurtosis`` (in excess of 3) and ``step_corr`` of the innovation over
-        the median gap. Regressors are at 0, and a moving scale is at 1. What was fixed has NaN
-        for limits.
+        the median gap. A transient part adds ``step_transient``, the part of a small surprise that
+        goes to the fast state. Regressors are at 0, and a moving scale is at 1. What was fixed has
+        NaN for limits.
 
         Examples
         --------

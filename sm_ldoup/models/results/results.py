@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 from ..._typing import Table, Times
 from ...estimation.records import Fitted, Specification
 from ...inputs import newdata
-from ...inputs.reading import check_refit
+from ...inputs.sample import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
 from ...storage.records import ESTIMATE, FINDINGS, model_fields
