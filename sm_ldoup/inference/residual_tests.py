@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.signal import lfilter
 
 from .._typing import Array
 from ..estimation.records import Fitted
@@ -14,11 +15,13 @@ from .least_squares import partial_out, white_statistic
 
 # An error counts for at most this many standard deviations, so that no single jump decides.
 _LARGEST = 3.0
-# The same for the comparison of rates, which is a step of Huber's regression.
-_HUBER_LIMIT = 2.0
+# The same in a step of Huber's regression; and for an earlier error there, which may be a spike.
+_HUBER_LIMIT, _LARGEST_EARLIER = 2.0, 6.0
+# A local scale has this weight on the last row, and follows this share of its moving mean's swings.
+_LAST_WEIGHT, _LOCAL_SHARE = 0.1, 0.8
 # A row's size is compared with the sum of so many before it.
 _LAGS = 10
-# A row's error is compared with the sums of so many before it: a day, a week and a month.
+# A row's error is compared with sums of those before it, which fade over so many rows.
 _WINDOWS = (1, 5, 20)
 # With fewer rows than this for each in a window, estimating the mean biases that comparison.
 _ROWS_PER_LAG = 20
@@ -44,7 +47,7 @@ class Breaks(NamedTuple):
 
 
 class SerialCorrelation(NamedTuple):
-    """Of a series' errors with the sum of those in a window before them."""
+    """Of a series' errors with a fading sum of those before them."""
 
     window: int  # in rows
     statistic: float  # standard normal if the model holds, and below 0 if moves are undone
@@ -61,6 +64,8 @@ class Residuals:
         self.errors, self.sd = fitted.errors[1:], np.sqrt(fitted.error_variances[1:])
         #: The series less the regressors' part, with the first row: shape (rows, k).
         self.levels = likelihood.deviations(fitted.params) + fitted.dynamics.eta
+        #: What the typical gap leaves of a deviation, shape (k,).
+        self.typical_decay = fitted.dynamics.decay(likelihood.typical_gap)
         #: The variance of each series' rounding error, shape (k,).
         self.rounding = np.where(likelihood.rounded, likelihood.resolution**2 / 12, 0)
 
@@ -94,23 +99,35 @@ class Residuals:
         windows = [window for window in _WINDOWS if window * _ROWS_PER_LAG <= len(self.gaps)]
         if not windows:
             return []
-        sd, previous = self.sd[:, k], self.levels[:-1, k] - self.levels[:, k].mean()
-        errors = self._centred(np.clip(self.errors[:, k] / sd, -_LARGEST, _LARGEST))
-        totals, rows = np.r_[0, np.cumsum(errors)], np.arange(len(errors))
-        sums = [totals[rows] - totals[np.maximum(rows - window, 0)] for window in windows]
-        controls = np.column_stack([np.ones(len(sd)), previous])
+        sd, previous = self._local_sd(k), self.levels[:-1, k] - self.levels[:, k].mean()
+        errors = self._centred(np.clip(self.errors[:, k] / sd, -_HUBER_LIMIT, _HUBER_LIMIT))
+        # A short gap weighs no more than the typical one, or noise would let a few rows decide.
+        unit = sd * np.sqrt(np.maximum(self.likelihood.typical_gap / self.gaps, 1))
+        earlier = np.clip(self.errors[:, k], -_LARGEST_EARLIER * unit, _LARGEST_EARLIER * unit)
+        decays = 1 - 1 / np.array(windows)
+        sums = [lfilter([0, 1], [1, -decay], earlier) / unit for decay in decays]
+        controls = np.column_stack([np.ones(len(sd)), 1 / unit, previous / unit])
         errors, *sums = partial_out(np.column_stack([errors, *sums]), controls).T
 
         # A rounding error is in two rows' errors, with opposite signs.
-        by_rounding = self.rounding[k] * np.sum(1 / (sd[1:] * sd[:-1]))
+        by_rounding = self.rounding[k] * np.sum(1 / (sd * unit))
         tests = []
-        for window, before in zip(windows, sums):
+        for window, decay, before in zip(windows, decays, sums):
             statistic, covariance = white_statistic(errors, before), errors @ before
-            if covariance < 0:
-                statistic *= max(1 + by_rounding / covariance, 0)
+            # The last value is such a sum too, so one that fades more slowly has the opposite sign.
+            if decay > self.typical_decay[k]:
+                statistic = -statistic
+            if statistic < 0:
+                statistic *= max(1 - by_rounding / abs(covariance), 0)
             pvalue = 2 * len(windows) * special.ndtr(-abs(statistic))
             tests.append(SerialCorrelation(window, statistic, pvalue))
         return tests
+
+    def _local_sd(self, k: int) -> Array:
+        """The model's, times a moving mean of the earlier sizes. Rough periods then weigh less."""
+        sizes = np.abs(self.standardised[:, k])
+        recent = lfilter([0, _LAST_WEIGHT], [1, _LAST_WEIGHT - 1], sizes - sizes.mean())
+        return self.sd[:, k] * (sizes.mean() + _LOCAL_SHARE * recent) * np.sqrt(np.pi / 2)
 
     def breaks(self) -> Breaks | None:
         """None unless the times are a calendar with breaks. The series are pooled.

@@ -41,8 +41,10 @@ _SERIAL_LEVEL = 0.005
 _NOTICEABLE, _PLAIN = 1.25, 1.5
 # And surely beyond so many standard errors. Against a rate of 0 it is Dickey and Fuller's 1% point.
 _SURE = 3.5
-# For the rate times the span: their 5% point, its mean, and the 1% point after fitting a trend.
-_UNIT_ROOT, _UNIT_ROOT_MEAN, _UNIT_ROOT_WITH_TREND = 14.0, 5.0, 29.0
+# Their 1% point after fitting a line, which in a short sample can double a rate by chance.
+_SURE_WITH_TREND, _TREND_RATIO = 4.0, 2.5
+# For the rate times the span: their 5% point, and its mean.
+_UNIT_ROOT, _UNIT_ROOT_MEAN = 14.0, 5.0
 
 # A transient part is forgotten after so many of its mean-reversion times, when 5% is left.
 _FORGOTTEN = 3.0
@@ -59,6 +61,8 @@ _FAR_START = 5.0
 _RETURNED = 2.0
 # This share of tied rows wrecks a fit that takes the data as exact, and this one can mislead any.
 _SOME_TIES, _MANY_TIES = 0.02, 0.05
+# Rounding is fine if the usual change is over so many ticks.
+_FINE_TICKS = 2.5
 # A floor or cap holds this many rows at least, and this many times those of any value near it.
 _FEWEST_ON_BOUND, _PILE = 5, 2.0
 # With this share of the rows on it, least squares is no guide either.
@@ -306,10 +310,12 @@ class _Series:
             return None
         fresh = autoregression_without(self.levels, self.gaps, self.tied, self.lag)
         days = self._filled_days()
-        by_rounding = likelihood.rounded[self.k] and not days
-        if _ratio(self.rate, fresh.rate) < _NOTICEABLE or (
-            by_rounding and not (self.rate < fresh.rate and self._surely_differs(self.rate, fresh))
-        ):
+        misled = _ratio(self.rate, fresh.rate) > _NOTICEABLE
+        if likelihood.rounded[self.k] and not days:  # rounding makes ties too
+            usual = np.median(np.abs(np.diff(self.values[~self.tied])))
+            fine = usual > _FINE_TICKS * likelihood.resolution[self.k]
+            misled &= fine and self.rate < fresh.rate and self._surely_differs(self.rate, fresh)
+        if not misled:
             return None
         where = f"on {listed(days)}" if days else f"first at {self._rows([self.tied.argmax()])}"
         return Note(
@@ -391,8 +397,8 @@ class _Series:
         net = levels[-1] - levels[0]
         trends = f"{self.name} trends {'up' if net > 0 else 'down'}, which the model takes for"
         about_line = autoregression(detrended, self.gaps, self.lag)
-        slower = max(self.rate, plain.rate) * _PLAIN < about_line.rate
-        if slower and about_line.rate * self.span > _UNIT_ROOT_WITH_TREND:
+        faster = about_line.rate > _TREND_RATIO * max(self.rate, plain.rate)
+        if faster and about_line.rate > _SURE_WITH_TREND * about_line.rate_error:
             return Note(
                 f"{trends} slow reversion. About a straight line, least squares gives "
                 f"{self._against(about_line)}. Pass the time as a regressor, in exog.",
@@ -448,8 +454,9 @@ class _Series:
         surest = min(tests, key=lambda test: test.pvalue, default=None)
         if surest is None or surest.pvalue > _SERIAL_LEVEL / self.fitted.likelihood.k:
             return None
-        # A longer lag leaves less bias, as long as its instrument still tells.
-        lags = [max(test.window, self.lag) for test in tests if test.window >= surest.window]
+        # A longer lag leaves less bias, and a shorter one has the better instrument.
+        windows = sorted((test.window for test in tests), key=lambda size: size < surest.window)
+        lags = [max(window, self.lag) for window in windows]
         estimates = (
             autoregression(self.levels, self.gaps, lag) for lag in lags if self._remembers(lag + 1)
         )
