@@ -40,8 +40,10 @@ _FAST_HALF_LIVES = (0.3, 1.0, 3.0, 10.0)
 _UNDONE, _CARRIED_ON = (-0.1, -0.35, -0.9), (0.15, 0.6)
 # Spikes start on a grid of their own.
 _SPIKES, _SPIKE_HALF_LIVES = (0.15, 1.5), (1.0, 6.0)
-# The variance of measurement error over the stationary one.
-_NOISE_RATIOS = np.geomspace(1e-5, 1, 6)
+# The variance of measurement error over that of an innovation over the mean gap.
+_NOISE_RATIOS = np.geomspace(1e-3, 1e2, 6)
+# Beside it, rates start from the one at which the sample spans this many mean-reversion times.
+_SLOW_SPAN = 10
 # Starts nearly always lead to one peak, or to peaks of about one height. So a second is searched
 # from only if its rough log-likelihood gains this much, and this share of what the best gains.
 _PLAIN_GAIN, _RIVAL_SHARE = 5.0, 0.6
@@ -191,26 +193,21 @@ class RoughLikelihood:
     def _with_noise(self, rate: float | None) -> Trial:
         """Noise makes the one-rate fit's lambda far too large, so that is looked for afresh."""
 
-        def trial(logs: Array) -> Trial:
-            own, noise = np.exp(logs)
-            return Trial(own, own, noise=noise)
+        gaps, (low, high) = self.likelihood.gaps[1:], rate_bounds(self.likelihood.gaps)
 
-        low, high = rate_bounds(self.likelihood.gaps)
-        rates = np.geomspace(max(low, self.rate / 1e6), self.rate, 7) if rate is None else [rate]
-        grid = np.log([(own, noise) for own in rates for noise in _NOISE_RATIOS])
-        first = max(grid, key=lambda logs: self(trial(logs)))
-        bounds = np.log([(low, high) if rate is None else (rate, rate), (1e-9, 1e2)])
+        def trial(logs: Array) -> Trial:
+            own, ratio = np.exp(logs)
+            own = float(np.clip(own, low, high)) if rate is None else rate
+            return Trial(own, own, noise=ratio * -np.expm1(-2 * own * gaps.mean()))
+
+        def loss(logs: Array) -> float:
+            return -self(trial(logs))
+
+        rates = np.geomspace(min(_SLOW_SPAN / gaps.sum(), self.rate), self.rate, 4)
+        first = min(np.log([(own, ratio) for own in rates for ratio in _NOISE_RATIOS]), key=loss)
         simplex = first + np.array([[0, 0], [1, 0], [0, 1]])
-        options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 0.3}
-        found = minimize(
-            lambda logs: -self(trial(logs)),
-            first,
-            (),
-            "Nelder-Mead",
-            bounds=bounds,
-            options=options,
-        )
-        return trial(found.x)
+        options = {"initial_simplex": simplex, "xatol": 0.3, "fatol": 0.3, "maxfev": 30}
+        return trial(minimize(loss, first, method="Nelder-Mead", options=options).x)
 
     def _grids(self, plain: Trial, rate_is_held: bool) -> Iterator[list[Trial]]:
         """The likelihood often has a peak on each side of a share of 0, and another for spikes."""

@@ -251,14 +251,28 @@ def check_mean(values: Values, rates: Array) -> None:
 
 
 def _riccati(start: Array, steps: Propagation, noise: Array) -> Array:
-    """The covariance after each row of one series, shape (rows, 3)."""
+    """The covariance after each row of one series, shape (rows, 3).
+
+    This is `Propagation.updated`, written out on Python's floats because it runs row by row.
+    """
     inputs = np.array([*steps, noise])
-    out, settled = [tuple(start.tolist())], _settled_from(inputs)
-    for row, (*step, variance) in enumerate(inputs.T.tolist()):
-        out.append(Propagation(*step).updated(out[-1], variance))
-        if row >= settled and out[-1] == out[-2]:
+    (level, between, fast), settled = start.tolist(), _settled_from(inputs)
+    found: list[float] = []
+    for slow_decay, fast_decay, slow_variance, fast_variance, own in zip(*inputs.tolist()):
+        difference = fast_decay - slow_decay
+        with_level = slow_decay * level + difference * between
+        with_fast = slow_decay * between + difference * fast
+        level = slow_decay * with_level + difference * with_fast + slow_variance + fast_variance
+        between = fast_decay * with_fast + fast_variance
+        variance = level + own
+        fast = fast_decay * fast_decay * fast + fast_variance - between * between / variance
+        level, between = level * own / variance, between * own / variance
+        found += level, between, fast
+        if len(found) > 3 * settled + 3 and found[-3:] == found[-6:-3]:
             break
-    return np.pad(out[1:], [(0, len(noise) + 1 - len(out)), (0, 0)], mode="edge")
+    out = np.tile(found[-3:], (len(noise), 1))
+    out.ravel()[: len(found)] = found
+    return out
 
 
 def _exact_riccati(start: float, steps: Propagation) -> Array:
