@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Array, Table
 from .containers import has_names, is_vector
-from .formula.new_rows import future_columns, names_variables
+from .formula import future_columns, names_variables
 from .matching import as_row, match_rows, require_rows
 from .numbers import read_numbers
 from .sample import Sample
@@ -21,7 +21,7 @@ def mean_design(sample: Sample, exog: Table | None, labels: pd.Index) -> Array:
             raise ValueError("exog was given, but the model has no regressors.")
         return np.zeros((len(labels), 0))
     if formula is not None and names_variables(exog):
-        return future_columns(sample, formula, exog, labels, "exog")[:, columns]
+        return future_columns(data, formula, exog, labels, "exog")[:, columns]
     rows = TimeAxis(labels, data.time_column)
     return _regressors_at(exog, data.exog_names, columns, rows, "exog")
 
@@ -36,9 +36,9 @@ def scale_design(
             raise ValueError("exog_scale was given, but the model's scale has no regressors.")
         return np.zeros((len(labels), 0))
     if formula is not None and exog_scale is None and exog is not None and names_variables(exog):
-        return future_columns(sample, formula, exog, labels, "exog")[:, columns]
+        return future_columns(data, formula, exog, labels, "exog")[:, columns]
     if formula is not None and names_variables(exog_scale):
-        return future_columns(sample, formula, exog_scale, labels, "exog_scale")[:, columns]
+        return future_columns(data, formula, exog_scale, labels, "exog_scale")[:, columns]
     rows = TimeAxis(labels, data.time_column)
     return _regressors_at(exog_scale, data.scale_names, columns, rows, "exog_scale")
 

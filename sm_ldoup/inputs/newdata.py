@@ -11,7 +11,7 @@ from .._typing import Array, Table, Times
 from . import measurement
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
-from .formula.new_rows import read_rows
+from .formula import read_rows
 from .matching import as_row, own_times, times_of
 from .sample import Sample
 from .time import TimeAxis, find_column, kind, like, show
@@ -83,13 +83,15 @@ def _through_formulas(sample: Sample, given: _Given, follows: bool) -> tuple[Sam
     if sample.formula is None:
         return sample, given
     table, errors = given.endog, given.measurement_error
-    rows = read_rows(sample, table, given.exog, given.times, given.exog_scale, follows=follows)
+    fitted = sample.data, sample.formula, sample.scale_formula
+    rows = read_rows(*fitted, table, given.exog, given.times, given.exog_scale, follows=follows)
     if errors is not None:
         if isinstance(table, pd.Series) and len(table) != len(rows.times):
             table = table.to_frame().T.infer_objects()  # one row, as data.iloc[-1] is
         axis = TimeAxis(rows.times, sample.data.time_column)
         errors = measurement.errors_beside(errors, table, axis, sample.data.names)
-    return rows.sample, _Given(rows.endog, rows.exog, rows.times, rows.exog_scale, errors)
+    sample = replace(sample, data=rows.data, formula=rows.formula, scale_formula=rows.scale_formula)
+    return sample, _Given(rows.endog, rows.exog, rows.times, rows.exog_scale, errors)
 
 
 def _read(old: Dataset, given: _Given) -> Dataset:

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 from collections.abc import Callable, Hashable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .time_encoding import (
 )
 
 _TAG = "__plain__"
+_LIBRARIES = {"numpy": vars(np), "pandas": vars(pd)}
 
 
 def encode(value: Any) -> Any:
@@ -26,12 +28,14 @@ def encode(value: Any) -> Any:
         return value.item()
     if is_users_offset(value):
         return value
+    if public := _public_name(value):
+        return {_TAG: "public name", "fields": public}
     if type(value) in (list, tuple):
         return type(value)(map(encode, value))
-    if type(value) is dict:
+    if type(value) is dict and all(type(key) is str for key in value):
         return {key: encode(item) for key, item in value.items()}
     for kind, codec in _CODECS.items():
-        if isinstance(value, codec.types):
+        if type(value) in codec.exact or isinstance(value, codec.types):
             return {_TAG: kind, "fields": encode(codec.describe(value))}
     return value
 
@@ -44,6 +48,17 @@ def decode(value: Any) -> Any:
     if _TAG in value:
         return _CODECS[value[_TAG]].rebuild(*decode(value["fields"]))
     return {key: decode(item) for key, item in value.items()}
+
+
+def _public_name(value: Any) -> list[str] | None:
+    """Pickle would name ``np.tanh`` or ``pd.NaT`` by the private module that defines it."""
+    if value is pd.NaT or value is pd.NA:
+        return ["pandas", "NaT" if value is pd.NaT else "NA"]
+    name = getattr(value, "__name__", None) if callable(value) else None
+    for library, members in _LIBRARIES.items():
+        if name and members.get(name) is value:
+            return [library, name]
+    return None
 
 
 def _array_fields(array: np.ndarray) -> list[Any]:
@@ -80,17 +95,16 @@ def _frame(index: pd.Index, names: list[Any], columns: list[Any]) -> pd.DataFram
 
 
 def _column(column: pd.Series) -> Any:
-    return (
-        column.array
-        if isinstance(column.dtype, pd.CategoricalDtype)
-        else pd.Index(column, dtype=column.dtype)
-    )
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    return pd.Index(column, dtype=column.dtype)
 
 
 class _Codec(NamedTuple):
     types: type | tuple[type, ...]
     describe: Callable[[Any], list[Any]]
     rebuild: Callable[..., Any]  # from those fields
+    exact: tuple[type, ...] = ()  # types whose subclasses are left for pickle
 
 
 # A subclass comes before its parent.
@@ -107,6 +121,19 @@ _CODECS: dict[str, _Codec] = {
         lambda v: [v.start, v.stop, v.step, v.name],
         lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     ),
+    "intervals": _Codec(
+        pd.IntervalIndex,
+        lambda v: [v.left, v.right, v.closed, v.name],
+        pd.IntervalIndex.from_arrays,
+    ),
+    "several levels": _Codec(
+        pd.MultiIndex,
+        lambda v: [list(v.levels), list(v.codes), list(v.names)],
+        lambda levels, codes, names: pd.MultiIndex(levels, codes, names=names),
+    ),
+    "index of categories": _Codec(
+        pd.CategoricalIndex, lambda v: [v.array, v.name], lambda v, name: pd.Index(v, name=name)
+    ),
     "index": _Codec(
         pd.Index,
         lambda v: [v.to_numpy(), v.name],
@@ -117,7 +144,17 @@ _CODECS: dict[str, _Codec] = {
         lambda v: [v.codes, v.categories, v.ordered],
         pd.Categorical.from_codes,
     ),
+    "column": _Codec(
+        pd.api.extensions.ExtensionArray, lambda v: [pd.Index(v)], lambda index: index.array
+    ),
+    "series": _Codec(
+        pd.Series,
+        lambda v: [_column(v), v.index, v.name],
+        lambda values, index, name: pd.Series(values, index, values.dtype, name),
+    ),
     "frame": _Codec(pd.DataFrame, lambda v: [v.index, list(v), [_column(v[k]) for k in v]], _frame),
+    "interval": _Codec(pd.Interval, lambda v: [v.left, v.right, v.closed], pd.Interval),
+    "period": _Codec(pd.Period, lambda v: [pd.PeriodIndex([v])], lambda index: index[0]),
     "instant": _Codec(pd.Timestamp, lambda v: [pd.DatetimeIndex([v])], lambda index: index[0]),
     "duration": _Codec(pd.Timedelta, lambda v: [v.value], pd.Timedelta),
     "span": _Codec(
@@ -127,6 +164,9 @@ _CODECS: dict[str, _Codec] = {
     "moment": _Codec(
         (np.datetime64, np.timedelta64), lambda v: [np.array([v])], lambda array: array[0]
     ),
+    "public name": _Codec((), list, lambda library, name: getattr(import_module(library), name)),
+    "mapping": _Codec((), lambda v: [list(v.items())], dict, exact=(dict,)),
+    "set": _Codec((), lambda v: [list(v)], set, exact=(set, frozenset)),
     "offset": _Codec(pd.offsets.BaseOffset, write_offset, read_offset),
     "trading days": _Codec(  # only format 1 wrote these
         (),

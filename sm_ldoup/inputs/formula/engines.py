@@ -2,7 +2,7 @@
 
 import copy
 from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,8 +12,31 @@ import patsy
 import patsy.builtins
 import statsmodels.formula
 
+from ..._typing import Array
+
 #: What a transform such as `center` or `bs` has learnt.
 State: TypeAlias = dict[str, Any]
+#: Our name for each attribute in which patsy's transforms hold it. Saved files have only ours.
+PATSY_STATE = {
+    "_sum": "sum",
+    "_count": "count",
+    "current_n": "rows",
+    "current_mean": "mean",
+    "current_M2": "sum of squares",
+    "_degree": "degree",
+    "_all_knots": "knots",
+    "_constraints": "constraints",
+    "_name": "name",
+    "_cyclic": "cyclic",
+}
+
+
+class Term(NamedTuple):
+    name: str
+    columns: range  # of the design
+    #: Of a category on its own: its levels, and their rows of the design, (levels, columns).
+    levels: tuple[Hashable, ...] = ()
+    coding: Array | None = None
 
 
 class Design(NamedTuple):
@@ -73,6 +96,16 @@ class Patsy:
         spec = matrix.design_info
         return Design(pd.DataFrame(np.asarray(matrix), columns=spec.column_names), spec)
 
+    def terms(self, spec: patsy.DesignInfo) -> Iterator[Term]:
+        for term, span in spec.term_slices.items():
+            found = Term(term.name(), range(span.start, span.stop))
+            if len(term.factors) == 1 and found.columns:
+                (factor,), (subterm,) = term.factors, spec.term_codings[term]
+                if levels := spec.factor_infos[factor].categories:
+                    coding = subterm.contrast_matrices[factor].matrix
+                    found = found._replace(levels=levels, coding=coding)
+            yield found
+
     @staticmethod
     def _wrapped(value: Any) -> Any:
         if not isinstance(value, Evaluated):
@@ -91,7 +124,7 @@ class Formulaic:
     def factors(self, side: str) -> dict[str, str]:
         return {
             f.expr: f"Q({f.expr!r})" if f.eval_method.value == "lookup" else f.expr
-            for term in self._terms(side)
+            for term in self._parsed(side)
             for f in term.factors
             if f.eval_method.value != "literal"
         }
@@ -114,18 +147,31 @@ class Formulaic:
 
     def design(self, side: str, values: Sequence[Any], rows: int) -> Design:
         import formulaic
-        from formulaic.parser.types import Factor, Term
+        from formulaic.parser import types
 
         context = dict(zip(self.factors(side), map(self._wrapped, values)))
-        looked_up = {name: Factor(name, eval_method="lookup") for name in context}
-        terms = [Term(looked_up.get(f.expr, f) for f in term.factors) for term in self._terms(side)]
+        looked_up = {name: types.Factor(name, eval_method="lookup") for name in context}
+        terms = [
+            types.Term(looked_up.get(f.expr, f) for f in term.factors)
+            for term in self._parsed(side)
+        ]
         matrix = formulaic.Formula(terms, _ordering="none").get_model_matrix(
             pd.DataFrame(index=range(rows)), context=context, na_action="ignore"
         )
         return Design(matrix.__wrapped__.astype(float), matrix.model_spec)
 
+    def terms(self, spec: Any) -> Iterator[Term]:
+        for term, span in spec.term_slices.items():
+            found = Term(str(term), range(span.start, span.stop))
+            state = spec.factor_contrasts.get(term.factors[0]) if len(term.factors) == 1 else None
+            if state is not None and found.columns:
+                reduced = len(found.columns) < len(state.levels)
+                coding = np.asarray(state.get_coding_matrix(reduced_rank=reduced), float)
+                found = found._replace(levels=tuple(state.levels), coding=coding)
+            yield found
+
     @staticmethod
-    def _terms(side: str) -> Any:
+    def _parsed(side: str) -> Any:
         import formulaic
 
         try:
@@ -150,14 +196,18 @@ Engine: TypeAlias = Patsy | Formulaic
 ENGINES: dict[str, Engine] = {"patsy": Patsy(), "formulaic": Formulaic()}
 
 
-def current_engine() -> Engine:
-    options = getattr(statsmodels.formula, "options", None)
-    return ENGINES[getattr(options, "formula_engine", "patsy")]
+def current_engine() -> str:
+    return getattr(getattr(statsmodels.formula, "options", None), "formula_engine", "patsy")
 
 
 def is_stateful(function: Any) -> bool:
     marks = ("__patsy_stateful_transform__", "__is_stateful_transform__")
     return any(hasattr(function, mark) for mark in marks)
+
+
+def is_patsys(transform: Any) -> bool:
+    """Whether patsy itself defines this stateful transform."""
+    return is_stateful(transform) and transform.__module__.startswith("patsy.")
 
 
 def learn_state(transform: Callable[..., Any], *args: Any, **keywords: Any) -> State:
@@ -168,10 +218,11 @@ def learn_state(transform: Callable[..., Any], *args: Any, **keywords: Any) -> S
     learner = transform.__patsy_stateful_transform__()
     learner.memorize_chunk(*args, **keywords)
     learner.memorize_finish()
+    ours = PATSY_STATE if is_patsys(transform) else {}
     for name, value in vars(learner).items():
         # patsy sums in long doubles, whose bytes differ between machines.
         wide = isinstance(value, np.ndarray) and value.dtype == np.longdouble
-        state[name] = value.astype(float) if wide else value
+        state[ours.get(name, name)] = value.astype(float) if wide else value
     return state
 
 
@@ -179,5 +230,6 @@ def apply_state(transform: Callable[..., Any], state: State, *args: Any, **keywo
     if not hasattr(transform, "__patsy_stateful_transform__"):
         return transform(*args, **keywords, _state=copy.deepcopy(state))
     learner = transform.__patsy_stateful_transform__()
-    vars(learner).update(state)
+    theirs = {ours: name for name, ours in PATSY_STATE.items()} if is_patsys(transform) else {}
+    vars(learner).update({theirs.get(name, name): value for name, value in state.items()})
     return learner.transform(*args, **keywords)

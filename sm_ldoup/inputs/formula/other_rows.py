@@ -1,147 +1,263 @@
-"""A formula evaluated on other rows than the sample's. Each ``frame`` is indexed by time."""
+"""A sample's formulas on other rows: those of a forecast, of new data, or of a window."""
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import NamedTuple
+from datetime import timezone
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._exceptions import warn
-from ..._typing import Array
-from ..time.clock import like
-from ..time.dates import kind, show
-from . import variables
-from .engines import Evaluated
-from .evaluation import Rows, is_missing
-from .formula import Columns, Formula
-from .side import Side
+from ..._typing import Array, Table, Times
+from ..containers import as_frame, has_names, has_row_labels, is_vector
+from ..dataset import Dataset
+from ..matching import match_rows, own_times, table_beside
+from ..misreads import refuse_misread_file
+from ..time import TimeAxis, find_column, find_times, holds_dates, kind, show
+from .evaluation import is_missing
+from .formula import Formula
+from .variables import as_given
+
+# Times that fill this share of the calendar are its next rows, less some holidays.
+_DENSE = 0.75
+# A market closes for a working week at most, which two weekends can lengthen.
+_MOST_HOLIDAYS, _LONGEST_CLOSURE = 5, pd.Timedelta(days=10)
 
 
-def after_history(formula: Formula, frame: pd.DataFrame, steps: Array) -> pd.DataFrame:
-    """The regressors of a forecast, whose rows each lie that many ``steps`` on from the last.
-
-    The frame may lack a variable whose `Formula.lag_of` is as long as the frame.
-    """
-    names, past = formula.right.variables, formula.past(formula.right)
-    unread = [name for name in names if name not in (*frame.columns, *formula.clocks)]
-    later = _read(formula, frame, [name for name in names if name not in unread])
-    for name in unread:  # any value of the right type will do
-        later[name] = formula.history[name].iloc[[-1] * len(later)].array
-
-    if kind(later.index) == kind(past.table.index):  # rows without a series may lie ahead
-        past = past.take(past.table.index < later.index[0])
-    side = formula.right.up_to(len(past))
-    if side.reach is not None:
-        past = past.take(slice(-max(side.reach, 1), None))
-    last = past.numbers[-1] if len(past) else formula.count - 1
-    numbers = np.r_[past.numbers, last + np.cumsum(steps)]
-    rows = side.rows(formula.context, variables.joined(past.table[names], later), numbers)
-    new = np.arange(len(rows)) >= len(past)
-    return _checked(formula, side, side.evaluate(formula.context, rows), rows, new)[new]
-
-
-def on_new_path(formula: Formula, frame: pd.DataFrame) -> pd.DataFrame:
-    """The regressors of a simulation that does not go on from the sample.
-
-    On the sample's own times, a lag finds the rows that the frame lacks in the history.
-    """
-    side, known = formula.right, formula.history.index
-    table = _read(formula, frame, side.variables)
-    new = np.ones(len(table), dtype=bool)
-    if formula.looks_back and table.index.isin(known).all():
-        others = formula.history.loc[~known.isin(table.index), side.variables]
-        table = variables.joined(others, table).sort_index(kind="stable")
-        new = ~table.index.isin(others.index)
-    rows = side.rows(formula.context, table, _row_numbers(formula, table.index))
-    values = side.evaluate_apart(formula.context, rows, formula.past(side))
-    return _checked(formula, side, values, rows, new)[new]
+def future_columns(
+    data: Dataset, formula: Formula, given: Table | None, labels: pd.Index, what: str
+) -> Array:
+    """All the regressors of a formula at these times, from the variables ``given`` as ``what``."""
+    if given is not None:
+        times = own_times(as_frame(given, what), data.time_column, what)[0]
+        _warn_of_clock_change(data, formula, labels if times is None else times)
+    timed = kind(labels) == kind(formula.history.index)
+    needed = [name for name in formula.right.variables if not (timed and name in formula.clocks)]
+    if kind(labels) == kind(data.clock.index) and labels[0] <= data.clock.index[data.kept[-1]]:
+        frame = _variables(data, formula, needed, given, labels, what)
+        matrix = formula.on_new_path(frame)
+    else:
+        needed = [name for name in needed if formula.lag_of(name) < len(labels)]
+        frame = _variables(data, formula, needed, given, labels, what)
+        matrix = formula.after_history(frame, _steps(data, formula, labels))
+    missing = matrix.isna().any(axis=1).to_numpy()
+    if missing.any():
+        raise ValueError(
+            f"The regressors of {formula.text!r} have missing values at "
+            f"{show(labels[missing.argmax()])}. Fill in {needed} in {what}=, at that time "
+            "and at any that the formula looks back on."
+        )
+    return matrix.to_numpy()
 
 
-class Carried(NamedTuple):
-    formula: Formula  # with the new rows in its history
-    new: Columns  # at the rows of the frame
-    earlier: Columns  # at those of the history that they follow
+def names_variables(given: Table | None) -> bool:
+    """Whether future values are a formula's variables. Bare numbers are its regressors."""
+    return given is None or _is_row(given) or (not np.isscalar(given) and has_names(given))
 
 
-def carried(formula: Formula, frame: pd.DataFrame, wanted: Array, follows: bool) -> Carried:
-    """The formula on new data, which ``follows`` the history or takes its place.
+def _is_row(table: Any) -> bool:
+    """Whether this is one row by name, as ``data.iloc[-1]`` is."""
+    return isinstance(table, pd.Series) and kind(table.index) == "labels"
 
-    Only the ``wanted`` rows, and of those the ones with a series, need to have known levels.
-    """
-    context, history = formula.context, formula.history
-    table = _read(formula, frame, list(history.columns))
-    order = variables.row_order(table, formula.clocks)
-    before = len(history) if follows else 0
-    table = variables.joined(history.iloc[:before], table.iloc[order])
-    if not len(table):
-        raise ValueError("The new data have no complete row.")
-    first = formula.count - before if follows else int(_row_numbers(formula, table.index)[0])
-    wanted = np.r_[np.zeros(before, dtype=bool), wanted[order]]
-    sides, new, earlier = [], [], []
-    for side in (formula.left, formula.right):
-        rows = side.rows(context, table, first + np.arange(len(table)))
+
+def _variables(
+    data: Dataset,
+    formula: Formula,
+    needed: list[Hashable],
+    given: Table | None,
+    labels: pd.Index,
+    what: str,
+) -> pd.DataFrame:
+    """The ``needed`` columns of what was ``given``, with a row for each of the labels."""
+    if not needed:
+        return pd.DataFrame(index=labels)
+    frame = pd.DataFrame() if given is None else as_frame(given, what)
+    if _is_row(given) and set(needed) <= set(frame.index):
+        frame = frame.T.infer_objects()
+    if frame.index.name in needed and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    if lacking := [name for name in needed if name not in frame.columns]:
+        raise ValueError(
+            f"Pass {what}= with the column(s) {lacking} at the {len(labels)} new time(s)."
+        )
+    time_column = data.time_column
+    used = [name for name in frame.columns if name in needed or name == time_column]
+    # A variable that holds dates, such as a contract's expiry, is not the time.
+    frame = frame[used] if any(formula.history[n].dtype.kind == "M" for n in needed) else frame
+    frame = match_rows(frame, labels, time_column, what)
+    if len(frame) != len(labels):
+        raise ValueError(
+            f"{what} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
+        )
+    return frame[needed].set_axis(labels)
+
+
+def _steps(data: Dataset, formula: Formula, labels: pd.Index) -> Array:
+    """How many rows each time lies past the one before."""
+    clock, ones = data.clock, np.ones(len(labels), dtype=int)
+    ordered = formula.counts_rows or formula.looks_back
+    if not ordered or clock.pattern is None or clock.dt is not None:
+        return ones
+    ahead = clock.ahead(max(clock.locate(labels[-1:]) + 1 - len(clock.index), 0))
+    calendar = clock.index.append(ahead)
+    positions = calendar.searchsorted(labels)
+    steps = np.diff(positions, prepend=min(positions[0], len(clock.index)) - 1).clip(1)
+    dense = len(labels) >= _DENSE * steps.sum()
+    if formula.looks_back and steps.max() > 1:
+        _check_skipped_rows(formula.looks_back[0], clock.index[-1:].append(labels), steps, dense)
+    return ones if dense else steps
+
+
+def _check_skipped_rows(term: str, times: pd.Index, steps: Array, dense: bool) -> None:
+    """A lag passes over holidays, but not over rows that the forecast just leaves out."""
+    skipped, after = steps.max() - 1, steps.argmax() + 1
+    short = kind(times) == "dates" and times[after] - times[after - 1] <= _LONGEST_CLOSURE
+    fault = (
+        f"The term {term} depends on earlier rows, and the {skipped} row(s) before "
+        f"{show(times[after])} are not among the times."
+    )
+    remedy = "forecast every row up to that time, or compute the term as a column."
+    if not short or (not dense and skipped > _MOST_HOLIDAYS):
+        raise ValueError(f"{fault} To look back on them, {remedy}")
+    if not dense and skipped > 1:
+        warn(f"{fault} They are taken as holidays. If they are not, {remedy}")
+
+
+def _warn_of_clock_change(data: Dataset, formula: Formula, times: pd.Index) -> None:
+    """Text that has one offset throughout does not tell the sample's zone."""
+    zone = getattr(data.clock.index, "tz", None)
+    if not formula.clocks or not isinstance(zone, timezone) or getattr(times, "tz", None) is None:
+        return
+    shift = times.tz_localize(None) - times.tz_convert(zone).tz_localize(None)
+    if times.tz != timezone.utc and (abs(shift) == pd.Timedelta(hours=1)).any():
+        warn(
+            f"The clocks of the new rows are an hour off the sample's fixed offset, {zone}, in "
+            f"which {formula.text!r} reads them. For local time, give the sample's dates their "
+            "time zone with pd.to_datetime(..., utc=True) and tz_convert, and fit again."
+        )
+
+
+class NewRows(NamedTuple):
+    """A table of variables, as the arguments that a model without formulas would be given."""
+
+    endog: pd.DataFrame
+    exog: pd.DataFrame
+    times: pd.Index
+    exog_scale: Table | None
+    # The sample's own, as they stand after these rows
+    data: Dataset
+    formula: Formula
+    scale_formula: Formula | None
+
+
+def read_rows(
+    old: Dataset,
+    formula: Formula,
+    scale_formula: Formula | None,
+    table: Table,
+    exog: Table | None,
+    times: Times | None,
+    exog_scale: Table | None,
+    follows: bool,
+) -> NewRows:
+    """``follows`` says whether the rows go on from the sample's, or make a sample of their own."""
+    if isinstance(table, pd.Series):
+        is_row = _is_row(table) and not holds_dates(table.index)
+        table = table.to_frame().T.infer_objects() if is_row else table.to_frame()
+    surplus = exog is not None or (exog_scale is not None and scale_formula is not None)
+    if surplus or np.isscalar(table) or not has_names(table) or is_vector(table):
+        raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
+    frame = as_frame(table, "endog")
+    index, column = _new_times(old, frame, times, counts_on=follows and not has_row_labels(table))
+    for used in filter(None, (formula, scale_formula)):
+        _warn_of_clock_change(old, used, index)
+    if exog_scale is not None:
+        exog_scale = table_beside(
+            exog_scale, frame, TimeAxis(index, column), "exog_scale"
+        ).set_axis(index)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    frame = frame.set_axis(index)
+
+    formula, series, regressors, order = formula.carried(frame, np.ones(len(frame), bool), follows)
+    endog = as_given(series, order, index).set_axis(pd.Index(old.names), axis=1)
+    exog = as_given(regressors, order, index).set_axis(pd.Index(old.exog_names), axis=1)
+    if follows:
+        values, own = _filled(old, old.values, series), _filled(old, old.exog, regressors)
+        old = replace(old, values=values, exog=own)
+    if scale_formula is not None:
+        wanted = ~is_missing(endog) & ~is_missing(exog)
+        scale_formula, _, regressors, order = scale_formula.carried(frame, wanted, follows)
+        exog_scale = as_given(regressors, order, index).set_axis(pd.Index(old.scale_names), axis=1)
         if follows:
-            values = side.evaluate(context, rows)
-        else:
-            values = side.evaluate_apart(context, rows, formula.past(side))
-        matrix = _checked(formula, side, values, rows, wanted)
-        wanted = wanted & ~is_missing(matrix)
-        sides.append(side.with_past(values))
-        earlier.append(matrix.iloc[:before])
-        new.append(variables.as_given(matrix.iloc[before:], order, frame.index))
-    left, right = sides
-    formula = replace(formula, left=left, right=right, history=table, count=first + len(table))
-    return Carried(formula, Columns(*new), Columns(*earlier))
+            old = replace(old, exog_scale=_filled(old, old.exog_scale, regressors))
+    return NewRows(endog, exog, index, exog_scale, old, formula, scale_formula)
 
 
-def _read(formula: Formula, frame: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
-    """These variables, read as the sample's were."""
-    formula.require_usable()
-    history = formula.history
-    times = like(frame.index, history.index, "The new data's time")
-    columns = {name: frame[name] for name in names if name in frame.columns}
-    if kind(times) == kind(history.index):
-        columns |= {name: times.to_series() for name in names if name in formula.clocks}
-    if lacking := [name for name in names if name not in columns]:
-        raise ValueError(f"The formula {formula.text!r} needs the column(s) {lacking}.")
-    if repeated := [name for name in names if columns[name].ndim > 1]:
-        raise ValueError(f"The column name {repeated[0]!r} is repeated. Keep one such column.")
-    read = {name: variables.read_like(columns[name].rename(name), history[name]) for name in names}
-    return variables.as_table(read, times)
+def _new_times(old: Dataset, frame: pd.DataFrame, times: Times | None, counts_on: bool) -> TimeAxis:
+    """With ``counts_on``, rows that have no times take the next ones of the sample's calendar."""
+    named = old.time_column
+    if times is None and named is not None and find_column(frame, named) is not None:
+        times = named
+    if times is None and counts_on and own_times(frame, named, "endog")[0] is None:
+        times = old.clock.ahead(len(frame))
+    refuse_misread_file(frame)
+    return find_times(frame, times, old.clock.dt, kind(old.clock.index))
 
 
-def _row_numbers(formula: Formula, times: pd.Index) -> Array:
-    """The numbers of the rows of another sample, which go by its place beside the fitted one."""
-    own, known = np.arange(len(times)), formula.history.index
-    if not formula.counts_rows or kind(times) != kind(known):
-        return own
-    first_known = formula.count - len(known)
-    if known.is_unique and times.isin(known).all():
-        return first_known + known.get_indexer(times)
-    if formula.origin[0] in times:
-        return own - np.argmax(times == formula.origin[0])
-    if times[0] in known:
-        return own + first_known + np.argmax(known == times[0])
-    if times[0] > known[-1]:
-        return own + formula.count
-    raise ValueError(
-        f"The term {formula.counts_rows[0]} counts the rows of the sample, and the number of the "
-        f"row at {show(times[0])} is not known. Let the new data start with the sample or "
-        "after it, or compute the trend as a column."
+def _filled(data: Dataset, values: Array, again: pd.DataFrame) -> Array:
+    """The sample's values, with those that later rows supply, as they do for ``z.shift(-1)``."""
+    missing = np.isnan(values)
+    return np.where(missing, _at_rows_of(data, again), values) if missing.any() else values
+
+
+def _at_rows_of(data: Dataset, matrix: pd.DataFrame) -> Array:
+    """Of two rows with one time, a dataset has the complete one."""
+    matrix = matrix.iloc[np.argsort(is_missing(matrix), kind="stable")]
+    return matrix[~matrix.index.duplicated()].reindex(data.clock.index).to_numpy()
+
+
+def relearnt(
+    window: Dataset, formula: Formula, scale_formula: Formula | None, rows: int
+) -> tuple[Dataset, Formula, Formula | None]:
+    """Consecutive rows of a sample, made anew by formulas that learn from the first ``rows`` alone.
+
+    The formulas are carried over the other rows as `append` would, but those fill in no lead.
+    """
+    times = window.clock.index
+    mean, fitted = _learnt_at(formula, times[:rows], times[:rows])
+    scale = None
+    if scale_formula is not None:
+        scale, fitted = _learnt_at(scale_formula, times[:rows], fitted)
+        scale, _, exog_scale = _carried_over(window, scale.fitted_on(fitted), scale_formula.history)
+        window = replace(window, exog_scale=exog_scale, scale_names=tuple(scale.right.names))
+    mean, values, exog = _carried_over(window, mean.fitted_on(fitted), formula.history)
+    return (
+        replace(window, values=values, exog=exog, exog_names=tuple(mean.right.names)),
+        mean,
+        scale,
     )
 
 
-def _checked(
-    formula: Formula, side: Side, values: list[Evaluated], rows: Rows, wanted: Array
-) -> pd.DataFrame:
-    """The side's columns, once the ``wanted`` rows are known to need no coefficient it lacks."""
-    side.refuse_unseen_levels(values, rows, wanted & rows.usable)
-    matrix = side.design(formula.context, values, rows).matrix.set_axis(rows.table.index)
-    for name, constant in side.constants.items():
-        if not np.allclose(matrix[name][wanted].dropna(), constant):
-            warn(
-                f"The regressor {name} is {constant:g} in all the fitted rows, so it has no "
-                "coefficient, and its other values in the new rows have no effect."
-            )
-    return matrix
+def _learnt_at(formula: Formula, times: pd.Index, wanted: pd.Index) -> tuple[Formula, pd.Index]:
+    """The formula learnt at these times, and those of the ``wanted`` at which it is complete."""
+    rows = formula.history.loc[times[0] : times[-1]]
+    formula = formula.learnt(rows, rows.index.isin(wanted))
+    columns = pd.concat([formula.design(s).matrix for s in (formula.left, formula.right)], axis=1)
+    return formula, wanted.intersection(rows.index[~is_missing(columns)])
+
+
+def _carried_over(
+    window: Dataset, formula: Formula, variables: pd.DataFrame
+) -> tuple[Formula, Array, Array]:
+    """The formula at the end of the window, and its series and regressors throughout."""
+    times, start = window.clock.index, len(formula.history)
+    series, regressors = (formula.design(side).matrix for side in (formula.left, formula.right))
+    later = variables.loc[times[0] : times[-1]].iloc[start:]
+    if len(later):
+        new = formula.carried(later, later.index.isin(times[window.kept]), follows=True)
+        formula = new.formula
+        series = pd.concat([series, new.series.iloc[start:]])
+        regressors = pd.concat([regressors, new.regressors.iloc[start:]])
+    return formula, _at_rows_of(window, series), _at_rows_of(window, regressors)

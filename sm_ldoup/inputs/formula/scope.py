@@ -17,9 +17,14 @@ import pandas as pd
 
 from ..._typing import Array
 from ..containers import as_vector, has_row_labels
-from ..time.dates import holds_dates, read_times, show
+from ..time import holds_dates, read_times, show
 from . import syntax
-from .evaluation import FAILED, Context, as_count, as_pandas, has_rows, is_data, run, tried
+from .evaluation import FAILED, Context, as_pandas, attempt, evaluating, has_rows, is_data, run
+from .factor import Factor
+from .formula import Formula
+from .learning import as_count
+from .side import Side
+from .variables import as_table
 
 # Calls in which a table is looked up, so that it is no variable even if it is as long as the data.
 _LAST_ARGUMENT_IS_TABLE = {"isin", "map", "replace", "cut", "digitize", "interp"}
@@ -39,7 +44,17 @@ class Source:
     size: int  # the number of rows before ``subset``
 
 
-class Binder:
+def parse_formula(text: str, left: str, right: str, source: Source, engine: str) -> Formula:
+    """One that has learnt nothing yet. Its history holds the variables just as they were given."""
+    index, times = source.frame.index, source.times
+    binder = _Binder(source, Context(engine, dated=index.nlevels == 1 and holds_dates(index)))
+    with evaluating(f"The formula {text!r}"):
+        series, regressors = binder.side(f"{left} + 0" if left else "0"), binder.side(right)
+    table = as_table(binder.columns, times)
+    return Formula(text, binder.context, series, regressors, table, 0, times[:0], binder.clocks)
+
+
+class _Binder:
     """Rewrites expressions, and gathers their columns. Constants go to the context."""
 
     def __init__(self, source: Source, context: Context) -> None:
@@ -49,8 +64,12 @@ class Binder:
         self._builtins = context.engine.builtins()
         self._names: dict[str, Any] = {}
 
-    def bind(self, code: str) -> ast.expr:
-        return self._outside(self._resolve(syntax.parse(code)), is_table=False)
+    def side(self, text: str) -> Side:
+        factors = []
+        for name, code in self.context.engine.factors(text).items():
+            code = ast.unparse(self._outside(self._resolve(syntax.parse(code)), is_table=False))
+            factors.append(Factor(name, source=code, code=code))
+        return Side(text, factors)
 
     def _resolve(self, node: ast.expr, is_called: bool = False) -> ast.expr:
         """Mark the frame's columns, and note what the other names stand for."""
@@ -101,7 +120,7 @@ class Binder:
     def _value(self, node: ast.expr) -> Any:
         if syntax.reads_rows(node):
             return FAILED
-        return tried(lambda: _from_any_library(run(node, self._builtins | self._names)))
+        return attempt(lambda: _from_any_library(run(node, self._builtins | self._names)))
 
     def _outside(self, node: ast.expr, is_table: bool) -> ast.expr:
         """Replace each largest part that comes from the caller by a column or a constant."""

@@ -1,41 +1,29 @@
 """One side of a formula: its factors, and the columns that they give."""
 
 import ast
-import contextlib
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._exceptions import warn
 from ..._typing import Array
-from ..time.dates import show
+from ..time import show
 from . import dependence, learning, syntax
 from .engines import Design, Evaluated
-from .evaluation import Context, Rows, is_missing
-from .factor import Factor, learn_factor
-from .variables import joined
+from .evaluation import Context, Rows, evaluating, is_missing
+from .factor import Factor
 
 _LEVELS_SHOWN = 12
-
-
-@contextlib.contextmanager
-def evaluating(what: str) -> Iterator[None]:
-    """Say which part of a formula an error came from."""
-    try:
-        yield
-    except ImportError:
-        raise
-    except Exception as error:
-        raise ValueError(f"{what} cannot be evaluated: {error}") from error
 
 
 @dataclass(frozen=True)
 class Side:
     text: str
     factors: list[Factor]
-    names: list[str]  # of the columns
+    names: list[str] = field(default_factory=list)  # of the columns
     #: The columns that are constant in the fitted rows, and so have no coefficient.
     constants: dict[str, float] = field(default_factory=dict)
 
@@ -43,142 +31,123 @@ class Side:
     def variables(self) -> list[Hashable]:
         return syntax.columns_in(*(factor.tree for factor in self.factors))
 
-    @property
-    def reach(self) -> int | None:
-        reaches = [factor.reach for factor in self.factors]
-        return None if None in reaches else max(filter(None, reaches), default=0)
-
     def rows(self, context: Context, table: pd.DataFrame, numbers: Array) -> Rows:
-        return _rows([factor.tree for factor in self.factors], context, table, numbers)
+        required = {name for factor in self.factors for name in factor.required}
+        return Rows(context, table, numbers, ~is_missing(table[list(required)]))
 
-    def evaluate(self, context: Context, rows: Rows) -> list[Evaluated]:
-        """The factors at rows that begin with the formula's history, or with enough of its end."""
-        values = []
+    def evaluate(self, rows: Rows) -> list[Evaluated]:
+        return [factor.evaluate(rows) for factor in self.factors]
+
+    def learnt(self, context: Context, table: pd.DataFrame, wanted: Array | None) -> "Side":
+        """With all that it learns from these rows. A level needs a complete, ``wanted`` one."""
+        numbers, factors = np.arange(len(table)), []
+        rows = Rows(context, table, numbers, np.ones(len(table), dtype=bool))
         for factor in self.factors:
-            with evaluating(f"The term {factor.name}"):
-                found = factor.evaluate(context, rows)
-            if factor.reach is None:
-                found = replace(found, values=factor.as_fitted(found.values))
-            values.append(found)
-        return values
-
-    def evaluate_apart(self, context: Context, rows: Rows, history: Rows) -> list[Evaluated]:
-        """The factors at rows that do not follow the history.
-
-        One that reads all the rows at once sees the history too, and so keeps the fit's units.
-        """
-        values = []
-        for factor in self.factors:
-            seen = rows
-            if factor.revises and factor.past is not None:
-                table = joined(history.table[self.variables], rows.table[self.variables])
-                seen = self.rows(context, table, np.r_[history.numbers, rows.numbers])
-            with evaluating(f"The term {factor.name}"):
-                found = factor.evaluate(context, seen)
-            if factor.revises:
-                own = factor.as_fitted(found.values).iloc[-len(rows) :]
-                found = replace(found, values=own.reset_index(drop=True))
-            values.append(found)
-        return values
-
-    def design(self, context: Context, values: list[Evaluated], rows: Rows) -> Design:
-        """The columns, with NaN in each row that lacks a value or has an unseen level."""
-        missing, coded = ~complete_rows(values, rows.usable), []
-        for factor, found in zip(self.factors, values):
-            if factor.levels is None:
-                if found.levels is not None:
-                    with evaluating(f"The term {factor.name}, which gave numbers in the sample,"):
-                        found = Evaluated(found.values.astype(float))
-                coded.append(found.values)
-                continue
-            missing = missing | (_positions(found.values, factor.seen or []) < 0)
-            codes = _positions(found.values, factor.levels).clip(0)
-            labels = pd.Series(np.fromiter(factor.levels, object)[codes], dtype=object)
-            coded.append(replace(found, values=labels, levels=factor.levels))
-        with evaluating(f"The formula {self.text!r}"):
-            matrix, spec = context.engine.design(self.text, coded, len(rows))
-            matrix = matrix.set_axis(self.names, axis=1) if self.names else matrix
-        return Design(matrix.mask(np.broadcast_to(missing[:, None], matrix.shape)), spec)
-
-    def refuse_unseen_levels(self, values: list[Evaluated], rows: Rows, wanted: Array) -> None:
-        wanted = complete_rows(values, wanted)
-        for factor, found in zip(self.factors, values):
-            if factor.seen is None:
-                continue
-            unseen = np.flatnonzero(wanted & (_positions(found.values, factor.seen) < 0))
-            if len(unseen):
-                level = found.values.iloc[unseen[:1]].tolist()[0]
-                more = " and others" if len(factor.seen) > _LEVELS_SHOWN else ""
+            if factor.source is None:
                 raise ValueError(
-                    f"The term {factor.name} has the level {level!r} at row "
-                    f"{show(rows.table.index[unseen[0]])}. The fitted rows have only "
-                    f"{factor.seen[:_LEVELS_SHOWN]}{more}, so it has no coefficient. Use one of "
-                    "those, or fit the formula to data that include it."
+                    f"The term {factor.name} of this saved fit cannot be learnt from other rows. "
+                    "Make the model again with from_formula."
                 )
+            tree = learning.fix_summaries(syntax.expression(factor.source), rows)
+            required = dependence.required_variables(tree, rows)
+            factors.append(Factor(factor.name, factor.source, ast.unparse(tree), required))
+        side = Side(self.text, factors)
+        rows = side.rows(context, table, numbers)
+        if not rows.usable.any():
+            empty = [name for name in side.variables if table[name].isna().all()]
+            if empty:
+                raise ValueError(f"Column {empty[0]!r} is empty. Leave it out of the formula.")
+            raise ValueError(
+                f"No row has a value for all of {side.variables}. Leave one out of the formula."
+            )
 
-    def fitted_on(self, context: Context, rows: Rows, fitted: Array) -> "Side":
+        side = Side(self.text, [_with_transforms(factor, rows) for factor in factors])
+        values, counted = side.evaluate(rows), rows.usable
+        if wanted is not None and (complete := complete_rows(values, wanted & counted)).any():
+            counted = complete
+        factors = [_with_levels(*pair, counted) for pair in zip(side.factors, values)]
+        side = Side(self.text, factors).with_past(values)
+        return replace(side, names=list(side.columns(values, rows, counted).columns))
+
+    def with_past(self, values: list[Evaluated]) -> "Side":
+        return replace(self, factors=[f.with_past(v) for f, v in zip(self.factors, values)])
+
+    def fitted_on(self, rows: Rows, fitted: Array) -> "Side":
         """With a note of the levels and the columns that the ``fitted`` rows say nothing about."""
-        values, factors = self.evaluate(context, rows), []
+        values, factors = self.evaluate(rows), []
         for factor, found in zip(self.factors, values):
-            if factor.levels is not None and not _is_condition(factor.levels):
-                codes = np.unique(_positions(found.values[fitted], factor.levels))
+            if factor.levels and not all(isinstance(level, bool) for level in factor.levels):
+                codes = np.unique(_codes(found.values[fitted], factor.levels))
                 factor = replace(factor, seen=[factor.levels[code] for code in codes if code >= 0])
             factors.append(factor)
-        matrix = self.design(context, values, rows).matrix[fitted]
+        matrix = self.design(values, rows).matrix[fitted]
         constants = {str(k): float(v.iloc[0]) for k, v in matrix.items() if v.nunique() == 1}
         return replace(self, factors=factors, constants=constants)
 
-    def up_to(self, rows: int) -> "Side":
-        """For a history that is cut off after this many rows."""
-        cut = [f if f.past is None else replace(f, past=f.past[:rows]) for f in self.factors]
-        return replace(self, factors=cut)
+    def design(self, values: list[Evaluated], rows: Rows) -> Design:
+        """The columns by time, with NaN in each row that lacks a value or has an unseen level."""
+        missing, coded = ~complete_rows(values, rows.usable), []
+        for factor, found in zip(self.factors, values):
+            if factor.levels is None:
+                with evaluating(f"The term {factor.name}, which gave numbers in the sample,"):
+                    coded.append(found.values.astype(float))
+                continue
+            missing = missing | (_codes(found.values, factor.seen or []) < 0)
+            codes = _codes(found.values, factor.levels).clip(0)
+            labels = pd.Series(np.fromiter(factor.levels, object)[codes], dtype=object)
+            coded.append(replace(found, values=labels, levels=factor.levels))
+        with evaluating(f"The formula {self.text!r}"):
+            matrix, spec = rows.context.engine.design(self.text, coded, len(rows))
+            matrix = matrix.set_axis(self.names, axis=1) if self.names else matrix
+        matrix = matrix.mask(np.broadcast_to(missing[:, None], matrix.shape))
+        return Design(matrix.set_axis(rows.table.index), spec)
 
-    def with_past(self, values: list[Evaluated] | None) -> "Side":
-        """With these values on a new history; None if no history is kept."""
-        factors = list(self.factors)
-        for place, factor in enumerate(factors):
-            if factor.reach is None:
-                past = None if values is None else values[place].values.to_numpy()
-                factors[place] = replace(factor, past=past)
-        return replace(self, factors=factors)
-
-
-def learn_side(
-    text: str,
-    trees: Mapping[str, ast.expr],
-    context: Context,
-    table: pd.DataFrame,
-    wanted: Array | None = None,
-) -> Side:
-    """Given the rows that are ``wanted`` otherwise, a level needs a complete one among them."""
-    numbers, trees = np.arange(len(table)), dict(trees)
-    rows = Rows(table, numbers, np.ones(len(table), dtype=bool))
-    for name, tree in trees.items():
-        trees[name] = learning.fix_summaries(tree, context, rows)
-    rows, factors = _rows(list(trees.values()), context, table, numbers), []
-    if not rows.usable.any():
-        names = syntax.columns_in(*trees.values())
-        empty = [name for name in names if table[name].isna().all()]
-        if empty:
-            raise ValueError(f"Column {empty[0]!r} is empty. Leave it out of the formula.")
-        raise ValueError(f"No row has a value for all of {names}. Leave one out of the formula.")
-    for name, tree in trees.items():
-        with evaluating(f"The term {name}"):
-            tree = learning.fix_transforms(tree, context, rows)
-            factors.append(learn_factor(name, tree, context, rows))
-    side = Side(text, factors, [])
-    values, counted = side.evaluate(context, rows), rows.usable
-    if wanted is not None and (complete := complete_rows(values, wanted & rows.usable)).any():
-        counted = complete
-    factors = [factor.with_levels(found, counted) for factor, found in zip(factors, values)]
-    side = replace(side, factors=factors)
-    side.refuse_unseen_levels(values, rows, counted)
-    return replace(side, names=list(side.design(context, values, rows).matrix.columns))
+    def columns(self, values: list[Evaluated], rows: Rows, wanted: Array) -> pd.DataFrame:
+        """Those of `design`, once the ``wanted`` rows are known to need no further coefficient."""
+        wanted = complete_rows(values, wanted & rows.usable)
+        for factor, found in zip(self.factors, values):
+            if factor.seen is None:
+                continue
+            if (unseen := wanted & (_codes(found.values, factor.seen) < 0)).any():
+                more = " and others" if len(factor.seen) > _LEVELS_SHOWN else ""
+                raise ValueError(
+                    f"The term {factor.name} has the level {found.values[unseen].tolist()[0]!r} at "
+                    f"row {show(rows.table.index[unseen][0])}. The fitted rows have only "
+                    f"{factor.seen[:_LEVELS_SHOWN]}{more}, so it has no coefficient. Use one of "
+                    "those, or fit the formula to data that include it."
+                )
+        matrix = self.design(values, rows).matrix
+        for name, constant in self.constants.items():
+            if not np.allclose(matrix[name][wanted], constant):
+                warn(
+                    f"The regressor {name} is {constant:g} in all the fitted rows, so it has no "
+                    "coefficient, and its other values in the new rows have no effect."
+                )
+        return matrix
 
 
-def _rows(trees: list[ast.expr], context: Context, table: pd.DataFrame, numbers: Array) -> Rows:
-    required = {name for tree in trees for name in dependence.required(tree, context)}
-    return Rows(table, numbers, ~is_missing(table[list(required)]))
+def _with_transforms(factor: Factor, rows: Rows) -> Factor:
+    with evaluating(f"The term {factor.name}"):
+        tree = learning.fix_transforms(syntax.expression(factor.code), rows)
+    reach, revises = dependence.find_reach(tree, factor.required, rows)
+    return replace(factor, code=ast.unparse(tree), reach=reach, revises=revises)
+
+
+def _with_levels(factor: Factor, found: Evaluated, counted: Array) -> Factor:
+    if found.levels is None:
+        return factor
+    present = found.values[counted].dropna()
+    present = present.infer_objects() if present.dtype == object else present
+    if found.levels:
+        levels = list(found.levels)
+    elif present.dtype == bool:
+        levels = [False, True]
+    else:
+        # Without rows of the first level, the dummies of the others would add up to the constant.
+        coded = pd.Categorical(present)
+        coded = coded if 0 in coded.codes else coded.remove_unused_categories()
+        levels = coded.categories.tolist()
+    return replace(factor, levels=levels, seen=levels)
 
 
 def complete_rows(values: list[Evaluated], among: Array) -> Array:
@@ -188,12 +157,8 @@ def complete_rows(values: list[Evaluated], among: Array) -> Array:
     return among
 
 
-def _positions(values: pd.Series, levels: list[Any]) -> Array:
-    """The place of each value among the levels, or -1."""
-    places = {level: place for place, level in enumerate(levels)}
+def _codes(values: pd.Series, levels: list[Any]) -> Array:
+    """The index of each value among the levels, or -1."""
+    indices = {level: index for index, level in enumerate(levels)}
     codes, distinct = pd.factorize(values)
-    return np.array([*(places.get(value, -1) for value in distinct), -1])[codes]
-
-
-def _is_condition(levels: list[Any]) -> bool:
-    return all(isinstance(level, bool) for level in levels)
+    return np.array([*(indices.get(value, -1) for value in distinct), -1])[codes]

@@ -90,6 +90,21 @@ def called(node: ast.AST) -> str | None:
     return getattr(node.func, "id", None) or getattr(node.func, "attr", None)
 
 
+def words(node: ast.AST) -> set[str | None]:
+    """The names by which a call says what it does: the function's, and its keywords."""
+    if not isinstance(node, ast.Call):
+        return set()
+    found = {called(node), *(keyword.arg for keyword in node.keywords)}
+    if called(node) == "replace" and node.args:  # as in z.replace(np.nan, 0)
+        found.add(getattr(node.args[0], "attr", None))
+    return found
+
+
+def given_to(functions: set[str], *trees: ast.AST) -> list[Hashable]:
+    """The columns inside any call that has one of these `words`."""
+    return columns_in(*(node for node in walk(trees) if words(node) & functions))
+
+
 def operands(node: ast.AST) -> Iterator[ast.expr]:
     """The expressions directly below a node."""
     for child in ast.iter_child_nodes(node):

@@ -1,7 +1,8 @@
 """A formula's variables, read into plain dtypes: first the sample's, then later rows alike."""
 
+import ast
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,35 +10,83 @@ from pandas.api import types
 
 from ..._exceptions import warn
 from ..._typing import Array
-from ..cells import is_number, tidy
 from ..numbers import from_text
-from ..time.clock import like
-from ..time.dates import holds_dates, kind, read_times
-from .evaluation import is_missing
-from .usage import Usage
+from ..text import is_number, tidy
+from ..time import holds_dates, kind, like, read_times
+from . import syntax
+from .evaluation import Context, attempt, is_missing, run
 
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,eE+-]*\s*")  # with any marks between the digits
 _CODE = re.compile(r"0\d+")  # a level, if it is a term on its own
+# What these give has the values of the column, in other rows at most.
+_KEEP_VALUES = {"shift", "ffill", "bfill", "fillna", "lag", "I"}
 _DIGIT = re.compile(r"\d")
 _CURRENCY = "[$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}]"
 _AMOUNT = re.compile(rf"\s*-?{_CURRENCY}{_NUMBER.pattern}|{_NUMBER.pattern}(%|{_CURRENCY})\s*")
 
 
-def read_variable(column: pd.Series, usage: Usage) -> pd.Series:
-    """A column in a plain dtype. Text is read as numbers or dates, unless it is used as text."""
-    name = column.name
+def read_variables(
+    table: pd.DataFrame,
+    left: list[ast.expr],
+    right: list[ast.expr],
+    context: Context,
+    clocks: list[Hashable],
+) -> pd.DataFrame:
+    """In plain dtypes. Text is read as numbers or dates, unless the formula uses it as text."""
+    found = [pair for node in syntax.walk(left + right) for pair in _uses(node, context)]
+    found += [("term", tree) for tree in right]
+    found += [("series", syntax.column(name)) for name in syntax.columns_in(*left)]
+    columns = {}
+    for name, column in table.items():
+        uses = {use for use, node in found if _is_column(node, name)}
+        uses -= {"label"} if name in clocks else set()
+        columns[name] = _read(column, uses & {"label", "text"} or uses)
+    return as_table(columns, table.index)
+
+
+def _uses(node: ast.AST, context: Context) -> Iterator[tuple[str, ast.expr]]:
+    """The operands that a node uses as labels, compares with text, or computes with."""
+    match node:
+        case ast.Attribute(owner, "str") | ast.Call(ast.Name("C"), [owner, *_]):
+            yield "label", owner
+        case ast.Compare(owner, _, others) | ast.Call(
+            ast.Attribute(owner, "isin" | "eq" | "ne" | "map"), others
+        ) if any(_has_text(other, context) for other in others):
+            yield "text", owner
+        case ast.BinOp(left, operator, right) if not isinstance(operator, ast.Add):
+            yield from (("computed", left), ("computed", right))
+        case ast.Call(function, [first, *_]) if ast.unparse(function).startswith("np."):
+            yield "computed", first
+
+
+def _has_text(node: ast.expr, context: Context) -> bool:
+    """Whether a constant is text, or a collection of it, or a table with text for keys."""
+    value = attempt(run, node, {syntax.KEPT: context.kept})
+    items = [*value, *getattr(value, "keys", list)()] if np.iterable(value) else []
+    return any(isinstance(item, str) for item in items)
+
+
+def _is_column(node: ast.expr, name: Hashable) -> bool:
+    """Whether a node is this column, or a lag of it."""
+    if isinstance(node, ast.Call) and syntax.called(node) in _KEEP_VALUES:
+        inner = [node.func.value] if isinstance(node.func, ast.Attribute) else node.args
+        return bool(inner) and _is_column(inner[0], name)
+    return syntax.is_column(node) and syntax.column_name(node) == name
+
+
+def _read(column: pd.Series, uses: set[str]) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column
     if types.is_numeric_dtype(column.dtype):
         return _plain_numbers(column)
-    if holds_dates(column) and not (name in usage.labels and _is_text(column)):
-        return read_times(column, f"Column {name!r}").to_series(column.index, name)
+    if holds_dates(column) and not ("label" in uses and _is_text(column)):
+        return read_times(column, f"Column {column.name!r}").to_series(column.index, column.name)
     if column.dtype.kind not in "OU":
         return column
-    if name in usage.series or _holds_numbers(column, usage):
+    if "series" in uses or _holds_numbers(column, uses):
         return from_text(column, column.index)
-    if name in usage.terms | usage.computed:
-        _doubt_levels(column, is_computed=name in usage.computed)
+    if uses & {"term", "computed"}:
+        _doubt_levels(column, is_computed="computed" in uses)
     return _labels(column, _mostly_digits(column))
 
 
@@ -54,13 +103,13 @@ def _mostly_digits(column: pd.Series) -> bool:
     return _mostly(column, lambda word: _NUMBER.fullmatch(word) or is_number(word))
 
 
-def _holds_numbers(column: pd.Series, usage: Usage) -> bool:
+def _holds_numbers(column: pd.Series, uses: set[str]) -> bool:
     if not _mostly_digits(column):
         return False
     if not _is_text(column):
         return True
-    is_code = column.name in usage.terms and any(map(_CODE.fullmatch, column.dropna().unique()))
-    return not (column.name in usage.text or is_code)
+    is_code = "term" in uses and any(map(_CODE.fullmatch, column.dropna().unique()))
+    return not (uses & {"label", "text"} or is_code)
 
 
 def _doubt_levels(column: pd.Series, is_computed: bool) -> None:
@@ -118,12 +167,12 @@ def read_like(column: pd.Series, known: pd.Series) -> pd.Series:
 
 
 def joined(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """One table after the other. The later has the columns of the earlier, from `read_like`."""
+    """One table after the other, in the columns of the later, which come from `read_like`."""
     if not len(earlier):
         return later
     wider = {k: v for k, v in later.dtypes.items() if isinstance(v, pd.CategoricalDtype)}
     earlier = earlier.astype(wider)
-    columns = {name: pd.concat([earlier[name], later[name]]) for name in earlier.columns}
+    columns = {name: pd.concat([earlier[name], later[name]]) for name in later.columns}
     return as_table(columns, earlier.index.append(later.index))
 
 
@@ -146,5 +195,6 @@ def row_order(table: pd.DataFrame, clocks: list[Hashable]) -> Array:
 
 
 def as_given(matrix: pd.DataFrame, order: Array, times: pd.Index) -> pd.DataFrame:
-    """Rows in their `row_order`, back in the order in which they came."""
-    return matrix.set_axis(order).reindex(range(len(times))).set_axis(times)
+    """A matrix's last rows, put back from their `row_order` into the order that they came in."""
+    rows = matrix.iloc[len(matrix) - len(order) :]
+    return rows.set_axis(order).reindex(range(len(times))).set_axis(times)
