@@ -11,7 +11,8 @@ from ..inference.least_squares import (
 )
 from ..inference.residual_tests import Residuals, disagreement
 from ..likelihood.likelihood import RATE
-from .causes import LEVEL, trading_time
+from .checks.data import trading_time
+from .checks.series import LEVEL
 from .wording import listed, rough
 
 # Half-lives nearer than this ratio are not worth a second rate, however long the sample.

@@ -6,8 +6,7 @@ import pandas as pd
 from statsmodels.iolib import summary2
 from statsmodels.iolib.table import SimpleTable
 
-from .markup import latex, visible
-from .tables import ReportTable, Summary, html_page, latex_page
+from .tables import ReportTable, Summary, html_page, latex, latex_page, visible
 
 
 class FrameSummary(summary2.Summary):

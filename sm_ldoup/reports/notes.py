@@ -11,7 +11,8 @@ from ..inference.intervals.persistence import Persistence
 from ..likelihood.likelihood import RATE
 from ..processes.parameters import correlation
 from .bounds import bound_notes
-from .causes import causes, has_jumps
+from .checks.causes import causes
+from .checks.series import has_jumps
 from .wording import Note, rows
 
 # Below this many data values for each parameter, single rows make peaks of their own.

@@ -1,0 +1,1 @@
+"""The checks that end every fit. `causes` runs them."""

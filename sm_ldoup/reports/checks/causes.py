@@ -1,0 +1,66 @@
+"""Why a half-life may be wrong: what in the data misleads the fit, where, and what to do.
+
+The likelihood learns most from the smallest moves, and from the first row. Least squares weighs
+the rows otherwise, and is quick. So each suspect is tried the same way: least squares estimates
+the rate without it, and it is named if the fit is far from that. A series gets the first cause that
+holds, since one fault sets off the later checks too.
+"""
+
+from collections.abc import Iterator
+
+from ..._arguments import critical_value
+from ...estimation.records import Fitted
+from ...inference.intervals.persistence import Persistence
+from ...inference.intervals.rates import rate_of, rate_paths
+from ...inference.residual_tests import Residuals
+from ..wording import Note
+from .data import far_start, floor_or_cap, outliers, ties, trading_time
+from .dynamics import (
+    random_walk,
+    regressors,
+    serial_correlation,
+    stationary_law,
+    trend,
+    white_noise,
+    worse_than_least_squares,
+)
+from .series import Series
+
+_CHECKS = (
+    floor_or_cap,
+    outliers,
+    ties,
+    far_start,
+    regressors,
+    trend,
+    white_noise,
+    serial_correlation,
+    random_walk,
+    stationary_law,
+    worse_than_least_squares,
+)
+
+
+def causes(fitted: Fitted, persistence: Persistence) -> Iterator[Note]:
+    """Warnings, and advice where the half-life is not at stake. The fit is to its own sample."""
+    estimate, likelihood, residuals = fitted.estimate, fitted.likelihood, Residuals(fitted)
+    clock = trading_time(fitted, residuals)
+    if clock is not None:
+        yield clock
+        if clock.category == "warning":
+            return
+    paths = rate_paths(fitted, persistence, critical_value(0.05))
+    indices = likelihood.layout.indices("lambda")
+    for k in range(likelihood.k):
+        own = k if likelihood.separate else 0
+        if indices[own] not in estimate.fixed + estimate.recovered:
+            slowest, fastest = rate_of(paths[own].values[[0, -1]], persistence.gap)
+            yield from _up_to_a_warning(Series(fitted, residuals, k, slowest, fastest))
+
+
+def _up_to_a_warning(series: Series) -> Iterator[Note]:
+    for check in _CHECKS:
+        if (note := check(series)) is not None:
+            yield note
+            if note.category == "warning":
+                return
