@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from cases import one_ouwvag
 from numpy.testing import assert_allclose
-from statsmodels.tsa.vector_ar.vecm import coint_johansen
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_ldoup.inference.least_squares import (
     autoregression,
@@ -47,5 +47,5 @@ def test_the_spread_is_johansens():
     walks = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=0)
     assert cointegrated_spread(walks) is None
     walks[:, 0] = 2 * walks[:, 1] - walks[:, 2] + path(np.arange(500) * 3)
-    expected = walks @ coint_johansen(walks, 0, 0).evec[:, 0]
-    assert abs(np.corrcoef(cointegrated_spread(walks), expected)[0, 1]) > 0.999
+    expected = walks @ VECM(walks, k_ar_diff=0, deterministic="co").fit().beta[:, 0]
+    assert abs(np.corrcoef(cointegrated_spread(walks), expected)[0, 1]) > 1 - 1e-10

@@ -108,9 +108,9 @@ def test_a_drift_is_named_and_a_random_walk_only_beside_an_open_interval(initial
 
 
 def test_jumps_that_pin_the_rate_down_leave_no_warning_of_a_random_walk():
-    data = one_ouwvag(lam=0.02, alpha=0.2).simulate(range(300), rng=0)
+    data = one_ouwvag(lam=0.01, alpha=0.1).simulate(range(200), rng=0)
     results, said = fit(data)
-    assert 300 / results.compare_gaussian().loc["Gaussian", "half_life"] < 14 / np.log(2)
+    assert 200 / results.compare_gaussian().loc["Gaussian", "half_life"] < 14 / np.log(2)
     assert np.isfinite(results.implied().loc["half_life", "upper"])
     assert not any("random walk" in text for text in said)
 
@@ -147,7 +147,7 @@ def test_moves_that_fade_or_carry_on():
 
 
 def test_slight_noise_in_a_long_sample_gets_advice_and_no_warning():
-    data = price(5000) + 0.45 * np.random.default_rng(1).normal(size=5000)
+    data = price(5000) + 0.35 * np.random.default_rng(1).normal(size=5000)
     results, said = fit(data, dt=1, model=LDOUP, driver=Gaussian())
     assert said == [] and "measurement_error=True" in results.summary().notes[0]
 
@@ -156,7 +156,7 @@ def test_coarse_rounding_is_not_taken_for_noise():
     assert fit((price(3000) / 2).round(), dt=1)[1] == []
 
 
-def legs(share, rows=1000):
+def legs(share, rows=2000):
     """Of a spread that reverts. The second does this share of the adjusting."""
     walk, spread = np.cumsum(np.random.default_rng(2).standard_t(6, rows)), price(rows) - 50
     return pd.DataFrame({"x": walk + (1 - share) * spread, "z": walk - share * spread})

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...inference.least_squares import (
+    Autoregression,
     autocorrelation,
     autoregression,
     cointegrated_spread,
@@ -31,8 +32,10 @@ _CLOSE_SHARE = 0.02
 # A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
 # changes is below this in size, and that of its levels above this.
 _MOVING_SHARE, _UNPREDICTABLE, _PERSISTENT = 0.5, 0.3, 0.8
-# It adjusts beyond this normal statistic: the two-sided 1% point for up to four regressors.
-_ADJUSTS = 3.0
+# One variable predicts another beyond this normal statistic, the two-sided 0.5% point.
+_PREDICTS = 2.8
+# An estimate that is the only evidence against a fit's interval is so many standard errors off.
+_CLEAR = 2.0
 # A fit predicts worse than least squares beyond this ratio of their squared errors.
 _WORSE = 1.2
 # The fitted stationary law is far from the sample beyond this many of the sample's standard
@@ -47,25 +50,30 @@ def regressors(series: Series) -> Note | None:
     if not prices or series.fitted.likelihood.k > 1:
         return None
     names = [sample.regressors[j] for j in prices]
-    remedy = f"beta is then no hedge ratio. Fit {listed([series.name, *names])} with coint_rank=1."
+    before, moves = sample.exog[:-1, prices], np.diff(sample.exog, axis=0)
+    level = np.column_stack([np.ones(len(moves)), series.levels[:-1]])
+    adjusting = _predicted(moves[:, prices], series.levels[:-1, None], np.c_[level[:, 0], before])
+    errors = series.residuals.errors[:, [series.k]]
+    if adjusting.any():  # they are not weakly exogenous
+        finding = f"{names[adjusting.argmax()]} adjusts to {series.name}"
+    elif _predicted(errors, before, np.c_[level, moves]).any():  # the common-factor restriction
+        finding = f"{series.name}'s long-run response to {listed(names)} is not its immediate one"
+    else:
+        return None
+    text = f"beta is no hedge ratio: {finding}, which exog rules out."
+    remedy = f"Fit {listed([series.name, *names])} together, with coint_rank=1."
     spread = cointegrated_spread(np.column_stack([series.levels, sample.exog[:, prices]]))
-    if spread is not None:
-        other = autoregression(spread, series.gaps, series.lag)
-        if other.rate > PLAIN * max(series.rate, series.least_squares.rate, series.fastest / PLAIN):
-            return Note(
-                f"{series.name} and {listed(names)} keep another ratio in the long run than from "
-                f"row to row: that spread has {series.against(other)}. {remedy}",
-                "warning",
-            )
-    # The test of weak exogeneity: a deviation must not predict a regressor's next move.
-    controls = np.column_stack([np.ones(len(series.gaps)), sample.exog[:-1]])
-    both = np.column_stack([series.levels[:-1], np.diff(sample.exog[:, prices], axis=0)])
-    deviation, *moves = partial_out(both, controls).T
-    for name, move in zip(names, moves):
-        if abs(white_statistic(move, deviation)) > _ADJUSTS:
-            text = f"The regressor {name} adjusts to {series.name}, which exog rules out."
-            return Note(f"{text} {remedy}", "advice")
-    return None
+    other = None if spread is None else autoregression(spread, series.gaps, series.lag)
+    if other is not None and other.rate > series.rate and _excludes(series, other):
+        return Note(f"{text} Their spread has {series.against(other)}. {remedy}", "warning")
+    return Note(f"{text} {remedy}", "advice")
+
+
+def _predicted(outcomes: Array, predictors: Array, controls: Array) -> Array:
+    """For each column of ``outcomes``, whether some predictor surely adds to ``controls``."""
+    outcomes, predictors = partial_out(outcomes, controls), partial_out(predictors, controls)
+    statistics = [[white_statistic(y, x) for x in predictors.T] for y in outcomes.T]
+    return (np.abs(statistics) > _PREDICTS).any(axis=1)
 
 
 def _moves_like_a_price(values: Array) -> bool:
@@ -150,7 +158,7 @@ def serial_correlation(series: Series) -> Note | None:
         for lag in lags
         if _remembers(series, lag + 1)
     )
-    slow = next((estimate for estimate in estimates if _excludes(series, estimate.rate)), None)
+    slow = next((estimate for estimate in estimates if _excludes(series, estimate)), None)
     slower = slow is not None and slow.rate < min(series.rate, series.least_squares.rate)
     undone = surest.statistic < 0 or slower
     finding = (
@@ -189,8 +197,11 @@ def _remembers(series: Series, lag: int) -> bool:
     return autocorrelation(series.levels, lag) > SURE / np.sqrt(len(series.levels))
 
 
-def _excludes(series: Series, rate: float) -> bool:
-    """Whether the fit's interval is plainly not about this rate."""
+def _excludes(series: Series, other: Autoregression) -> bool:
+    """Whether the fit's interval is plainly not about this other estimate."""
+    rate = other.rate
+    if abs(rate - series.rate) < _CLEAR * other.rate_error:
+        return False
     if series.shares_rate and ratio(rate, series.least_squares.rate) < PLAIN:
         return False  # the series has a rate of its own, which is another fault
     return ratio(rate, series.rate) > PLAIN and not series.slowest <= rate <= series.fastest

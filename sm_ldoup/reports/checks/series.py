@@ -99,8 +99,9 @@ class Series:
 
     @cached_property
     def tied(self) -> Array:
-        """Whether each row repeats the one before."""
-        return np.r_[False, np.diff(self.values) == 0]
+        """Whether each row repeats the one before, and not on a floor or a cap."""
+        inside = (self.values > self.values.min()) & (self.values < self.values.max())
+        return np.r_[False, np.diff(self.values) == 0] & inside
 
     def without_start(self, rate: float, mean: float) -> Array:
         """The levels, less what is left at this rate of the first one's distance from the mean."""
