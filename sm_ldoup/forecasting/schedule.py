@@ -11,8 +11,8 @@ from .._exceptions import warn
 from .._typing import Array, Row, Table, Times
 from ..inputs import measurement
 from ..inputs.containers import as_frame
-from ..inputs.design import mean_design, scale_design
 from ..inputs.matching import times_of
+from ..inputs.newdata import mean_design, scale_design
 from ..inputs.sample import Sample
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps as time_steps

@@ -1,6 +1,6 @@
-"""Other rows, read as a sample's own were."""
+"""Other rows, read as a sample's own were: new data, and the regressors of a forecast."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,8 +11,9 @@ from .._typing import Array, Table, Times
 from . import measurement
 from .containers import as_frame, has_names, has_row_labels, is_labelled, is_vector
 from .dataset import Dataset, read_dataset
-from .formula import read_rows
-from .matching import as_row, own_times, times_of
+from .formula import future_columns, names_variables, read_rows
+from .matching import as_row, match_rows, own_times, require_rows, times_of
+from .numbers import read_numbers
 from .sample import Sample
 from .time import TimeAxis, find_column, kind, like, show
 
@@ -41,7 +42,7 @@ def applied(
     data = _read(sample.data, given)
     if not len(data.kept):
         raise ValueError("The new data have no complete row: each has a missing value.")
-    return with_data(sample, data)
+    return _with_data(sample, data)
 
 
 def appended(
@@ -56,7 +57,7 @@ def appended(
     sample.require_data()
     given = _Given(endog, exog, times, exog_scale, measurement_error)
     sample, given = _through_formulas(sample, given, follows=True)
-    return with_data(sample, _followed_by(sample.data, given))
+    return _with_data(sample, _followed_by(sample.data, given))
 
 
 def extended(
@@ -202,7 +203,7 @@ def _next_times(old: Dataset, count: int, given: _Given) -> pd.Index:
     return own if own is not None and len(own) == count else old.clock.ahead(count)
 
 
-def with_data(sample: Sample, data: Dataset) -> Sample:
+def _with_data(sample: Sample, data: Dataset) -> Sample:
     """What was decided about a sample, carried over to other rows."""
     old, new = _unit_of(sample.data.clock.index), _unit_of(data.clock.index)
     if data.clock.dt is None and old != new:
@@ -217,3 +218,62 @@ def _unit_of(index: pd.Index) -> str:
     if kind(index) == "periods":
         return f"periods ({index.freqstr.partition('-')[0]})"
     return kind(index)
+
+
+def mean_design(sample: Sample, exog: Table | None, labels: pd.Index) -> Array:
+    data, formula, columns = sample.data, sample.formula, sample.columns
+    if not columns:
+        if exog is not None and formula is None and not data.exog_names:
+            raise ValueError("exog was given, but the model has no regressors.")
+        return np.zeros((len(labels), 0))
+    if formula is not None and names_variables(exog):
+        return future_columns(data, formula, exog, labels, "exog")[:, columns]
+    rows = TimeAxis(labels, data.time_column)
+    return _regressors_at(exog, data.exog_names, columns, rows, "exog")
+
+
+def scale_design(
+    sample: Sample, exog_scale: Table | None, exog: Table | None, labels: pd.Index
+) -> Array:
+    """Without ``exog_scale``, the scale's formula looks for its variables in ``exog``."""
+    data, formula, columns = sample.data, sample.scale_formula, sample.scale_columns
+    if not columns:
+        if exog_scale is not None and formula is None and not data.scale_names:
+            raise ValueError("exog_scale was given, but the model's scale has no regressors.")
+        return np.zeros((len(labels), 0))
+    if formula is not None and exog_scale is None and exog is not None and names_variables(exog):
+        return future_columns(data, formula, exog, labels, "exog")[:, columns]
+    if formula is not None and names_variables(exog_scale):
+        return future_columns(data, formula, exog_scale, labels, "exog_scale")[:, columns]
+    rows = TimeAxis(labels, data.time_column)
+    return _regressors_at(exog_scale, data.scale_names, columns, rows, "exog_scale")
+
+
+def _regressors_at(
+    table: Table | None,
+    names: Sequence[Hashable],
+    columns: list[int],
+    rows: TimeAxis,
+    what: str,
+) -> Array:
+    """The estimated ``columns`` of the regressors at other times, shape (rows, columns)."""
+    wanted, labels = [names[j] for j in columns], rows.index
+    if table is None:
+        raise ValueError(
+            f"Pass {what}= with the values of {wanted} at the {len(labels)} new time(s)."
+        )
+    if np.isscalar(table) or (len(labels) == 1 and len(match_rows(table, *rows, what)) > 1):
+        table = as_row(table, names)
+    frame = match_rows(table, *rows, what)
+    named = has_names(table) and not is_vector(table)
+    if named and all(name in frame.columns for name in wanted):
+        frame = frame[wanted]
+    elif named or frame.shape[1] not in (len(wanted), len(names)):
+        raise ValueError(f"{what} needs the columns {wanted}, but has {list(frame.columns)}.")
+    elif frame.shape[1] != len(wanted):
+        frame = frame.iloc[:, columns]
+    require_rows(frame, labels, what)
+    values = read_numbers(frame, labels, flags=True, what=what)
+    if np.isnan(values).any():
+        raise ValueError(f"{what} has missing values at the new times. Fill them in.")
+    return values

@@ -1,5 +1,0 @@
-"""Moved to `text`."""
-
-from .text import is_number, tidy
-
-__all__ = ["is_number", "tidy"]
