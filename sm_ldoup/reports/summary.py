@@ -10,6 +10,7 @@ from .._typing import Array
 from ..estimation.records import Fitted
 from ..inference import wald
 from ..inference.intervals.implied import implied
+from ..inference.intervals.rates import reversion_test
 from ..inference.intervals.region import Region, parameter_intervals
 from ..inference.intervals.scaling import Domain
 from ..inputs.time import kind
@@ -73,6 +74,7 @@ def describe(region: Region, findings: Findings) -> pd.DataFrame:
         "half_life": np.log(2) / fitted.dynamics.rates,
         "half_life_lower": lower,
         "half_life_upper": upper,
+        "reversion_pvalue": reversion_test(fitted, region.persistence)[1],
         "mean": last - distance,
         "last": last,
         "z": distance / np.where(sd > 0, sd, np.nan),

@@ -31,6 +31,7 @@ def test_describe_agrees_with_the_other_members(pair):
     table, implied = results.describe(0.1), results.implied(0.1)
     assert_allclose(table.filter(like="half_life"), implied.filter(like="half_life", axis=0))
     assert_allclose(table["mean"], implied["estimate"].filter(like="mean."))
+    assert_allclose(table["reversion_pvalue"], results.test_reversion()["pvalue"])
     assert_allclose(table["z"], (data.iloc[-1] - table["mean"]) / data.std())
     assert table["last"].equals(data.iloc[-1]) and list(table["nobs"]) == [200, 200]
 
