@@ -45,7 +45,7 @@ class _Timing(NamedTuple):
     horizons: Array
 
 
-class _Regressors(NamedTuple):
+class _Given(NamedTuple):
     """What a user passed for rows that the sample lacks."""
 
     sample: Sample
@@ -130,7 +130,7 @@ def prediction(
         raise ValueError(f"end ({end!r}) is before start ({start!r}).")
     future = clock.ahead(max(last + 1 - size, 0))
     begin = min(first, first_unseen, size)
-    given = _Regressors(sample, exog, exog_scale, measurement_error)
+    given = _Given(sample, exog, exog_scale, measurement_error)
     plan = _plan(begin, future, first_unseen, given)
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= begin]
@@ -152,7 +152,7 @@ def forecast(
     measurement_error: Table | None = None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
-    given = _Regressors(sample, exog, exog_scale, measurement_error)
+    given = _Given(sample, exog, exog_scale, measurement_error)
     if times is None and isinstance(steps, int | np.integer):
         count = positive_integer(steps, "steps")
         times = given.next_times(None if isinstance(steps, _Unstated) else count)
@@ -204,7 +204,7 @@ def simulation(
     measurement_error: Table | None = None,
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
-    given = _Regressors(sample, exog, exog_scale, measurement_error)
+    given = _Given(sample, exog, exog_scale, measurement_error)
     if anchor is None or anchor in ("start", 0):
         first = clock.lead_in if times is None else 0
     else:
@@ -232,7 +232,7 @@ def simulation(
     )
 
 
-def _along_the_sample(first: int, count: int | None, given: _Regressors) -> Plan:
+def _along_the_sample(first: int, count: int | None, given: _Given) -> Plan:
     """Regressors with a row for each of the path's replace the sample's; others follow them."""
     sample = given.sample
     sample.require_data()
@@ -272,7 +272,7 @@ def _length(table: Table, what: str) -> int:
     return 1 if np.isscalar(table) else len(as_frame(table, what))
 
 
-def _plan(first: int, future: pd.Index, first_unseen: int, given: _Regressors) -> Plan:
+def _plan(first: int, future: pd.Index, first_unseen: int, given: _Given) -> Plan:
     sample = given.sample
     rows = _rows(sample, first, future, first_unseen)
     for what, table in given.tables.items():
