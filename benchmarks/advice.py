@@ -36,6 +36,7 @@ BURSTS = np.cumsum(np.resize(np.repeat([0.2, 3.0], 50), 1001))
 # deviation of 0.17. The long-run one is 0.7.
 DAILY, SPIKED = [0.03, 0.03, 0.1, 1.0, 0.0], [0.03, 0.3, 0.1, 1.0, 0.0]
 FAST, SKEWED = [0.7, 2.0, 0.5, 1.0, 0.0], [0.03, 0.06, 3.0, 0.5, 0.0]
+SPREAD = [0.1, 0.1, 0.0, 1.0, 0.0]
 PAIR = [0.03, 20, 0.03, 0.03, 0.1, -0.1, 1.0, 0.5, 1.0, 0.0, 0.0]
 VOL = [0.2, 0.7, 3.0, 25.0, 0.3]
 CLUSTERED, ROWS = {"volatility": "clustered"}, {"dt": 1}
@@ -69,6 +70,7 @@ class Design:
     fitted_with: dict[str, Any] | None = None
     series: int = 1
     tick: float = 0.0
+    formula: str = ""
     #: What is done to the path, and the message that should name it.
     fault: Fault | None = None
     message: str = ""
@@ -94,9 +96,14 @@ def drifting(x: pd.Series, rng: np.random.Generator) -> pd.Series:
     return pd.Series(np.cumsum(0.3 + rng.standard_t(5, len(x))), x.index)
 
 
-def cointegrated(x: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
-    trend = np.cumsum(rng.standard_t(5, len(x)))
-    return pd.DataFrame({"x": trend + x / 2, "y": trend - x / 2})
+def legs(share: float) -> Fault:
+    """Of a spread, of which the second leg closes this share."""
+
+    def split(spread: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
+        trend = np.cumsum(0.3 * rng.standard_t(5, len(spread)))
+        return pd.DataFrame({"x": trend + (1 - share) * spread, "y": trend - share * spread})
+
+    return split
 
 
 RIGHT = {
@@ -118,6 +125,7 @@ RIGHT = {
         SKEWED + VOL, options=CLUSTERED, fitted_with={}, message="clusters"
     ),
     "two series, 300 rows": Design(PAIR, DAYS[:300], series=2),
+    "a price as a regressor": Design(SPREAD, options=ROWS, formula="x ~ y", fault=legs(0)),
 }
 WRONG = {
     "noise of 0.15": Design(DAILY, fault=noise(0.15), message="serial"),
@@ -138,7 +146,10 @@ WRONG = {
     "intraday bars": Design(DAILY, BARS, options=ROWS, fitted_with={}, message="clock"),
     "trading days": Design(DAILY, options=ROWS, fitted_with={}, message="clock"),
     "clusters": Design(DAILY + VOL, options=CLUSTERED, fitted_with={}, message="clusters"),
-    "a cointegrated pair": Design(FAST, DAYS[:300], fault=cointegrated, message="spread"),
+    "a cointegrated pair": Design(SPREAD, options=ROWS, fault=legs(0.5), message="spread"),
+    "a regressor that does a quarter of the adjusting": Design(
+        SPREAD, options=ROWS, formula="x ~ y", fault=legs(0.25), message="spread"
+    ),
 }
 
 
@@ -160,6 +171,8 @@ def fit(name: str, seed: int) -> LDOUPResults:
     options = design.options if design.fitted_with is None else design.fitted_with
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        if design.formula:
+            return design.model.from_formula(design.formula, data, **options).fit()
         return design.model(data, **options).fit()
 
 
@@ -189,7 +202,7 @@ def main(samples: int) -> None:
 
     rows = []
     for name, design in WRONG.items():
-        found = study(name, samples)
+        found = study(name, samples // 4)  # these rates need less precision
         own = found.pop(design.message)
         rates = [own.notna(), own == "warning", (found == "warning").any(axis=1)]
         rows.append([name, *(f"{rate.mean():.1%}" for rate in rates)])
