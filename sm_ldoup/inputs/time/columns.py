@@ -204,7 +204,7 @@ def _is_monotonic(values: Array) -> bool:
 def _never_turns(values: Array) -> bool:
     """A rate that is raised now and then does not count: it mostly stands still."""
     moves = np.count_nonzero(np.diff(values))
-    return len(values) >= _FEWEST_ROWS and 2 * moves >= len(values) and _is_monotonic(values)
+    return bool(len(values) >= _FEWEST_ROWS and 2 * moves >= len(values) and _is_monotonic(values))
 
 
 def _steps_over_usual(values: Array) -> Array | None:
