@@ -162,23 +162,26 @@ def _what_was_done(region: Region, findings: Findings, series: str, method: str)
 def _how_it_fits(
     fitted: Fitted, findings: Findings, llf: float, gain: float | None
 ) -> dict[str, str]:
-    criteria, composite = (
-        wald.criteria(fitted.estimate, llf, findings.nobs),
-        fitted.likelihood.k > 2,
-    )
+    criteria = wald.criteria(fitted.estimate, llf, findings.nobs)
+    composite = fitted.likelihood.k > 2
     return {
         "No. Observations": str(findings.nobs),
         "Missing rows left out": str(findings.left_out),
-        "Composite log-lik." if composite else "Log Likelihood": f"{llf:.3f}",
-        "CLAIC" if composite else "AIC": f"{criteria.aic:.3f}",
-        "CLBIC" if composite else "BIC": f"{criteria.bic:.3f}",
-        "Gain over Gaussian OU": "n/a" if gain is None else f"{gain:.3f}",
+        "Composite log-lik." if composite else "Log Likelihood": _log_likelihood(llf),
+        "CLAIC" if composite else "AIC": _log_likelihood(criteria.aic),
+        "CLBIC" if composite else "BIC": _log_likelihood(criteria.bic),
+        "Gain over Gaussian OU": "n/a" if gain is None else _log_likelihood(gain),
         "Half-life": _half_lives(fitted),
         "Reversion": fitted.specification.reversion,
         "Volatility": fitted.specification.volatility,
         "Diffusion": "yes" if fitted.likelihood.diffusion else "no",
         "Smoothing": "see notes" if fitted.estimate.smoothing.any() else "none",
     }
+
+
+def _log_likelihood(value: float) -> str:
+    """In the twelve characters that the header has room for."""
+    return f"{value:.3f}" if abs(value) < 1e7 else f"{value:.6g}"
 
 
 def _measurement_error(fitted: Fitted) -> str:

@@ -63,7 +63,7 @@ def floor_or_cap(series: Series) -> Note | None:
         piled = counts[end] >= max(_FEWEST_ON_BOUND, _PILE * beside.max())
         if not piled or share < _MANY_TIES:
             continue
-        first = series.rows([int(np.argmax(series.values == distinct[end]))])
+        first = series.rows(np.flatnonzero(series.values == distinct[end])[:1])
         finding = (
             f"{series.name} rests on a {bound} of {distinct[end]:.10g} on {share:.0%} of rows, "
             f"first at {first}. The model has no {bound}, so its forecasts cross it"
@@ -131,7 +131,8 @@ def ties(series: Series) -> Note | None:
         misled &= fine and series.rate < fresh.rate and series.surely_differs(series.rate, fresh)
     if not misled:
         return None
-    where = f"on {listed(days)}" if days else f"first at {series.rows([series.tied.argmax()])}"
+    first = series.rows(np.flatnonzero(series.tied)[:1])
+    where = f"on {listed(days)}" if days else f"first at {first}"
     return Note(
         f"{unchanged}, {where}, and such ties bias lambda: without them least squares "
         f"gives {series.against(fresh)}. If they are stale or were filled forward, leave them "
@@ -150,7 +151,7 @@ def _filled_days(series: Series) -> list[str]:
     filled = np.bincount(days, series.tied) >= _FILLED_SHARE * np.maximum(counts, _NEIGHBOURS)
     if filled[days].all() or series.tied[~filled[days]].mean() > 0.5:
         return []
-    return [f"{calendar.day_name[day]}s" for day in np.flatnonzero(filled)]
+    return [f"{calendar.day_name[day]}s" for day in np.flatnonzero(filled).tolist()]
 
 
 def far_start(series: Series) -> Note | None:

@@ -73,7 +73,7 @@ def _predicted(outcomes: Array, predictors: Array, controls: Array) -> Array:
     """For each column of ``outcomes``, whether some predictor surely adds to ``controls``."""
     outcomes, predictors = partial_out(outcomes, controls), partial_out(predictors, controls)
     statistics = [[white_statistic(y, x) for x in predictors.T] for y in outcomes.T]
-    return (np.abs(statistics) > _PREDICTS).any(axis=1)
+    return np.abs(statistics).max(axis=1) > _PREDICTS
 
 
 def _moves_like_a_price(values: Array) -> bool:
