@@ -144,6 +144,9 @@ _CODECS: dict[str, _Codec] = {
         lambda v: [v.codes, v.categories, v.ordered],
         pd.Categorical.from_codes,
     ),
+    "categorical type": _Codec(
+        pd.CategoricalDtype, lambda v: [v.categories, v.ordered], pd.CategoricalDtype
+    ),
     "column": _Codec(
         pd.api.extensions.ExtensionArray, lambda v: [pd.Index(v)], lambda index: index.array
     ),

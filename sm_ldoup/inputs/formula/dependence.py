@@ -5,6 +5,7 @@ What pandas' and NumPy's functions do is known by their names. The user's own ar
 
 import ast
 import copy
+import inspect
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._typing import Array
 from . import syntax
 from .evaluation import Context, Rows, attempt, is_missing, run, same, unchanged
 
@@ -37,12 +39,13 @@ def required_variables(tree: ast.expr, rows: Rows) -> list[Hashable]:
 
     It cannot be left to the expression, as ``z > 0`` is False where ``z`` is missing.
     """
-    calls = users_calls(tree, rows.context)
-    return [
-        name
-        for name in required_by_name(tree)
-        if not any(name in syntax.columns_in(c) and _handles_missing(c, name, rows) for c in calls)
-    ]
+    required = required_by_name(tree)
+    for call in users_calls(tree, rows.context):
+        for name in set(required) & set(syntax.columns_in(call)):
+            by_name = _methods_used(call, name, rows) & (_HANDLES_MISSING | _LOOKS_ELSEWHERE)
+            if by_name or _fills_missing(call, name, rows):
+                required.remove(name)
+    return required
 
 
 def required_by_name(tree: ast.expr) -> list[Hashable]:
@@ -75,26 +78,39 @@ def users_calls(tree: ast.expr, context: Context) -> list[ast.Call]:
     return [call for call in calls if any(map(is_users, syntax.operands(call)))]
 
 
-def _handles_missing(call: ast.Call, name: Hashable, rows: Rows) -> bool:
-    """Whether a call has its own answer to a missing value of this variable.
+def _methods_used(call: ast.Call, name: Hashable, rows: Rows) -> set[str]:
+    """Those that the user's code calls on a variable, or on what it makes of it, when it is run."""
+    used = set()
 
-    One that fills it in answers as for one real value at most. A comparison answers as for a whole
-    range of them, and a lag as for all of them.
+    class Watched(pd.Series):
+        _constructor = property(lambda self: Watched)
+
+        def __getattribute__(self, method: str) -> Any:
+            caller: Any = inspect.currentframe()
+            if not caller.f_back.f_globals.get("__name__", "").startswith("pandas."):
+                used.add(method)
+            return super().__getattribute__(method)
+
+    columns = dict(rows.table.items()) | {name: Watched(rows.table[name].copy())}
+    attempt(run, call, rows.context.names() | {syntax.DATA: columns})
+    return used
+
+
+def _fills_missing(call: ast.Call, name: Hashable, rows: Rows) -> bool:
+    """Whether a call answers a missing value as it does one real value at most.
+
+    A comparison answers it as it does a whole range of them.
     """
     column, trials = _trial_values(rows.table[name])
     complete = np.flatnonzero(~rows.lacking(syntax.columns_in(call)))
+    row = complete[len(complete) // 2] if len(complete) else 0
 
-    def result(row: int, value: Any) -> Any:
+    def result(value: Any) -> Array:
         found = _with_value(rows, column, row, value).probe(call)
         return np.array([np.nan]) if found is None else found[row : row + 1]
 
-    for row in complete[len(complete) // 4 :: len(complete) // 4 + 1] if len(complete) else [0]:
-        answer = result(row, np.nan)
-        if not is_missing(answer).any():
-            matches = sum(same(answer, result(row, value)).all() for value in trials)
-            if matches <= 1 or (matches == len(trials) and _reads_other_rows(call, (), rows)):
-                return True
-    return False
+    answer = result(np.nan)
+    return not is_missing(answer)[0] and sum(same(answer, result(v))[0] for v in trials) <= 1
 
 
 def _trial_values(column: pd.Series) -> tuple[pd.Series, list[Any]]:

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._exceptions import warn
 from ..._typing import Array
@@ -110,35 +109,24 @@ class Factor:
         )
 
     def warn_of_lost_rows(self, found: Evaluated, rows: Rows, start: int = 0) -> None:
-        """From ``start`` on, those that the term leaves out though the user may not expect it."""
-        missing = is_missing(found.values)
-        if not missing[start:].any():
+        """Those from ``start`` on that have no value, though no missing variable explains it."""
+        lost = is_missing(found.values) & (np.arange(len(rows)) >= start)
+        if not lost.any() or syntax.given_to(dependence.BLANKS, self.tree):
             return
-        incomplete = pd.Series(rows.lacking(self.variables) | ~rows.usable)
-        lost = missing & (incomplete.rolling((self.reach or 0) + 1).sum() == 0).to_numpy()
-        if self.reach is None:  # a lag or a lead of unknown length has no values at the ends
-            lost &= np.maximum.accumulate(~missing) & np.maximum.accumulate(~missing[::-1])[::-1]
-        if lost[start:].any() and not syntax.given_to(dependence.BLANKS, self.tree):
+        complete = rows.usable & ~rows.lacking(self.variables)
+        if (values := rows.take(complete).probe(self.tree)) is None:
+            return
+        present = np.flatnonzero(~is_missing(values))
+        inner = slice(self.reach, None)  # a lag has no values at the start, nor a lead at the end
+        if self.reach is None and len(present):
+            inner = slice(present[0], present[-1])
+        times = rows.table.index[complete][inner][(lost[complete] & is_missing(values))[inner]]
+        if len(times):
             warn(
-                f"The term {self.name} has no value at {_some(lost, rows, start)}, though its "
-                "variables have, as with the log of a negative number. Those rows are left out. "
-                "Change the term, or set the variables to NaN there."
+                f"The term {self.name} has no value at {len(times)} row(s), first {show(times[0])}, "
+                "though its variables have, as with the log of a negative number. Those rows are "
+                "left out. Change the term, or set the variables to NaN there."
             )
-        for call in dependence.users_calls(self.tree, rows.context):
-            names = [name for name in syntax.columns_in(call) if name in self.required]
-            if (values := rows.probe(call)) is None:
-                continue
-            if (lost := rows.lacking(names) & ~is_missing(values))[start:].any():
-                warn(
-                    f"The term {self.name} does not tell a missing value of {names} from real "
-                    f"ones, so it leaves out {_some(lost, rows, start)}. To keep them, fill the "
-                    "variable in first, as in f(z.fillna(0))."
-                )
-
-
-def _some(chosen: Array, rows: Rows, start: int) -> str:
-    times = rows.table.index[start:][chosen[start:]]
-    return f"{len(times)} row(s), first {show(times[0])}"
 
 
 def _line(x: Array, y: Array) -> tuple[float, float]:
