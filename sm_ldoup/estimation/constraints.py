@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.parameters import triangle
-from .coordinates import Bound, Coordinates, differentiate
+from ..processes.parameters import differentiate, triangle
+from .coordinates import Bound, Coordinates
 
 #: For two series. For more, a correlation matrix keeps its eigenvalues above 1 less this.
 MOST_CORRELATION = 0.9999
@@ -42,20 +42,9 @@ class Constraints:
     """``values + jacobian @ step >= 0``: bounds, the driver's own, and definite matrices."""
 
     def __init__(self, coordinates: Coordinates, z: Array) -> None:
-        identity = np.eye(len(z))
-        low, high = (
-            np.flatnonzero(coordinates.lower > -np.inf),
-            np.flatnonzero(coordinates.upper < np.inf),
-        )
-        values = [z[low] - coordinates.lower[low], coordinates.upper[high] - z[high]]
-        rows = [identity[low], -identity[high]]
-        self.keys = [Bound("lower", i) for i in low.tolist()]
-        self.keys += [Bound("upper", i) for i in high.tolist()]
-        for bound, normal in coordinates.inequalities():
-            self.keys.append(bound)
-            rows.append(normal[None])
-            values.append(normal[None] @ z)
-
+        linear = coordinates.linear
+        self.keys = list(linear.keys)
+        values, rows = [linear.normals @ z - linear.levels], [linear.normals]
         self._spectra: list[_Spectrum] = []
         self._kinks: _Kinks | None = None
         for name in coordinates.matrices if coordinates.k > 1 else []:

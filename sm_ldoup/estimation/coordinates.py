@@ -6,6 +6,7 @@ Each coordinate has the index of the parameter that it stands for.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from .._typing import Array
 from ..likelihood.likelihood import Likelihood
 from ..processes.noise import overlap
 from ..processes.parameters import Parameter, correlation, symmetric, triangle
-from ..processes.parameters import differentiate as differentiate
 from .gaussian import GaussianFit, rate_bounds
 from .mean import MeanCoordinates
 from .moving_scale import ScaleCoordinates
@@ -55,6 +55,14 @@ class Inequality(NamedTuple):
 
     bound: Bound
     normal: Array
+
+
+class LinearConstraints(NamedTuple):
+    """``normals @ z >= levels``."""
+
+    keys: list[Bound]
+    normals: Array
+    levels: Array
 
 
 class Shares(NamedTuple):
@@ -186,6 +194,19 @@ class Coordinates:
             # The units of a driver's own matrix are unknown, so its floor follows the start.
             floor = np.log(LEAST_VARIANCE) + (0 if name == "diffusion" else origin[at[name]])
             self.lower[at[name]] = np.where(self.on_diagonal, floor, -np.inf)
+
+    @cached_property
+    def linear(self) -> LinearConstraints:
+        """The bounds and the `inequalities`. Read it only after `hold`."""
+        unit, others = np.eye(self.layout.size), self.inequalities()
+        low, high = np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
+        keys = [Bound("lower", index) for index in low.tolist()]
+        keys += [Bound("upper", index) for index in high.tolist()]
+        return LinearConstraints(
+            keys=keys + [each.bound for each in others],
+            normals=np.vstack([unit[low], -unit[high], *(each.normal for each in others)]),
+            levels=np.r_[self.lower[low], -self.upper[high], np.zeros(len(others))],
+        )
 
     def inequalities(self) -> list[Inequality]:
         """Linear constraints other than bounds."""

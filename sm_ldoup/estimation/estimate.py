@@ -78,3 +78,5 @@ class Options(NamedTuple):
     observers: tuple[Callable[[Iteration], None], ...] = ()
     #: How many workers share the pairs of series; see `parallel.Workers`.
     n_jobs: int = 1
+    #: Whether the start was given, and so may be near the peak that is wanted.
+    given_start: bool = False

@@ -12,7 +12,7 @@ from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.driver import Driver
 from ..processes.dynamics import split_rates
 from ..processes.noise import overlap
-from ..processes.parameters import correlation, symmetric
+from ..processes.parameters import correlation, differentiate, symmetric
 from .coordinates import Bound, Coordinates
 from .covariance import COV_TYPES, covariance
 from .estimate import Estimate, Iteration, Options
@@ -21,6 +21,12 @@ from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
 from .moving_scale import ScaleCoordinates, scale_start
 from .optimiser import TOLERANCE
 from .posterior_mean import posterior_mean
+from .scale_regressors import (
+    can_be_centred,
+    is_far_from_zero,
+    refuse_distant_zero,
+    refuse_vanishing_scale,
+)
 from .search import SearchResult, maximum_likelihood
 from .start import match_cumulants
 
@@ -155,6 +161,7 @@ class Estimator:
         values |= {"lambda": gaussian.lam, "diffusion": diffusion}
         values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, beta)}
         central = likelihood.layout.pack(values | of_scale | of_mean.values)
+        refuse_distant_zero(likelihood, central)
         params = ScaleCoordinates(likelihood).stretched(central[None], -1)
         params = MeanCoordinates(likelihood, np.ones(likelihood.k)).stretched(params, -1)[0]
         params[list(known)] = list(known.values())
@@ -169,14 +176,15 @@ class Estimator:
         return maximum_likelihood(self.likelihood, gaussian, coordinates, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
-        options = self._checked(options)
+        options = self._checked(options)._replace(given_start=start is not None)
         self.gaussian  # noqa: B018  (it checks the data)
         fixed = fixed | zero_diffusion_covariances(self.likelihood, fixed)
         if lacks_diffusion(self.likelihood, fixed):
             return self._without_diffusion(start, fixed, options)
         self._check_atoms()
         if options.estimator != "stepwise":
-            return self.jointly(start, fixed, options)
+            far = is_far_from_zero(self.likelihood) and can_be_centred(self.likelihood, fixed)
+            return (self._with_centred_scale if far else self.jointly)(start, fixed, options)
         if fixed or start is not None:
             raise ValueError(
                 "estimator='stepwise' is the paper's procedure, with no fixed parameters and no "
@@ -227,6 +235,31 @@ class Estimator:
         found = self._undiffused.estimate(own_start, own, own_options)
         return replace(found.among(others, layout.size), fixed=sorted(fixed))
 
+    def _with_centred_scale(
+        self, start: Array | None, fixed: dict[int, float], options: Options
+    ) -> Estimate:
+        """The parameters describe exog_scale = 0. Far from there, their scores would cancel."""
+        likelihood, scale = self.likelihood, ScaleCoordinates(self.likelihood)
+        centred = replace(likelihood, exog_scale=likelihood.exog_scale - likelihood.scale_centre)
+
+        def at_zero(params: Array) -> Array:
+            return scale.stretched(params, -1)
+
+        def observe(at: Iteration) -> None:
+            with np.errstate(all="ignore"):  # the estimate is checked, and a step need not be
+                params = at_zero(at.params[None])[0]
+            for observer in options.observers:
+                observer(at._replace(params=params))
+
+        own_start = None if start is None else scale.stretched(start[None], 1)[0]
+        found = type(self)(centred).jointly(
+            own_start, fixed, options._replace(observers=(observe,))
+        )
+        refuse_distant_zero(likelihood, found.params, centred)
+        params, derivatives = differentiate(at_zero, found.params)
+        covariance = derivatives.T @ found.covariance @ derivatives
+        return replace(found, params=params, covariance=covariance)
+
     def jointly(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         """Maximise over all that is neither fixed nor exactly known."""
         likelihood, exact = self.likelihood, self.exact
@@ -234,6 +267,7 @@ class Estimator:
             exact = {}
         starts = self.starts(exact | self._rates_in(fixed)) if start is None else [start]
         fit = _highest([self.maximise(each, exact | fixed, options) for each in starts])
+        refuse_vanishing_scale(likelihood, fit.active)
         cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
         if options.cov_type == "hessian" and cusp:
             raise ValueError(
@@ -241,9 +275,7 @@ class Estimator:
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
         found = covariance(fit, options.cov_type, options.maxlags)
-        mean = (
-            posterior_mean(fit, found.matrix) if fit.converged and not likelihood.filtered else None
-        )
+        mean = posterior_mean(fit, found.matrix) if fit.converged else None
         return Estimate(
             params=fit.point.params if mean is None else mean.params,
             posterior_mean=mean is not None,
@@ -255,6 +287,7 @@ class Estimator:
             maxlags=options.maxlags,
             converged=bool(fit.converged),
             iterations=fit.iterations,
+            exhausted=fit.exhausted,
             effective=found.effective if likelihood.k > 2 else likelihood.layout.size - len(fixed),
             fixed=sorted(fixed),
             recovered=sorted(set(exact) - set(fixed)),

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from .._typing import Array
-from ..likelihood.likelihood import RATE, Likelihood, lagged
+from ..likelihood.likelihood import RATE, Likelihood
+from ..likelihood.mean_filter import lagged
 from ..processes.noise import overlap, renewed_share
 from ..processes.parameters import correlation
 
@@ -101,7 +102,7 @@ class Benchmark(NamedTuple):
 
 
 def gaussian_start(likelihood: Likelihood, held: Mapping[int, float]) -> GaussianFit:
-    """With any rates that are ``held``, by place. Separate rates are fitted series by series."""
+    """With any rates that are ``held``, by index. Separate rates are fitted series by series."""
     if not likelihood.separate:
         return gaussian_fit(likelihood, held.get(RATE))
     indices = likelihood.layout.indices("lambda").tolist()

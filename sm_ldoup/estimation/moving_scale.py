@@ -13,9 +13,10 @@ import numpy as np
 
 from .._typing import Array
 from ..likelihood.likelihood import Likelihood
-from ..processes.parameters import triangle
+from ..processes.parameters import stretched
 from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS, Clustering
 from .gaussian import GaussianFit
+from .scale_peaks import Peak, QuasiLikelihood
 
 #: The most that fast + slow may be. It keeps the scale above 0.05.
 MOST_PERSISTENCE = 0.9975
@@ -23,10 +24,17 @@ MOST_PERSISTENCE = 0.9975
 _SHORTEST = 0.2
 #: The slow half-life is at least this many times the fast one; nearer, they are one component.
 LEAST_RATIO = 2.0
+# Where noise is more of the errors' variance than this, the peaks are sought as if it were this.
+_MOST_NOISE_SHARE = 0.9
 # Beyond this, lean only trades off against the weights.
 _MOST_LEAN = 3.0
 # How far one step may move a log coordinate, the share, and lean.
 _LOG_STEP, _SHARE_STEP, _LEAN_STEP = 1.0, 0.5, 0.5
+# How far one step may move the log scale of any row through one column of exog_scale.
+_ROW_STEP = 2.5
+#: One column of exog_scale may shrink a row's scale to this share of that at its mean. A scale that
+#: goes on shrinking has found rows that the mean fits exactly, where the likelihood is unbounded.
+LEAST_FACTOR = 1e-5
 
 
 class ScaleCoordinates:
@@ -34,8 +42,9 @@ class ScaleCoordinates:
         self.layout, self.clustered = likelihood.layout, likelihood.clustered
         self.at_scale, self.centre = likelihood.at_scale, likelihood.scale_centre
         self.spread = likelihood.exog_scale.std(axis=0)[:, None]
+        self._exog_scale = likelihood.exog_scale
         self.gap, self.span = likelihood.typical_gap, likelihood.counted_gaps.sum()
-        #: The places of the log remainder and of the share; of the two half-lives. Each is (k,).
+        #: The indices of the log remainder and of the share; of the two half-lives. Each is (k,).
         self.rest, self.share, self.fast, self.slow = (
             self.layout.indices(name) if self.clustered else np.zeros(0, int)
             for name in (*WEIGHTS, *HALF_LIVES)
@@ -47,13 +56,14 @@ class ScaleCoordinates:
     def natural(self, z: Array, central: Array) -> Array:
         """The parameters, from ``central``: the others' values at the mean of exog_scale."""
         out = central.copy()
-        persistence = -np.expm1(z[:, self.rest])
-        out[:, self.rest] = persistence * z[:, self.share]
-        out[:, self.share] = persistence * (1 - z[:, self.share])
-        out[:, self.fast] = self.gap * np.exp(z[:, self.fast])
-        out[:, self.slow] = self.gap * LEAST_RATIO * np.exp(z[:, self.slow])
-        out[:, self._lean] = z[:, self._lean]
-        out[:, self.at_scale] = z[:, self.at_scale] / self.spread
+        if self.clustered:
+            persistence, share = -np.expm1(z[:, self.rest]), z[:, self.share]
+            out[:, self.rest], out[:, self.share] = persistence * share, persistence * (1 - share)
+            out[:, self.fast] = self.gap * np.exp(z[:, self.fast])
+            out[:, self.slow] = self.gap * LEAST_RATIO * np.exp(z[:, self.slow])
+            out[:, self._lean] = z[:, self._lean]
+        if self.at_scale.size:
+            out[:, self.at_scale] = z[:, self.at_scale] / self.spread
         return self.stretched(out, -1)
 
     def fill(self, z: Array, params: Array) -> None:
@@ -67,31 +77,20 @@ class ScaleCoordinates:
         z[self.at_scale] = params[self.at_scale] * self.spread
 
     def stretched(self, params: Array, power: int) -> Array:
-        """Parameters (batch, size) whose innovations are `central_scale` ** power times as wide.
-
-        That is exact where a driver's vectors are skews and its matrices covariances. For another
-        driver it is still a valid change of coordinates.
-        """
+        """Parameters (batch, size) whose innovations are `central_scale` ** power times as wide."""
         if not self.at_scale.size:
             return params
-        at, out = self.layout.slices, params.copy()
         factor = np.exp(power * (self.centre @ params[:, self.at_scale]))
-        logs = np.log(params[:, at["lambda"]])
-        relative = np.exp(logs - logs.mean(axis=1, keepdims=True))  # 1 for a common rate
-        j, k = triangle(self.layout.k)
-        for p in self.layout.parameters:
-            of_driver = at["lambda"].stop <= at[p.name].start < at["eta"].start
-            if p.kind == "covariance":
-                out[:, at[p.name]] *= factor[:, j] * factor[:, k]
-            elif of_driver and p.kind == "vector" and np.isinf([p.lower, p.upper]).all():
-                out[:, at[p.name]] *= factor
-                lost = params[:, at[p.name]] - out[:, at[p.name]]
-                out[:, at["eta"]] += lost / relative  # the same mean
-        return out
+        return stretched(self.layout, params, factor)
 
     def limit(self, lower: Array, upper: Array, radius: Array) -> None:
         """Set the range and the radius of these coordinates."""
-        radius[self.at_scale] = _LOG_STEP
+        if self.at_scale.size:
+            standard = (self._exog_scale - self.centre) / self.spread.T
+            lowest, highest = standard.min(axis=0)[:, None], standard.max(axis=0)[:, None]
+            lower[self.at_scale] = np.log(LEAST_FACTOR) / highest
+            upper[self.at_scale] = np.log(LEAST_FACTOR) / lowest
+            radius[self.at_scale] = np.minimum(_ROW_STEP / np.maximum(highest, -lowest), _LOG_STEP)
         if not self.clustered:
             return
         lower[self.rest], upper[self.rest] = np.log1p(-MOST_PERSISTENCE), 0
@@ -109,6 +108,40 @@ class ScaleCoordinates:
             rest for rest, share in zip(self.rest, self.share) if not {rest, share} <= set(held)
         ]
         return [*free, *self.share]
+
+
+class ScalePeaks:
+    """The likely peaks of each series' clustered scale, for the errors that ``params`` leave."""
+
+    def __init__(self, likelihood: Likelihood, params: Array, held: Mapping[int, float]) -> None:
+        self.likelihood, gap = likelihood, likelihood.typical_gap
+        scales, now = likelihood.scales(params), Clustering.of(likelihood.layout.unpack(params))
+        counted = likelihood.counted_gaps[1:] / gap
+        #: For each series, the highest first.
+        self.peaks: list[list[Peak]] = []
+        self._noise_shares = np.minimum(scales.noise_share[1:].mean(axis=0), _MOST_NOISE_SHARE)
+        for k, at_lean in enumerate(likelihood.layout.indices(LEAN).tolist()):
+            lean = [held[at_lean]] * 2 if at_lean in held else [-_MOST_LEAN, _MOST_LEAN]
+            ranges = np.array([[1 - MOST_PERSISTENCE, 1], [_SHORTEST, counted.sum()], lean])
+            quasi = QuasiLikelihood(
+                scales.standardised[1:, k], counted, self._noise_shares[k], ranges
+            )
+            start = Peak(0.0, 1.0, now.weights[:, k], now.half_lives[:, k] / gap, now.lean[k])
+            self.peaks.append(quasi.peaks(start))
+
+    def moved(self, params: Array, series: int, to: Peak, variance: float = 1.0) -> Array:
+        """``params``, with one series' scale at a peak. It was at one of this ``variance``."""
+        layout, out = self.likelihood.layout, params.copy()
+        fast, slow = to.half_lives * self.likelihood.typical_gap
+        if slow < LEAST_RATIO * fast:  # one component, which keeps its mean log half-life
+            share = to.weights[0] / (to.weights.sum() or 1)
+            slow = fast**share * slow ** (1 - share) * LEAST_RATIO**share
+            fast = slow / LEAST_RATIO
+        for name, value in zip((*WEIGHTS, *HALF_LIVES, LEAN), (*to.weights, fast, slow, to.lean)):
+            out[layout.slices[name].start + series] = value
+        factor, noise = np.ones((1, layout.k)), self._noise_shares[series]
+        factor[0, series] = np.sqrt((to.variance - noise) / (variance - noise))
+        return stretched(layout, out[None], factor)[0]
 
 
 # Steps of the regression of the residuals' sizes on exog_scale. Each about halves the error.

@@ -1,6 +1,6 @@
 """Scoring steps under constraints, with a secant correction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ from scipy.optimize import nnls
 
 from .._typing import Array
 from ..likelihood.likelihood import Evaluation, Likelihood, Smoothing
+from ..processes.parameters import differentiate
 from .constraints import Constraints
-from .coordinates import Bound, Coordinates, differentiate
+from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
 
 #: The accuracy asked of each row while searching. Typical rows are hundreds of times better.
@@ -27,12 +28,18 @@ _GROWTH = 4.0
 # So many steps that gain next to nothing between them are a walk along a flat ridge. So are fewer
 # that each gain and promise no more than a few times the goal.
 _PATIENCE, _SHORT_PATIENCE, _FEW_GOALS = 12, 4, 5
+# If that many gain less than this share of what one step promises, more would get no further.
+_CRAWL = 0.1
 # A step leaves about a tenth of what it promised. So the step that promises this many times the
 # goal is the last, and needs no evaluation if it is short.
 _LAST_STEP = 10
 # A trial is dropped unfinished if it puts a row this much further out, in log probability, than the
 # worst row lies now. Such a row can cost as much as a thousand sound trials.
 _FURTHER = 100
+
+
+#: Whether a search that stands here should be given up.
+Abandon = Callable[[Iteration], bool]
 
 
 class Goal(NamedTuple):
@@ -44,7 +51,7 @@ class Goal(NamedTuple):
 
 
 class Point(NamedTuple):
-    """After a last step, ``rows`` and ``value`` are still those from before it."""
+    """After a last step, the members from ``rows`` on are still those from before it."""
 
     z: Array
     params: Array
@@ -52,15 +59,8 @@ class Point(NamedTuple):
     rows: Evaluation
     rows_jacobian: Array  # where the rows were evaluated
     value: float
-
-    @property
-    def gradient(self) -> Array:
-        return self.rows.scores.sum(axis=0) @ self.rows_jacobian
-
-    @property
-    def outer(self) -> Array:
-        """`Evaluation.outer` in the coordinates."""
-        return self.rows_jacobian.T @ self.rows.outer @ self.rows_jacobian
+    gradient: Array  # in the coordinates
+    outer: Array  # `Evaluation.outer` in the coordinates
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
@@ -73,6 +73,12 @@ class Optimum(NamedTuple):
     point: Point
     converged: bool
     iterations: int
+    promised: float = 0.0  # what the last step, if it was not evaluated, should have gained
+    gaining: bool = False  # whether one that has not converged was still getting somewhere
+
+    @property
+    def height(self) -> float:
+        return self.point.value + self.promised
 
 
 class Problem:
@@ -99,7 +105,9 @@ class Problem:
             params, tolerance, True, self.smoothing, self.n_jobs, farthest
         )
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
-        return Point(z, params, jacobian, rows, jacobian, rows.log.sum() if usable else -np.inf)
+        value = rows.log.sum() if usable else -np.inf
+        gradient, outer = rows.scores.sum(axis=0) @ jacobian, jacobian.T @ rows.outer @ jacobian
+        return Point(z, params, jacobian, rows, jacobian, value, gradient, outer)
 
     def _params(self, z: Array) -> tuple[Array, Array]:
         """With their Jacobian."""
@@ -129,7 +137,8 @@ class Problem:
             bounds = Constraints(self.coordinates, z)
             miss, normals = self.equalities(z)
             keep = np.array([key in tight for key in bounds.keys]) | (bounds.values < 0)
-            if np.abs(np.r_[miss, bounds.values[keep], 0]).max() < 1e-12 * 10 ** (attempt / 20):
+            worst = np.abs(np.concatenate([miss, bounds.values[keep]])).max(initial=0)
+            if worst < 1e-12 * 10 ** (attempt / 20):
                 return np.clip(z, self.coordinates.lower, self.coordinates.upper)
             if attempt >= 8 or np.abs(miss).max(initial=0) > 0.1:  # `tight` asks too much
                 tight, metric = (), np.eye(len(z))
@@ -145,8 +154,15 @@ class Problem:
             z = z + move / max(1, np.max(np.abs(move) / self.coordinates.radius))
         return None
 
-    def maximise(self, z: Array, goal: Goal, options: Options, most_rejected: int) -> Optimum:
-        """Climb from a feasible ``z``."""
+    def maximise(
+        self,
+        z: Array,
+        goal: Goal,
+        options: Options,
+        most_rejected: int,
+        abandon: Abandon | None = None,
+    ) -> Optimum:
+        """Climb from a feasible ``z``, until the goal or until ``abandon`` says so."""
         point, maxiter = self.at(z, goal.tolerance), options.maxiter
         if point.value == -np.inf:
             return Optimum(point, False, 0)
@@ -157,15 +173,17 @@ class Problem:
         for iteration in range(maxiter + 1):
             expected = self.curvature(point)
             secants = _nearby(secants[-_MEMORY:], self.coordinates.radius)
-            step, hessian, tight = self._step(point, with_secants(expected, secants), trust)
+            bounds = Constraints(self.coordinates, point.z)
+            step, hessian, tight = self._step(point, bounds, with_secants(expected, secants), trust)
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
+            state = Iteration(iteration, point.params, point.value, promised)
+            if abandon is not None and abandon(state):
+                break
             for observer in options.observers:
-                observer(Iteration(iteration, point.params, point.value, promised))
+                observer(state)
             # An edge that the step would reach is worth that step, unless the last one tried it.
-            landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(
-                Constraints(self.coordinates, point.z).active
-            )
+            landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(bounds.active)
             short = np.abs(step / self.coordinates.radius).max() < goal.reach
             safe = landed or not self.likelihood.family.has_atoms  # theirs can be 0 on an edge
             if promised < _LAST_STEP * gain * trust and short and safe and iteration < maxiter:
@@ -173,7 +191,7 @@ class Problem:
                 if last is not None:
                     params, jacobian = self._params(last)
                     moved = point._replace(z=last, params=params, jacobian=jacobian)
-                    return Optimum(moved, True, iteration + 1)
+                    return Optimum(moved, True, iteration + 1, promised)
             if (promised < gain * trust and landed) or _stalled(gains, promised, gain, negligible):
                 return Optimum(point, True, iteration)
             if iteration == maxiter or self.rejected_steps >= most_rejected:
@@ -194,14 +212,17 @@ class Problem:
             else:
                 secants.append((found.z - point.z, point.gradient - found.gradient))
             point = found
-        return Optimum(point, False, iteration)
+        crawling = len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < _CRAWL * promised
+        return Optimum(point, False, iteration, gaining=not crawling)
 
-    def _step(self, point: Point, hessian: Array, trust: float) -> tuple[Array, Array, list[Bound]]:
+    def _step(
+        self, point: Point, bounds: Constraints, hessian: Array, trust: float
+    ) -> tuple[Array, Array, list[Bound]]:
         """The quadratic model's best step, its curvature, and the constraints that stop it."""
-        bounds, radius = Constraints(self.coordinates, point.z), trust * self.coordinates.radius
-        limited = np.eye(len(radius))[np.isfinite(radius)]
-        normals = np.vstack([limited, -limited, bounds.jacobian])
-        slack = np.r_[np.tile(radius[np.isfinite(radius)], 2), np.maximum(bounds.values, 0)]
+        finite = np.isfinite(self.coordinates.radius)
+        limited, radius = np.eye(len(finite))[finite], trust * self.coordinates.radius[finite]
+        normals = np.concatenate([limited, -limited, bounds.jacobian])
+        slack = np.concatenate([radius, radius, np.maximum(bounds.values, 0)])
         owners = np.arange(len(bounds.keys))  # of the rows after the trust region's
         equalities, gradient = self.equalities(point.z)[1], point.gradient
         bent = hessian
@@ -306,6 +327,8 @@ def with_secants(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
 
     Should rounding defeat that, the matrix is returned as it came.
     """
+    if not secants:
+        return hessian
     original, scale = hessian, np.diag(hessian) ** -0.5
     for step, change in secants:
         predicted = hessian @ step
@@ -315,7 +338,6 @@ def with_secants(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
         if seen < 0.2 * expected:
             weight = 0.8 * expected / (expected - seen)
             change, seen = weight * change + (1 - weight) * predicted, 0.2 * expected
-        hessian = (
-            hessian + np.outer(change, change) / seen - np.outer(predicted, predicted) / expected
-        )
+        hessian = hessian + change[:, None] * (change / seen)
+        hessian -= predicted[:, None] * (predicted / expected)
     return hessian if np.linalg.eigvalsh(hessian * np.outer(scale, scale))[0] > 1e-13 else original

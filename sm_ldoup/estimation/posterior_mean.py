@@ -1,6 +1,6 @@
-"""Win back what smoothing hides about lambda and eta at a cusp.
+"""Pitman's estimator of lambda and eta, for a density with a cusp.
 
-There the peak of the likelihood is a poor estimate, and its mean is the efficient one (Pitman's).
+There maximum likelihood is inefficient, and the posterior mean under a flat prior is efficient.
 The mean is taken over a grid around the smoothed fit, whose likelihood is normal, with each point
 weighted by how much better the cusps of the margins fit when they are hardly smoothed.
 """
@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..likelihood.likelihood import Smoothing, lagged
+from ..likelihood.likelihood import Smoothing
+from ..likelihood.mean_filter import lagged
 from ..processes.laws.jumps import Jumps
 from ..processes.noise import Noise
-from .coordinates import differentiate
+from ..processes.parameters import differentiate
 from .optimiser import TOLERANCE
 from .search import SearchResult
 
-# Above these shapes there is little to win. Below them the gain is so large that the standard
+# Above these shapes there is little to gain. Below them the gain is so large that the standard
 # errors, which are those of the smoothed fit, would no longer describe the estimate.
 _SHAPES = (0.4, 0.75)
 # The grid, in standard errors along each axis.
@@ -45,6 +46,8 @@ def posterior_mean(fit: SearchResult, covariance: Array) -> PosteriorMean | None
     """None if this fit has no such cusp."""
     problem, point = fit.problem, fit.point
     likelihood, params = problem.likelihood, point.params
+    if likelihood.k > 2 or likelihood.regressors or likelihood.scaled or likelihood.filtered:
+        return None
     dynamics = likelihood.dynamics(params)
     law, tau = dynamics.jumps, dynamics.speed * likelihood.gaps
     shapes = np.outer(tau[1:], np.diag(law.shapes(1.0)))
@@ -55,13 +58,7 @@ def posterior_mean(fit: SearchResult, covariance: Array) -> PosteriorMean | None
     at_rate = np.broadcast_to(likelihood.layout.indices("lambda"), likelihood.k)
     moved = (*np.unique(at_rate[series]), *(at_eta + series))
     indices = [index for index in moved if index not in problem.indices]
-    if (
-        likelihood.k > 2
-        or likelihood.regressors
-        or likelihood.scaled
-        or len(indices) > _MOST_AXES
-        or not (len(series) and indices)
-    ):
+    if len(indices) > _MOST_AXES or not (len(series) and indices):
         return None
 
     metric = problem.curvature(point)

@@ -9,9 +9,10 @@ from ..likelihood.likelihood import Likelihood, Smoothing
 from ..processes.parameters import correlation
 from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates
-from .estimate import Options
+from .estimate import Iteration, Options
 from .gaussian import GaussianFit
-from .optimiser import Goal, Optimum, Point, Problem, whitened
+from .moving_scale import ScalePeaks
+from .optimiser import Abandon, Goal, Optimum, Point, Problem, whitened
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
@@ -23,6 +24,16 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 _CLOSE, _EXACT = Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002, tolerance=2e-3)
 # The first stage only has to come near.
 _ROUGH = Goal(0.5, reach=0.3, tolerance=0.06)
+# A clustered scale has flat directions, along which the exact goal would take several more steps.
+_CLUSTERED = Goal(2e-4, reach=0.02)
+# Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
+_FIRST = Goal(10.0, reach=1.01, tolerance=0.06)
+# A given start is near the peak if the first step promises less than this for each parameter. The
+# truth leaves a half, and the estimate on a window that overlaps this one by half about as much.
+_NEAR = 2.0
+# So many other peaks are tried. One is given up when this many times what a step promises, and
+# then this much more, would not reach the highest so far.
+_MOST_RIVALS, _OPTIMISM, _SLACK = 3, 3.0, 0.0
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.
@@ -37,6 +48,7 @@ class SearchResult(NamedTuple):
     point: Point
     converged: bool
     iterations: int
+    exhausted: bool  # whether maxiter ended a search that was still gaining
 
     @property
     def active(self) -> list[Bound]:
@@ -68,6 +80,9 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
     noise, central = likelihood.noise(dynamics), likelihood.central_scale(params)
     rounding = noise.rounding_variance(tau)
     present = (np.diag(noise.covariance(tau)) - rounding) * central**2 + rounding
+    measured = likelihood.measurement_sd(params)
+    if measured is not None:
+        present = present + measured.min(axis=0) ** 2
     return np.where(sharp, np.sqrt(np.maximum(level**2 - present, 0)), 0)
 
 
@@ -80,56 +95,153 @@ def maximum_likelihood(
     options: Options,
 ) -> SearchResult:
     """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
-    maxiter = options.maxiter
     coordinates.hold(held)
-    size = innovation_size(likelihood, gaussian)
-    dynamics = likelihood.dynamics(start)
-    if dynamics.jumps.has_atoms and not likelihood.diffusion:
-        size[likelihood.noise(dynamics).absent] = 0  # smoothing would turn atoms into densities
-    share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
-    level = share * size
-
-    problem = Problem(
-        likelihood, coordinates, held, Smoothing(max(3 * share, _LEAST_COARSE) * size)
-    )
-    z = problem.feasible(coordinates.free(start), np.eye(len(start)))
+    search = _Search(likelihood, gaussian, coordinates, start, held, options)
+    z = search.feasible(start)
     if z is None:
         raise ValueError(
             "No valid parameters have the values that were fixed. Check their signs, that "
             "a * alpha <= 1, and that correlations are within 1."
         )
-    iterations, patience = 0, max(_MOST_REJECTED, int(_REJECTED_PER_ITERATION * maxiter))
-
-    def run_stage(z: Array, smoothing: Smoothing, goal: Goal, most: int = maxiter) -> Optimum:
-        nonlocal problem, iterations, patience
-        problem = Problem(likelihood, coordinates, held, smoothing, options.n_jobs)
-        left = options._replace(maxiter=min(most, maxiter - iterations))
-        # A spike would use up all the patience, and leave none for the smoothing that removes it.
-        allowed = patience // 2 if size.any() and not smoothing.sd.any() else patience
-        found = problem.maximise(z, goal, left, allowed)
-        iterations += found.iterations
-        patience -= problem.rejected_steps
-        return found
-
-    if size.any():
-        found = run_stage(z, problem.smoothing, _ROUGH, _PLAIN_STEPS)
-        if not found.converged and needed_smoothing(likelihood, found.point.params, level).any():
-            found = run_stage(found.point.z, problem.smoothing._replace(jitter=True), _ROUGH)
-        z, start = found.point.z, found.point.params
-    smoothing = needed_smoothing(likelihood, start, level)
-    if smoothing.any() and likelihood.k > 1:  # the jitter is costly, so its first steps are rough
-        z = run_stage(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
-    for _ in range(_STAGES):
-        goal = _CLOSE if smoothing.any() or likelihood.k > 2 else _EXACT
-        found = run_stage(z, Smoothing(smoothing, jitter=True), goal)
-        stuck = not found.converged and iterations < maxiter  # on a spike that was not foretold
-        wanted = level if stuck else needed_smoothing(likelihood, found.point.params, level)
-        if patience <= 0 or (wanted <= smoothing + level / 2).all():
-            break  # the law is no sharper than this stage allowed for
-        z, smoothing = found.point.z, wanted
+    found = search.from_nearby(z) if options.given_start else None
+    if found is None:
+        found = search.from_afar(z)
     if found.point.value == -np.inf:
         raise ValueError(
             "The likelihood is zero or cannot be evaluated at the starting or fixed values. Give "
             "start_params nearer the data, or leave them out."
         )
-    return SearchResult(problem, found.point, found.converged, iterations)
+    exhausted = not found.converged and search.iterations >= options.maxiter and search.gaining
+    return SearchResult(search.problem, found.point, found.converged, search.iterations, exhausted)
+
+
+class _Search:
+    """The stages of a search, which share its allowance of iterations and of rejected steps."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        gaussian: GaussianFit,
+        coordinates: Coordinates,
+        start: Array,
+        held: dict[int, float],
+        options: Options,
+    ) -> None:
+        self.likelihood, self.coordinates = likelihood, coordinates
+        self.held, self.options = held, options
+        size, dynamics = innovation_size(likelihood, gaussian), likelihood.dynamics(start)
+        if dynamics.jumps.has_atoms and not likelihood.diffusion:
+            size[likelihood.noise(dynamics).absent] = 0  # smoothing would turn atoms into densities
+        share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
+        self.level, self.coarse = share * size, Smoothing(max(3 * share, _LEAST_COARSE) * size)
+        #: That of the last stage.
+        self.problem = Problem(likelihood, coordinates, held, self.coarse)
+        self.iterations, self.gaining = 0, False
+        self.patience = max(_MOST_REJECTED, int(_REJECTED_PER_ITERATION * options.maxiter))
+
+    def feasible(self, params: Array) -> Array | None:
+        """The coordinates of valid parameters near these."""
+        return self.problem.feasible(self.coordinates.free(params), np.eye(len(params)))
+
+    def from_nearby(self, z: Array) -> Optimum | None:
+        """With no rough stage. None if ``z`` turns out to be far from a peak."""
+        far = _NEAR * len(z) * max(self.likelihood.k - 1, 1)  # each series is in that many pairs
+        params = self.coordinates.natural(z[None])[0]
+        smoothing = needed_smoothing(self.likelihood, params, self.level)
+        found = self._settle(z, smoothing, lambda at: at.number == 0 and at.promised > far)
+        return found if found.converged or self.iterations else None
+
+    def from_afar(self, z: Array) -> Optimum:
+        peaks = None
+        if self.likelihood.clustered and self.iterations < self.options.maxiter:
+            point = self._stage(z, self.coarse, _FIRST, _PLAIN_STEPS).point
+            if point.value > -np.inf and self.iterations < self.options.maxiter:
+                peaks = ScalePeaks(self.likelihood, point.params, self.held)
+                z = self._highest_of(peaks, point)
+        params = self.coordinates.natural(z[None])[0]
+        # For one series a rough step costs as much as an exact one, and serves only to hide spikes.
+        near = peaks is not None and self.likelihood.k == 1
+        if self.level.any() and not (
+            near and not needed_smoothing(self.likelihood, params, self.level).any()
+        ):
+            found = self._stage(z, self.coarse, _ROUGH, _PLAIN_STEPS)
+            if not found.converged and self._smoothing_at(found.point).any():
+                found = self._stage(found.point.z, self.coarse._replace(jitter=True), _ROUGH)
+            z, params = found.point.z, found.point.params
+        smoothing = needed_smoothing(self.likelihood, params, self.level)
+        if smoothing.any() and self.likelihood.k > 1:  # the jitter is costly, so start roughly
+            z = self._stage(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
+        found = self._settle(z, smoothing)
+        return found if peaks is None or not found.converged else self._challenge(found, peaks)
+
+    def _highest_of(self, peaks: ScalePeaks, point: Point) -> Array:
+        params = point.params
+        for series, own in enumerate(peaks.peaks):
+            params = peaks.moved(params, series, own[0])
+        z = self.feasible(params)
+        return point.z if z is None else z
+
+    def _challenge(self, best: Optimum, peaks: ScalePeaks) -> Optimum:
+        """Climb from the scale's other likely peaks, each only while it may yet be the highest."""
+        rivals = [(peak, k) for k, own in enumerate(peaks.peaks) for peak in own[1:]]
+        rivals.sort(key=lambda rival: rival[0].shortfall)
+        problem, variances = self.problem, [own[0].variance for own in peaks.peaks]
+
+        def hopeless(at: Iteration) -> bool:
+            return at.objective + _OPTIMISM * at.promised + _SLACK < best.height
+
+        for peak, k in rivals[:_MOST_RIVALS]:
+            z = self.feasible(peaks.moved(best.point.params, k, peak, variances[k]))
+            if z is None or self.iterations >= self.options.maxiter or self.patience <= 0:
+                continue
+            found = self._stage(z, problem.smoothing, self._goal(problem.smoothing), None, hopeless)
+            if found.converged and found.height > best.height:
+                best, variances[k] = found, peak.variance
+        return best
+
+    def _settle(self, z: Array, sd: Array, abandon: Abandon | None = None) -> Optimum:
+        """The last stage. It is run again with more smoothing if the law proves sharper."""
+        for _ in range(_STAGES):
+            smoothing = Smoothing(sd, jitter=True)
+            found = self._stage(z, smoothing, self._goal(smoothing), None, abandon)
+            if abandon is not None and not found.iterations and not found.converged:
+                break
+            stuck = not found.converged and self.iterations < self.options.maxiter
+            # A search that is stuck is on a spike that was not foreseen.
+            wanted = self.level if stuck else self._smoothing_at(found.point)
+            if self.patience <= 0 or (wanted <= sd + self.level / 2).all():
+                break  # the law is no sharper than this stage allowed for
+            z, sd, abandon = found.point.z, wanted, None
+        return found
+
+    def _smoothing_at(self, point: Point) -> Array:
+        return needed_smoothing(self.likelihood, point.params, self.level)
+
+    def _goal(self, smoothing: Smoothing) -> Goal:
+        if smoothing.sd.any() or self.likelihood.k > 2:
+            return _CLOSE
+        return _CLUSTERED if self.likelihood.clustered else _EXACT
+
+    def _stage(
+        self,
+        z: Array,
+        smoothing: Smoothing,
+        goal: Goal,
+        most: int | None = None,
+        abandon: Abandon | None = None,
+    ) -> Optimum:
+        """One climb, of at ``most`` so many iterations."""
+        options, left = self.options, self.options.maxiter - self.iterations
+        self.problem = Problem(
+            self.likelihood, self.coordinates, self.held, smoothing, options.n_jobs
+        )
+        # A spike would use up all the patience, and leave none for the smoothing that removes it.
+        allowed = (
+            self.patience // 2 if self.level.any() and not smoothing.sd.any() else self.patience
+        )
+        options = options._replace(maxiter=left if most is None else min(most, left))
+        found = self.problem.maximise(z, goal, options, allowed, abandon)
+        self.iterations += found.iterations
+        self.patience -= self.problem.rejected_steps
+        self.gaining = found.gaining if found.iterations else self.gaining
+        return found

@@ -27,8 +27,7 @@ from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter, di
 from ..processes.scale import PARAMETERS as CLUSTERING
 from ..processes.scale import Clustering, counted_gaps
 from ..processes.transition import Transition
-from .mean_filter import Deviations, Errors, KalmanFilter, MeanFilter
-from .mean_filter import lagged as lagged
+from .mean_filter import Deviations, Errors, KalmanFilter, MeanFilter, lagged
 from .pairs import restricted
 from .scale_filter import ScaleFilter, Scales
 from .scores import Block
@@ -74,7 +73,7 @@ class Evaluation(NamedTuple):
     @classmethod
     def zeros(cls, rows: int, size: int) -> "Evaluation":
         shapes = [(rows,), (rows,), (rows, size), (size, size), (size,)]
-        return cls(*(np.zeros(shape) for shape in shapes))
+        return cls(*(np.zeros(shape, order="F") for shape in shapes))
 
 
 class Filtered(NamedTuple):
@@ -102,7 +101,13 @@ class Filtered(NamedTuple):
             ratio=joined([each.ratio for each in errors]),
             noise=joined([each.noise for each in errors]),
             states=states,
-            scales=Scales(joined([each.values for each in scales]), joined(averages), np.zeros(0)),
+            scales=Scales(
+                values=joined([each.values for each in scales]),
+                averages=joined(averages),
+                log_jacobian=np.zeros(0),
+                standardised=joined([each.standardised for each in scales]),
+                noise_share=joined([each.noise_share for each in scales]),
+            ),
         )
 
 
@@ -410,9 +415,10 @@ class Likelihood:
                 bias = np.where(corrected, block.rounding_bias(), 0) @ steps.rate_jacobian[:, at]
                 scores[..., at] -= bias
                 out.bias[at] += weights @ bias.sum(axis=1)
-            out.scores[rows] = np.tensordot(weights, scores, 1)
             for weight, part in zip(weights, scores):
-                out.outer[:] += weight * part.T @ part
+                weighted = weight * part
+                out.scores[rows] += weighted
+                out.outer[:] += weighted.T @ part
 
 
 class Pair(NamedTuple):

@@ -61,7 +61,7 @@ class MeanFilter:
         jacobian = steps.in_rates(steps.decay_sensitivity * lagged(values, steps.rows))
         now, before = design[steps.rows], lagged(design, steps.rows)
         for k, decay in enumerate(steps.decay.T):
-            jacobian[k] += (now - decay[:, None] * before) @ chain[k]
+            jacobian[k] += np.dot(chain[k].T, now.T - decay * before.T).T
         if trends.any():
             jacobian[trends] += steps.mean_jacobian[trends]
         return jacobian
@@ -104,8 +104,7 @@ class KalmanFilter(MeanFilter):
 
     def _with_jacobians(self, errors: Errors, run: "_Run") -> Errors:
         steps = run.steps
-        jacobian = steps.mean_jacobian.copy()
-        log_ratio, noise = np.zeros(jacobian.shape), np.zeros(jacobian.shape)
+        jacobian, log_ratio, noise = (steps.zero_jacobian() for _ in range(3))
         if steps.dynamics.trends.any():
             jacobian = self._first_order_jacobian(steps)
         for k in np.flatnonzero(~steps.dynamics.trends).tolist():
@@ -291,13 +290,13 @@ class _Derivatives:
         moved = self.exact.variance / run.exact.variance[:, k] / 2
         renewal = run.steps.decay_sensitivity[:, k] * run.steps.decay[:, k]
         moved[0] -= renewal / run.exact.first_order_variance[:, k]
-        return moved.T @ self.of_rates
+        return (self.of_rates.T @ moved).T
 
     def noise(self) -> Array:
         assert self.run.noise is not None
-        excess = self.gains.variance.T @ self.chain - self.exact.variance.T @ self.of_rates
-        in_unit = self.unit_columns.T @ self.of_unit
-        return self.run.unit[:, [self.k]] * excess + self.run.noise[:, [self.k]] * in_unit
+        excess = self.chain.T @ self.gains.variance - self.of_rates.T @ self.exact.variance
+        in_unit = self.of_unit.T @ self.unit_columns
+        return (self.run.unit[:, self.k] * excess + self.run.noise[:, self.k] * in_unit).T
 
     def errors(self) -> Array:
         run, k, gains, steps = self.run, self.k, self.gains, self.run.steps
@@ -334,7 +333,7 @@ class _Derivatives:
         matrices = _state_matrices(slow_decay, fast_decay, doubt, by_error)
         moved = self.owner.recursion("state", k, matrices, inflow)
         total = direct - slow_decay * moved[:, 0] - (fast_decay - slow_decay) * moved[:, 1]
-        return total.T @ chain
+        return (chain.T @ total).T
 
 
 class _GainDerivatives(NamedTuple):

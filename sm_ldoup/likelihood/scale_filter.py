@@ -15,6 +15,10 @@ class Scales(NamedTuple):
     values: Array  # (rows, k)
     averages: Array  # (rows + 1, 2, k): before each row, and after the last
     log_jacobian: Array  # (k, rows, parameters); empty unless derivatives were asked for
+    #: (rows, k), for a clustered scale: each error over its standard deviation at a scale of 1, and
+    #: the share of that variance which is noise that no scale changes.
+    standardised: Array = np.zeros(0)
+    noise_share: Array = np.zeros(0)
 
 
 class ScaleFilter:
@@ -31,8 +35,9 @@ class ScaleFilter:
         """With derivatives if ``errors`` has them."""
         exog_scale, counted = steps.exog_scale, steps.counted_gaps
         factor = np.exp(exog_scale @ self.coefficients)
-        log_jacobian = np.zeros(0 if errors.jacobian is None else errors.jacobian.shape)
+        log_jacobian = np.zeros(0)
         if errors.jacobian is not None:
+            log_jacobian = steps.zero_jacobian()
             for own, indices in zip(log_jacobian, self.at_scale.T):
                 own[:, indices] = exog_scale
         if self.clustering is None:
@@ -46,45 +51,50 @@ class ScaleFilter:
         variance = self.clustering.variance(averages[:-1])
         self._averages = averages[-1]
         if errors.jacobian is not None:
-            total_jacobian = _each(known**2) * steps.variance_jacobian()
+            # Of log |z|, with the error held.
+            in_total, in_log_moving = -0.5 / total, -moving / total
+            z_jacobian = steps.variance_jacobian(in_total * known**2, in_total)
             if self.at_scale.size:
-                total_jacobian += _each(2 * moving) * log_jacobian
+                z_jacobian += _each(in_log_moving) * log_jacobian
             if errors.log_ratio_jacobian is not None:
-                total_jacobian += _each(2 * moving) * errors.log_ratio_jacobian
+                z_jacobian += _each(in_log_moving) * errors.log_ratio_jacobian
             if errors.noise_jacobian is not None:
-                total_jacobian += errors.noise_jacobian
-            if steps.noise.rounding.any():
-                total_jacobian += steps.rounding_jacobian()
-            z_jacobian = _each(total**-0.5) * (errors.jacobian - steps.mean_jacobian)
-            z_jacobian -= _each(z / total / 2) * total_jacobian
+                z_jacobian += _each(in_total) * errors.noise_jacobian
+            z_jacobian *= _each(z)
+            z_jacobian += _each(total**-0.5) * (errors.jacobian - steps.mean_jacobian)
             jacobian = self._variance_jacobian(
                 self.clustering, z, z_jacobian, counted, averages[:-1]
             )
-            log_jacobian += _each(0.5 / variance) * jacobian
-        return Scales(factor * np.sqrt(variance), averages, log_jacobian)
+            jacobian *= _each(0.5 / variance)
+            log_jacobian += jacobian
+        return Scales(factor * np.sqrt(variance), averages, log_jacobian, z, 1 - moving / total)
 
     def _variance_jacobian(
         self, clustering: Clustering, z: Array, z_jacobian: Array, counted: Array, averages: Array
     ) -> Array:
-        """Each average's derivatives follow its own recursion, with another inflow."""
-        at, lean = self.layout.slices, clustering.lean
-        squared_shock, forgetting = clustering.squared_shock(z), clustering.forgetting(counted)
-        in_z = 2 * (z + lean) / (1 + lean**2)
-        in_lean = in_z - 2 * lean * squared_shock / (1 + lean**2)
-        kept = np.exp(-forgetting)
-        in_half_life = (
-            kept * forgetting / clustering.half_lives * (averages - squared_shock[:, None])
-        )
+        """Each average's derivatives follow its own recursion, with another inflow.
 
-        squared_shock_jacobian, out = _each(in_z) * z_jacobian, np.zeros(z_jacobian.shape)
-        squared_shock_jacobian[np.arange(len(lean)), :, self.layout.indices(LEAN)] = in_lean.T
-        for part, k in np.ndindex(clustering.weights.shape):
-            inflow = (1 - kept[:, part, k, None]) * squared_shock_jacobian[k]
-            inflow[:, at[HALF_LIVES[part]].start + k] = in_half_life[:, part, k]
-            jacobian = discounted(forgetting[:, part, k], inflow, self._jacobian[part, k])
-            self._jacobian[part, k] = jacobian[-1]
-            out[k] += clustering.weights[part, k] * jacobian[:-1]
-            out[k, :, at[WEIGHTS[part]].start + k] += averages[:, part, k] - 1
+        The recursions are the slow part, so they leave out the parameters that do not enter them.
+        """
+        at, out = self.layout.slices, np.zeros_like(z_jacobian)
+        first, last = at[WEIGHTS[0]].start, at[LEAN].stop  # of the scale's own parameters
+        squared_shocks = clustering.squared_shock(z)
+        for k, lean in enumerate(clustering.lean):
+            moved = np.flatnonzero(z_jacobian[k].any(axis=0) | self._jacobian[:, k].any(axis=0))
+            moved = moved[(moved < first) | (moved >= last)].tolist()
+            in_z, squared_shock = 2 * (z[:, k] + lean) / (1 + lean**2), squared_shocks[:, k]
+            in_lean = in_z - 2 * lean * squared_shock / (1 + lean**2)
+            of_shock = np.vstack([in_z * z_jacobian[k].T[moved], in_lean])
+            for part, half_life in enumerate(clustering.half_lives[:, k]):
+                forgetting, average = counted * (np.log(2) / half_life), averages[:, part, k]
+                kept = np.exp(-forgetting)
+                in_half_life = kept * forgetting / half_life * (average - squared_shock)
+                inflow = np.vstack([(1 - kept) * of_shock, in_half_life]).T
+                columns = [*moved, at[LEAN].start + k, at[HALF_LIVES[part]].start + k]
+                jacobian = discounted(forgetting, inflow, self._jacobian[part, k, columns])
+                self._jacobian[part, k, columns] = jacobian[-1]
+                out[k].T[columns] += clustering.weights[part, k] * jacobian[:-1].T
+                out[k, :, at[WEIGHTS[part]].start + k] = average - 1
         return out
 
 

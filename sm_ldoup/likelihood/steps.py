@@ -1,6 +1,7 @@
 """Some consecutive rows at given parameters: the law of their innovations, and its derivatives.
 
-Values have shape (rows, k). Their Jacobians have shape (k, rows, parameters).
+Values have shape (rows, k). Their Jacobians have shape (k, rows, parameters). In memory the rows of
+a Jacobian are adjacent, which makes arithmetic on it several times faster.
 """
 
 from dataclasses import dataclass
@@ -86,9 +87,12 @@ class Steps:
         of_rates = self.rate_jacobian - np.outer(jumps.rates, self._speed_gradient)
         return np.vstack([of_driver, of_rates / self.dynamics.speed])[: jumps.chain.shape[1] - 1]
 
+    def zero_jacobian(self) -> Array:
+        return np.zeros((self.layout.k, self.layout.size, len(self.gaps))).swapaxes(1, 2)
+
     def in_rates(self, values: Array) -> Array:
         """A Jacobian, from derivatives (rows, k) in each series' own rate."""
-        out, at = np.zeros((*values.T.shape, self.layout.size)), self.layout.slices["lambda"]
+        out, at = self.zero_jacobian(), self.layout.slices["lambda"]
         out[..., at] = values.T[..., None] * self.rate_jacobian[:, None, at]
         return out
 
@@ -108,22 +112,27 @@ class Steps:
 
     @cached_property
     def mean_jacobian(self) -> Array:
-        out = self.in_rates(self.decay_sensitivity * self.dynamics.jumps.cumulants[0])
-        return out + self._renewed(1).T[..., None] * self.cumulant_jacobian[0][:, None]
+        in_rate = self.decay_sensitivity * self.dynamics.jumps.cumulants[0]
+        return self._chained(in_rate, self._renewed(1), self.cumulant_jacobian[0])
 
-    def variance_jacobian(self) -> Array:
-        out = self.in_rates(2 * self.decay_sensitivity * self.decay * self.stationary_variance)
-        return out + self._renewed(2).T[..., None] * self.stationary_variance_jacobian[:, None]
+    def variance_jacobian(self, weight: Array, rounding_weight: Array) -> Array:
+        """Of ``weight * variance + rounding_weight * rounding``, with the weights held."""
+        stationary = weight * self.stationary_variance - rounding_weight * self.noise.rounding
+        in_rate = 2 * self.decay_sensitivity * self.decay * stationary
+        return self._chained(in_rate, weight * self._renewed(2), self.stationary_variance_jacobian)
 
-    def rounding_jacobian(self) -> Array:
-        return self.in_rates(-2 * self.decay_sensitivity * self.decay * self.noise.rounding)
+    def _chained(self, in_rate: Array, in_other: Array, other_jacobian: Array) -> Array:
+        """A Jacobian, from derivatives (rows, k) in each series' rate and in one more quantity."""
+        chain = np.array([self.rate_jacobian, other_jacobian]).transpose(1, 2, 0)
+        return (chain @ np.array([in_rate.T, in_other.T]).swapaxes(0, 1)).swapaxes(1, 2)
 
     def law_scores(self, found: LogDensities, scale: Array) -> Array:
         """Scores with the standardised innovations and the scale held, (..., rows, parameters).
 
         Noise of covariance N gives df/dN = f'' / 2.
         """
-        scores, at = found.params[..., 1:] @ self._law_chain, self.layout.slices["lambda"]
+        scores = (self._law_chain.T @ found.params[..., 1:].swapaxes(-1, -2)).swapaxes(-1, -2)
+        at = self.layout.slices["lambda"]
         in_speed = found.params[..., 0] * self.finite_gaps
         scores[..., at] += in_speed[..., None] * self._speed_gradient[at]
         if not self.noise.curved:

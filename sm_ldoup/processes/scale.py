@@ -9,6 +9,7 @@ With z an innovation less its mean, over its standard deviation at a scale of 1:
 F and S, the averages, start at 1, and the mean of s^2 stays there.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,17 +71,19 @@ class Clustering:
 
     def averages(self, z: Array, counted: Array, start: Array) -> Array:
         """Those before each row of ``z`` (rows, k), and then those after the last."""
-        forgetting = self.forgetting(counted)
-        inflow = -np.expm1(-forgetting) * self.squared_shock(z)[:, None]
-        out = np.empty((len(z) + 1, *start.shape))
-        for part, k in np.ndindex(start.shape):
-            out[:, part, k] = discounted(forgetting[:, part, k], inflow[:, part, k], start[part, k])
+        squared_shock, out = self.squared_shock(z), np.empty((len(z) + 1, *start.shape), order="F")
+        for part, k in itertools.product(*map(range, start.shape)):
+            forgetting = counted * (np.log(2) / self.half_lives[part, k])
+            inflow = -np.expm1(-forgetting) * squared_shock[:, k]
+            out[:, part, k] = discounted(forgetting, inflow, start[part, k])
         return out
 
 
 def discounted(forgetting: Array, inflow: Array, start: Array) -> Array:
     """a[0] = start and a[i + 1] = exp(-forgetting[i]) a[i] + inflow[i], along a first axis."""
-    return accumulate(np.r_[0, forgetting], np.concatenate([[start], inflow]))
+    terms = np.empty((len(inflow) + 1, *inflow.shape[1:]), order="F")  # as LAPACK wants them
+    terms[0], terms[1:] = start, inflow
+    return accumulate(np.concatenate([[0], forgetting]), terms)
 
 
 def counted_gaps(gaps: Array, typical_gap: float | None = None) -> Array:
