@@ -27,7 +27,7 @@ from .scale_regressors import (
     refuse_distant_zero,
     refuse_vanishing_scale,
 )
-from .search import SearchResult, maximum_likelihood
+from .search import SearchResult, innovation_size, maximum_likelihood
 from .start import match_cumulants
 
 # Fewer rows than this cannot show a tail, however few the parameters.
@@ -151,7 +151,7 @@ class Estimator:
 
     def _start(self, of_mean: MeanStart, known: dict[int, float]) -> Array:
         likelihood = self.likelihood
-        of_scale, gaussian = scale_start(likelihood, of_mean.gaussian)
+        of_scale, gaussian, _ = scale_start(likelihood, of_mean.gaussian)
         share = _DIFFUSION_SHARE if likelihood.diffusion else 0.0
         values = self.driver_start(gaussian, (1 - share) * gaussian.covariance)
         mean, *beta = gaussian.coefficients
@@ -171,9 +171,10 @@ class Estimator:
         gaussian = self._one_rate_fit(held)  # it sets the sizes of the search
         if self.likelihood.filtered:
             gaussian = gaussian_at(self.likelihood, gaussian, start)
-        gaussian = scale_start(self.likelihood, gaussian).gaussian
+        _, gaussian, typical = scale_start(self.likelihood, gaussian)
         coordinates = self.coordinates(self.likelihood, gaussian, start)
-        return maximum_likelihood(self.likelihood, gaussian, coordinates, start, held, options)
+        size = typical * innovation_size(self.likelihood, gaussian)
+        return maximum_likelihood(self.likelihood, size, coordinates, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         options = self._checked(options)._replace(given_start=start is not None)

@@ -25,10 +25,19 @@ _MOST_CORRELATION = 0.999
 
 
 class MixtureCoordinates(Coordinates):
-    """alpha's is the log of an innovation's shape, and mu's is its mean, over a typical gap."""
+    """alpha's is the log of an innovation's shape, and mu's is its mean, over a typical gap.
+
+    A persistent scale leaves the variance vague, but not the skewness or the mean. So with a
+    clustered scale mu's is in units of Sigma's root, and eta's includes the mean of the jumps.
+    """
 
     def _natural(self, z: Array) -> Array:
-        at, out = self.layout.slices, super()._natural(z)
+        at = self.layout.slices
+        if self.moving.clustered and "mu" in at:
+            z = z.copy()
+            z[:, at["mu"]] *= np.exp(z[:, at["Sigma"]][:, self.on_diagonal] / 2)
+            z[:, at["eta"]] -= z[:, at["mu"]][:, : at["eta"].stop - at["eta"].start]
+        out = super()._natural(z)
         shares = self._shares(out[:, at["lambda"]])
         out[:, at["alpha"]] = shares.shape * np.exp(-z[:, at["alpha"]])
         if "mu" in at:
@@ -41,6 +50,9 @@ class MixtureCoordinates(Coordinates):
         z[at["alpha"]] = np.log(shares.shape / params[at["alpha"]])
         if "mu" in at:
             z[at["mu"]] *= shares.driver_mean / self.scale
+        if self.moving.clustered and "mu" in at:
+            z[at["eta"]] += z[at["mu"]][: at["eta"].stop - at["eta"].start]
+            z[at["mu"]] /= np.exp(z[at["Sigma"]][self.on_diagonal] / 2)
         return z
 
     def _limit(self, origin: Array) -> None:

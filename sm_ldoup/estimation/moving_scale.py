@@ -24,6 +24,8 @@ MOST_PERSISTENCE = 0.9975
 _SHORTEST = 0.2
 #: The slow half-life is at least this many times the fast one; nearer, they are one component.
 LEAST_RATIO = 2.0
+# A slow component with no weight starts at this many times the fast one's half-life.
+_UNUSED_RATIO = 6.0
 # Where noise is more of the errors' variance than this, the peaks are sought as if it were this.
 _MOST_NOISE_SHARE = 0.9
 # Beyond this, lean only trades off against the weights.
@@ -132,12 +134,12 @@ class ScalePeaks:
     def moved(self, params: Array, series: int, to: Peak, variance: float = 1.0) -> Array:
         """``params``, with one series' scale at a peak. It was at one of this ``variance``."""
         layout, out = self.likelihood.layout, params.copy()
-        fast, slow = to.half_lives * self.likelihood.typical_gap
-        if slow < LEAST_RATIO * fast:  # one component, which keeps its mean log half-life
-            share = to.weights[0] / (to.weights.sum() or 1)
-            slow = fast**share * slow ** (1 - share) * LEAST_RATIO**share
-            fast = slow / LEAST_RATIO
-        for name, value in zip((*WEIGHTS, *HALF_LIVES, LEAN), (*to.weights, fast, slow, to.lean)):
+        weights, (fast, slow) = to.weights, to.half_lives * self.likelihood.typical_gap
+        if slow < LEAST_RATIO * fast or not weights.all():  # one component, which is called fast
+            share = weights[0] / (weights.sum() or 1)
+            weights, fast = np.array([weights.sum(), 0]), fast**share * slow ** (1 - share)
+            slow = _UNUSED_RATIO * fast
+        for name, value in zip((*WEIGHTS, *HALF_LIVES, LEAN), (*weights, fast, slow, to.lean)):
             out[layout.slices[name].start + series] = value
         factor, noise = np.ones((1, layout.k)), self._noise_shares[series]
         factor[0, series] = np.sqrt((to.variance - noise) / (variance - noise))
@@ -155,11 +157,13 @@ class ScaleStart(NamedTuple):
     values: dict[str, Any]
     #: The fit, with its residuals and their covariance as they would be at `central_scale`.
     gaussian: GaussianFit
+    #: The geometric mean of a clustered scale, (k,).
+    typical: Array | float = 1.0
 
 
 def scale_start(likelihood: Likelihood, gaussian: GaussianFit) -> ScaleStart:
     values: dict[str, Any] = {}
-    shocks = gaussian.shocks
+    shocks, typical = gaussian.shocks, 1.0
     if likelihood.scale_regressors:
         centred = (likelihood.exog_scale - likelihood.scale_centre)[1:]
         coefficients = _log_size_regression(centred, np.abs(shocks))
@@ -169,13 +173,13 @@ def scale_start(likelihood: Likelihood, gaussian: GaussianFit) -> ScaleStart:
         }
     if likelihood.clustered:
         clustering, scale = _clustering(likelihood, shocks / shocks.std(axis=0))
-        shocks = shocks / scale
+        shocks, typical = shocks / scale, np.exp(np.log(scale).mean(axis=0))
         values |= dict(zip(WEIGHTS, clustering.weights)) | {LEAN: clustering.lean}
         values |= dict(zip(HALF_LIVES, clustering.half_lives))
     if not values:
         return ScaleStart(values, gaussian)
     covariance = shocks.T @ shocks / len(shocks)
-    return ScaleStart(values, gaussian._replace(shocks=shocks, covariance=covariance))
+    return ScaleStart(values, gaussian._replace(shocks=shocks, covariance=covariance), typical)
 
 
 def _log_size_regression(regressors: Array, sizes: Array) -> Array:

@@ -61,12 +61,13 @@ class Point(NamedTuple):
     value: float
     gradient: Array  # in the coordinates
     outer: Array  # `Evaluation.outer` in the coordinates
+    bias: Array  # and `Evaluation.bias`
 
     def gain_over(self, other: "Point") -> float:
         """The rise in the objective whose slope is `gradient`."""
-        bias = (self.rows.bias + other.rows.bias) / 2
+        bias = (self.bias + other.bias) / 2
         rise = self.value - other.value
-        return rise - bias @ (self.params - other.params) if np.isfinite(rise) else rise
+        return rise - bias @ (self.z - other.z) if np.isfinite(rise) else rise
 
 
 class Optimum(NamedTuple):
@@ -107,7 +108,9 @@ class Problem:
         usable = rows.error.max() < 0.1 and np.isfinite(rows.log.sum() + rows.outer.sum())
         value = rows.log.sum() if usable else -np.inf
         gradient, outer = rows.scores.sum(axis=0) @ jacobian, jacobian.T @ rows.outer @ jacobian
-        return Point(z, params, jacobian, rows, jacobian, value, gradient, outer)
+        return Point(
+            z, params, jacobian, rows, jacobian, value, gradient, outer, rows.bias @ jacobian
+        )
 
     def _params(self, z: Array) -> tuple[Array, Array]:
         """With their Jacobian."""

@@ -88,15 +88,18 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
 
 def maximum_likelihood(
     likelihood: Likelihood,
-    gaussian: GaussianFit,
+    size: Array,
     coordinates: Coordinates,
     start: Array,
     held: dict[int, float],
     options: Options,
 ) -> SearchResult:
-    """Climb with coarse smoothing, which hides the spikes at single rows, then with less."""
+    """Climb with coarse smoothing, which hides the spikes at single rows, then with less.
+
+    ``size`` (k,) is that of an innovation on a typical row, of which the smoothing is a share.
+    """
     coordinates.hold(held)
-    search = _Search(likelihood, gaussian, coordinates, start, held, options)
+    search = _Search(likelihood, size, coordinates, start, held, options)
     z = search.feasible(start)
     if z is None:
         raise ValueError(
@@ -121,7 +124,7 @@ class _Search:
     def __init__(
         self,
         likelihood: Likelihood,
-        gaussian: GaussianFit,
+        size: Array,
         coordinates: Coordinates,
         start: Array,
         held: dict[int, float],
@@ -129,14 +132,14 @@ class _Search:
     ) -> None:
         self.likelihood, self.coordinates = likelihood, coordinates
         self.held, self.options = held, options
-        size, dynamics = innovation_size(likelihood, gaussian), likelihood.dynamics(start)
+        size, dynamics = size.copy(), likelihood.dynamics(start)
         if dynamics.jumps.has_atoms and not likelihood.diffusion:
             size[likelihood.noise(dynamics).absent] = 0  # smoothing would turn atoms into densities
         share = np.clip(len(likelihood.y) ** -0.5, _LEAST_SMOOTHING, _MOST_SMOOTHING)
         self.level, self.coarse = share * size, Smoothing(max(3 * share, _LEAST_COARSE) * size)
         #: That of the last stage.
         self.problem = Problem(likelihood, coordinates, held, self.coarse)
-        self.iterations, self.gaining = 0, False
+        self.iterations, self.gaining = 0, True
         self.patience = max(_MOST_REJECTED, int(_REJECTED_PER_ITERATION * options.maxiter))
 
     def feasible(self, params: Array) -> Array | None:
@@ -243,5 +246,6 @@ class _Search:
         found = self.problem.maximise(z, goal, options, allowed, abandon)
         self.iterations += found.iterations
         self.patience -= self.problem.rejected_steps
-        self.gaining = found.gaining if found.iterations else self.gaining
+        if found.iterations and not found.converged:
+            self.gaining = found.gaining
         return found

@@ -24,7 +24,7 @@ ROUNDING = 2e-14
 # Weights are formed for this many rows at a time, over the number of axes.
 _ROWS = 7800
 # Up to this depth, single precision is within the error allowed.
-SINGLE_DEPTH = 14
+_SINGLE_DEPTH = 14
 # For so few rows of one or of two series it would save nothing.
 _FEW_ROWS = {1: 500, 2: 100}
 
@@ -59,8 +59,9 @@ def invert(
     centres, centred = centres[: len(gaps.nodes)], x - centres[len(gaps.nodes) :]
     frame = lay_out(law, centred, gaps.nodes, centres, rule, tilt, nudge, row_noise)
 
-    single = len(x) > _FEW_ROWS[law.k_series] and rule.depth <= SINGLE_DEPTH
-    single = single and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
+    single = (
+        takes_single_precision(x, rule) and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
+    )
     cones = frame.cones()
     grids: list[Grid | RowNoiseGrid] = []
     for number, cone in enumerate(cones):
@@ -91,6 +92,11 @@ def invert(
             pole |= cut_off & axis.diverges & (np.count_nonzero(axis.unit) == 1)
     log_scale = np.full(len(x), frame.level) if tilt is None else frame.level - x @ tilt
     return Pass(log_scale, value, sums[:, 3:], error + rule.tolerance * size, floor, pole)
+
+
+def takes_single_precision(x: Array, rule: Rule) -> bool:
+    """Whether it is accurate enough, and quicker, for these points (rows, k)."""
+    return len(x) > _FEW_ROWS[x.shape[1]] and rule.depth <= _SINGLE_DEPTH
 
 
 def _along(axis: Axis, x: Array) -> Array:

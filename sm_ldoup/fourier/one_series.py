@@ -11,7 +11,7 @@ from .._typing import Array
 from . import special
 from .axes import CORE_RADIUS
 from .gaps import Gaps
-from .inversion import ROUNDING, SINGLE_DEPTH, Pass
+from .inversion import ROUNDING, Pass, takes_single_precision
 from .law import Law
 from .row_noise import NEGLIGIBLE
 from .rule import SINGLE_TOP, Rule
@@ -56,7 +56,7 @@ def invert_together(
     theta = theta[: terms.shape[-1]]
 
     # Single precision has a narrow range, so each term is summed in units of its own size.
-    single = rule.depth <= SINGLE_DEPTH
+    single = takes_single_precision(x, rule)
     real_type, complex_type = special.precision(single)
     sizes = np.abs(terms).max(axis=(0, 2)) + 1e-100
     # The real part of a product is the dot product of one factor's parts with the conjugate's.

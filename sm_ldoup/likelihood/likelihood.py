@@ -48,7 +48,7 @@ class Smoothing(NamedTuple):
     density is averaged over that same noise, added to its residual.
     """
 
-    sd: Array  # in the data's units at `Likelihood.central_scale`; it moves with the scale
+    sd: Array  # in the data's units on a row of the typical scale; it moves with the scale
     jitter: bool = False
     #: Also correct the score for lambda, which rounding biases.
     correct_rounding: bool = True
@@ -387,13 +387,10 @@ class Likelihood:
         farthest: float,
     ) -> None:
         """Evaluate one or two series."""
-        smoothing = smoothing._replace(sd=smoothing.sd / self.central_scale(params))
-        dynamics = self.dynamics(params)
+        dynamics, smoothed = self.dynamics(params), smoothing.sd.any()
         noise = self.noise(dynamics, smoothing.sd)
-        transition = Transition(dynamics.jumps, noise, self.zero_tolerance, tolerance)
         mean_filter = self._mean_filter(params, dynamics)
         scale_filter = self._scale_filter(params) if self.scaled or self.filtered else None
-        shifts, weights = smoothing.rule()
         corrected = self.rounded & smoothing.correct_rounding
         if self.filtered:  # what it estimates takes in the autocorrelation that rounding causes
             corrected = corrected & (not self.noisy and self.mean(params, dynamics).is_first_order)
@@ -403,13 +400,20 @@ class Likelihood:
         for steps in self._steps(dynamics, noise, blocks):
             rows, errors = steps.rows, mean_filter.advance(steps, derivatives)
             scales = scale_filter.advance(steps, errors) if scale_filter else None
+            own = smoothing
+            if scale_filter and smoothed:
+                typical = self.central_scale(params) * np.exp(scale_filter.log_typical)
+                own = smoothing._replace(sd=smoothing.sd / typical)
+            (shifts, weights), own_noise = own.rule(), noise._replace(smoothing=own.sd**2)
+            transition = Transition(dynamics.jumps, own_noise, self.zero_tolerance, tolerance)
             block = Block(steps, errors, scales, transition, shifts, farthest)
             out.log[rows], out.error[rows] = weights @ block.log, block.found.error.max(axis=0)
             if not derivatives:
                 continue
             scores = block.scores()
-            if scales is not None and smoothing.sd.any():
-                out.bias[:] += block.smoothing_bias(weights, self._log_central_jacobian(params))
+            if scale_filter and smoothed:
+                of_typical = self._log_central_jacobian(params) + scale_filter.log_typical_jacobian
+                out.bias[:] += block.smoothing_bias(weights, of_typical)
             if corrected.any():
                 at = self.layout.slices["lambda"]
                 bias = np.where(corrected, block.rounding_bias(), 0) @ steps.rate_jacobian[:, at]

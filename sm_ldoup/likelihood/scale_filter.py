@@ -30,6 +30,9 @@ class ScaleFilter:
         self.clustering = Clustering.of(layout.unpack(params)) if LEAN in layout.slices else None
         self._averages = averages
         self._jacobian = np.zeros((*averages.shape, layout.size))
+        #: The mean log of the clustered scale over the first block, (k,), and its Jacobian.
+        self.log_typical, self.log_typical_jacobian = np.zeros(layout.k), np.zeros((layout.k, 1))
+        self._started = False
 
     def advance(self, steps: Steps, errors: Errors) -> Scales:
         """With derivatives if ``errors`` has them."""
@@ -49,7 +52,9 @@ class ScaleFilter:
         z = (errors.shocks - steps.mean) / np.sqrt(total)
         averages = self.clustering.averages(z, counted, self._averages)
         variance = self.clustering.variance(averages[:-1])
-        self._averages = averages[-1]
+        first, self._averages, self._started = not self._started, averages[-1], True
+        if first:
+            self.log_typical = np.log(variance).mean(axis=0) / 2
         if errors.jacobian is not None:
             # Of log |z|, with the error held.
             in_total, in_log_moving = -0.5 / total, -moving / total
@@ -67,6 +72,8 @@ class ScaleFilter:
             )
             jacobian *= _each(0.5 / variance)
             log_jacobian += jacobian
+            if first:
+                self.log_typical_jacobian = jacobian.mean(axis=1)
         return Scales(factor * np.sqrt(variance), averages, log_jacobian, z, 1 - moving / total)
 
     def _variance_jacobian(

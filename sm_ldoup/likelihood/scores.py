@@ -29,7 +29,7 @@ class Block:
     ) -> None:
         """``scales`` is None if nothing stretches the innovations. Scores need Jacobians."""
         self._steps, self._errors, self._shifts = steps, errors, shifts
-        self._stretched = scales is not None
+        self._stretched, self._smoothing = scales is not None, transition.noise.smoothing
         self._scale = np.ones(errors.shocks.shape)
         if scales is not None:
             self._scale, self._log_scale_jacobian = scales.values, scales.log_jacobian
@@ -85,7 +85,7 @@ class Block:
     def _widening(self) -> Array:
         """The derivative of `log` in the log of each series' smoothing, jitter and all."""
         curvature = np.einsum("...kk->...k", self.found.xx)
-        return self.found.x * self._shifts[:, None] + curvature * self._steps.noise.smoothing
+        return self.found.x * self._shifts[:, None] + curvature * self._smoothing
 
     def smoothing_bias(self, weights: Array, central_jacobian: Array) -> Array:
         """The summed gradient of `log` less that of `scores`, for these weights of the points.
