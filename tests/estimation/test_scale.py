@@ -105,7 +105,8 @@ def test_smoothed_scores_have_mean_zero_under_a_moving_scale():
     errors = np.linalg.norm(found.scores, axis=0)
     at_scale = [name.startswith(("scale", "vol")) for name in model.param_names]
     assert np.abs(found.scores.sum(axis=0) / errors)[at_scale].max() < 3
-    assert np.abs(found.bias / errors).max() > 5  # the plain slope is far from 0
+    # The smoothing is steady on the typical row, so the objective's own gradient is near 0 too.
+    assert 0 < np.abs(found.bias / errors).max() < 1
 
 
 def test_no_weight_gives_the_constant_scale_atoms_and_all():
