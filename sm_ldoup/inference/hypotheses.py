@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..inputs.formula.terms import Term, terms_of
+from ..inputs.formula import Term
 
 #: Text such as "mu.x = 0", a list of such texts, values by name, a matrix R, or a pair (R, q).
 Restrictions: TypeAlias = str | Sequence[str] | Mapping[str, float] | ArrayLike
@@ -152,7 +152,7 @@ def _indexed_terms(fitted: Fitted) -> Iterator[_IndexedTerm]:
         (sample.scale_formula, sample.scale_columns, sample.scale_regressors, "scale", "scale."),
     ):
         regressor_at = dict(zip(columns, regressors))
-        for term in [] if formula is None else terms_of(formula):
+        for term in [] if formula is None else formula.terms():
             indices = [
                 [names.index(f"{owner}.{regressor_at[column]}.{x}") for x in sample.data.series]
                 for column in term.columns

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Resolution, Table, Times, TimeUnit
 from ..estimation.records import Specification
 from ..inputs.dataset import read_dataset
-from ..inputs.formula.call import callers_scope, read_formulas
+from ..inputs.formula import callers_scope, read_formulas
 from ..inputs.sample import read_sample, times_or_dates
 from ..inputs.time import Frequency
 from ..processes.driver import Driver

@@ -1,4 +1,0 @@
-from . import Formula, Term
-
-terms_of = Formula.terms
-__all__ = ["Term", "terms_of"]
