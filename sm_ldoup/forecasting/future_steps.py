@@ -1,189 +1,227 @@
-"""The steps by which a moving scale is followed from one row of the sample to later rows."""
+"""The steps from one row of the sample to later rows, as a state-space model about its mean path.
+
+Each series is a slow state plus a fast one, which decay at their own rates and share each step's
+shock by the gains of the mean's filter. A row is their sum plus noise. Without spikes and on a
+known scale, a row is therefore a known linear combination of independent shocks.
+
+With measurement error this is the latent model. Its state starts at the noisy filter's, plus a
+Gaussian error, and then follows the gains of the filter for exact rows.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arguments import check_steps
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..processes.scale import Clustering, History, counted_gaps
+from ..processes.dynamics import Dynamics, State
+from ..processes.mean import Mean
+from ..processes.scale import counted_gaps
+from ..processes.timeline import accumulate
+from . import means
+from .scale_steps import ScaleSteps
 from .schedule import Plan
 
 # A new gap is one step if the sample had one as long, within these numbers of typical gaps.
 _ALWAYS_ONE_STEP, _NEVER_ONE_STEP = 1.5, 10.0
-#: A gap of more typical gaps than this starts with one leap, and only these last ones are walked.
+#: A gap of more typical gaps than this starts with one long step, and only these last are walked.
 MOST_PIECES = 250
 # Gaps that are computed from times in floating point agree to this share.
 _SAME_GAP = 1e-9
 
 
-def moves(fitted: Fitted) -> bool:
-    """Whether the scale depends on the path."""
-    return fitted.clustering is not None and bool(fitted.clustering.weights.any())
+def clustered_series(fitted: Fitted) -> Array:
+    """Which series have a scale that depends on the path, shape (k,)."""
+    if fitted.clustering is None:
+        return np.zeros(fitted.likelihood.k, bool)
+    return fitted.clustering.weights.any(axis=0)
 
 
-def factors(fitted: Fitted, exog_scale: Array) -> Array:
-    """What these regressors multiply the scale by, shape (rows, k)."""
-    return np.exp(exog_scale @ fitted.params[fitted.likelihood.at_scale])
+class Grid(NamedTuple):
+    """The steps that lead through some rows."""
+
+    gaps: Array  # (steps,)
+    counted: Array  # (steps,): the time that each stands for in a clustered scale
+    counts: Array  # (rows,): how many steps lead to each row from the one before
+    merged: dict[int, float]  # by step: how many like the next one it stands for
+
+    @classmethod
+    def of(cls, fitted: Fitted, origin: int, gaps: Array) -> "Grid":
+        """Where the law depends on the rows between, a long gap is crossed in typical ones."""
+        if fitted.mean.is_first_order and not clustered_series(fitted).any():
+            return cls.plain(gaps)
+        own = _own_rows(fitted, origin, gaps)
+        pieces = np.r_[np.ones(own), _pieces(gaps[own:], fitted.state)]
+        counts = np.minimum(pieces, MOST_PIECES + 1).astype(int)
+        check_steps(int(counts.sum()), "Following the model to these times")
+        lengths = np.repeat(gaps / pieces, counts)
+        counted = counted_gaps(lengths, fitted.state.typical_gap)
+        counted[:own] = fitted.likelihood.counted_gaps[origin + 1 :][:own]
+        far = pieces > counts
+        steps, merged = np.cumsum(counts)[far] - 1 - MOST_PIECES, pieces[far] - MOST_PIECES
+        lengths[steps] *= merged
+        return cls(lengths, counted, counts, dict(zip(steps.tolist(), merged)))
+
+    @classmethod
+    def plain(cls, gaps: Array) -> "Grid":
+        """One step for each row."""
+        return cls(gaps, np.where(np.isfinite(gaps), gaps, 0), np.ones(len(gaps), int), {})
+
+
+class Responses(NamedTuple):
+    """Some outputs as linear functions of the shocks. Each series responds to its own."""
+
+    shocks: Array  # (steps, outputs, k): to each step's scaled innovation
+    gaussian: Array  # (outputs, k): the variance that the start and the rows' noise add
 
 
 @dataclass(frozen=True)
 class FutureSteps:
-    """Values on paths have shape (paths, k). ``excess``, (2, paths, k), is the averages less 1."""
+    """An axis of length 2 is for the slow state and the fast one."""
 
-    ends: Array  # (rows,): the step that reaches each row
+    dynamics: Dynamics
+    mean: Mean
     gaps: Array  # (steps,)
-    decay: Array  # (steps, k)
-    factor: Array  # (steps, k), from exog_scale
-    variance: Array  # (steps, k): an innovation's, at a scale of 1 and without rounding
-    rounding: Array  # (steps, k): the variance that rounding adds to it
-    clustering: Clustering | None
-    start: Array  # (2, k): the excess before the first step
-    weights: Array  # (steps, 2, k): those of the excess in the square of the scale
-    kept: Array  # (steps, 2, k): the share of each average that outlasts the step
-    merged: dict[int, Array]  # by step: the matrices (k, 2, 2) that carry the excess over it
+    ends: Array  # (rows,): the step that reaches each row
+    scale: ScaleSteps
+    gains: Array  # (steps, 2, k): each state's share of a small shock
+    start_covariance: Array  # (2, 2, k): of the Gaussian error in the states at the origin
+    row_noise: (
+        Array  # (steps, k): the variance of the Gaussian error in the row that a step reaches
+    )
 
     @classmethod
-    def of(cls, fitted: Fitted, plan: Plan, first: int = 0) -> "FutureSteps":
-        """Through the plan's rows from ``first`` on, which all follow from the same row."""
-        origin, gaps = int(plan.origins[first]), plan.gaps[first:]
-        factor = factors(fitted, plan.exog_scale[first:])
-        if not moves(fitted):
-            return cls._through(fitted, gaps, factor)
-        clustering, history = fitted.clustering, fitted.history
-        assert clustering is not None and history is not None
-        own = _own_rows(fitted, origin, gaps)
-        pieces = np.r_[np.ones(own), _pieces(gaps[own:], history)]
-        counts = np.minimum(pieces, MOST_PIECES + 1).astype(int)
-        check_steps(int(counts.sum()), "Following the scale to these times")
-        lengths, factor = np.repeat(gaps / pieces, counts), np.repeat(factor, counts, axis=0)
-        counted = counted_gaps(lengths, history.typical_gap)
-        counted[:own] = fitted.likelihood.counted_gaps[origin + 1 :][:own]
-        future = cls._through(fitted, lengths, factor)
-        future = replace(
-            future,
-            ends=np.cumsum(counts) - 1,
-            clustering=clustering,
-            start=fitted.scales.averages[origin + 1] - 1 if origin >= 0 else future.start,
-            weights=future.weights + clustering.weights,
-            kept=np.exp(-clustering.forgetting(counted)),
-        )
-        far = pieces > counts
-        return future._merged(fitted, future.ends[far] - MOST_PIECES, pieces[far] - MOST_PIECES)
+    def of(cls, fitted: Fitted, plan: Plan, grid: Grid | None = None) -> "FutureSteps":
+        """Through the plan's rows, which all follow from the same one. They are not rounded."""
+        origin, dynamics = int(plan.origins[0]), fitted.dynamics
+        grid = grid or Grid.of(fitted, origin, plan.gaps)
+        ends, tau = np.cumsum(grid.counts) - 1, dynamics.speed * grid.gaps
+        exog_scale = np.repeat(plan.exog_scale, grid.counts, axis=0)
+        measured = np.repeat(means.measurement_variance(fitted, plan), grid.counts, axis=0)
+        row_noise = np.zeros(measured.shape)
+        row_noise[ends] = measured[ends]
 
-    @classmethod
-    def _through(cls, fitted: Fitted, gaps: Array, factor: Array) -> "FutureSteps":
-        """One step for each gap, without clustering."""
-        dynamics, (steps, k) = fitted.dynamics, factor.shape
-        tau = dynamics.speed * gaps
-        return cls(
-            ends=np.arange(steps),
-            gaps=gaps,
-            decay=dynamics.decay(gaps),
-            factor=factor,
-            variance=np.einsum("ikk->ik", dynamics.transition().covariance(tau)),
-            rounding=fitted.transition.noise.rounding_variance(tau),
-            clustering=None,
-            start=np.zeros((2, k)),
-            weights=np.zeros((steps, 2, k)),
-            kept=np.ones((steps, 2, k)),
-            merged={},
-        )
+        state = fitted.mean_state(origin)
+        exact = fitted.mean.gains(state.exact_covariance, grid.gaps)
+        noise = fitted.transition.noise.rounding_variance(tau)
+        unit = means.filter_unit(fitted, exog_scale)
+        if measured.any() or state.covariance[0].any():
+            noisy = fitted.mean.gains(state.covariance, grid.gaps, measured / unit)
+            noise = noise + unit * np.maximum(noisy.variance - exact.variance, 0)
+        level, between, fast = unit[0] * (state.covariance - state.exact_covariance)
+        start = np.array([[level - 2 * between + fast, between - fast], [between - fast, fast]])
 
-    def _merged(self, fitted: Fitted, steps: Array, pieces: Array) -> "FutureSteps":
-        """With each of these steps standing for so many like it, at their expected scale."""
-        if not len(steps):
-            return self
-        gaps, weights, merged = self.gaps.copy(), self.weights.copy(), {}
-        gaps[steps] *= pieces
-        whole = self._through(fitted, gaps, self.factor)
-        for step, count in zip(steps.tolist(), pieces):
-            # It maps the excess and the extra variance that the excess has caused so far.
-            matrix = np.zeros((len(self.start.T), 3, 3))
-            matrix[:, :2, :2] = self._carry(step)
-            matrix[:, 2, :2] = (self.weights[step] * self.variance[step]).T
-            matrix[:, 2, 2] = self.decay[step] ** 2
-            power = np.linalg.matrix_power(matrix, int(count))
-            merged[step], weights[step] = power[:, :2, :2], power[:, 2, :2].T / whole.variance[step]
-        return replace(
-            whole,
-            ends=self.ends,
-            clustering=self.clustering,
-            start=self.start,
-            weights=weights,
-            kept=self.kept,
-            merged=merged,
+        variance = np.einsum("ikk->ik", dynamics.transition().covariance(tau))
+        scale = ScaleSteps.known(
+            means.scale_factors(fitted, exog_scale) * exact.ratio, variance, noise
         )
+        if fitted.clustering is not None and clustered_series(fitted).any():
+            averages = fitted.scales.averages[origin + 1] if origin >= 0 else scale.start + 1
+            scale = scale.clustered(fitted.clustering, averages, grid.counted)
+            for step, count in grid.merged.items():
+                scale = scale.with_merged(step, count, dynamics.rates * grid.gaps[step + 1])
+        gains = np.stack([exact.slow, exact.fast], axis=1)
+        return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise)
+
+    def rounded(self, rounding: Array) -> "FutureSteps":
+        """With errors of this variance (k,) in the origin's value and in each row's."""
+        start, row_noise = self.start_covariance.copy(), self.row_noise.copy()
+        start[0, 0] += rounding
+        row_noise[self.ends] += rounding
+        return replace(self, start_covariance=start, row_noise=row_noise)
+
+    def signal(self) -> "FutureSteps":
+        """Without the rows' own errors."""
+        return replace(self, row_noise=np.zeros(self.row_noise.shape))
+
+    def at_expected_scale(self) -> "FutureSteps":
+        return replace(self, scale=self.scale.expected())
+
+    def for_large_shocks(self) -> "FutureSteps":
+        """The linear model that spikes approach: a large shock all goes to the fast state."""
+        gains = np.where(self.mean.spike > 0, np.array([[0.0], [1.0]]), self.gains)
+        return replace(self, gains=gains, mean=replace(self.mean, spike=0 * self.mean.spike))
+
+    def only(self, rows: Array | slice) -> "FutureSteps":
+        """The same steps, with just these rows reported."""
+        return replace(self, ends=self.ends[rows])
 
     def margin(self, series: int) -> "FutureSteps":
-        """One series on its own: its scale follows no other's."""
-        own, clustering = [series], self.clustering
-        arrays = "decay", "factor", "variance", "rounding", "start", "weights", "kept"
-        if clustering is not None:
-            weights, half_lives = clustering.weights[:, own], clustering.half_lives[:, own]
-            clustering = Clustering(weights, half_lives, clustering.lean[own])
+        """One series on its own."""
+        own, dynamics = [series], self.dynamics
+        jumps, diffusion = dynamics.jumps.margin(series), dynamics.diffusion[np.ix_(own, own)]
         return replace(
             self,
-            **{name: getattr(self, name)[..., own] for name in arrays},
-            clustering=clustering,
-            merged={step: matrices[own] for step, matrices in self.merged.items()},
+            dynamics=replace(dynamics, eta=dynamics.eta[own], diffusion=diffusion, jumps=jumps),
+            mean=self.mean.restrict(own),
+            scale=self.scale.margin(series),
+            gains=self.gains[..., own],
+            start_covariance=self.start_covariance[..., own],
+            row_noise=self.row_noise[..., own],
         )
 
-    def known_scales(self) -> Array:
-        """Those of the first rows, for as long as one known scale holds on every step so far."""
-        scale = self.scale(0, self.excess(1))
-        steady = (self.factor == self.factor[0]).all(axis=1)
-        steps = np.logical_and.accumulate(steady).sum() if self.clustering is None else 1
-        return np.repeat(scale, np.count_nonzero(self.ends < steps), axis=0)
+    @property
+    def k(self) -> int:
+        return self.gains.shape[-1]
 
-    def excess(self, paths: int) -> Array:
-        """Before the first step."""
-        return np.repeat(self.start[:, None], paths, axis=1)
-
-    def scale(self, step: int, excess: Array) -> Array:
-        fast, slow = self.weights[step]
-        return self.factor[step] * np.sqrt(1 + fast * excess[0] + slow * excess[1])
-
-    def advance(self, step: int, excess: Array, shocks: Array, rng: np.random.Generator) -> Array:
-        """The excess after a step whose innovations, less their mean, were ``shocks``."""
-        if self.clustering is None:
-            return excess
-        if step in self.merged:
-            return np.einsum("kab,bpk->apk", self.merged[step], excess)
-        if self._rounded:  # the scale follows what is recorded, or its mean would fall below 1
-            shocks = shocks + np.sqrt(self.rounding[step]) * rng.standard_normal(shocks.shape)
-        squared_shock = self.clustering.squared_shock(shocks / self._recorded_sd[step]) - 1
-        return squared_shock + self.kept[step, :, None] * (excess - squared_shock)
+    @property
+    def is_independent(self) -> bool:
+        """Whether each row is a linear combination of independent shocks."""
+        return self.mean.is_linear and self.scale.clustering is None
 
     @cached_property
-    def _rounded(self) -> bool:
-        return bool(self.rounding.any())
+    def exponents(self) -> Array:
+        """Minus the log of each state's decay over each step, shape (steps, 2, k)."""
+        return np.multiply.outer(self.gaps, np.array([self.mean.rates, self.mean.fast_rates]))
 
-    @cached_property
-    def _recorded_sd(self) -> Array:
-        return np.sqrt(self.factor**2 * self.variance + self.rounding)
+    def innovation_covariance(self) -> Array:
+        """Of each step's innovations at their root mean square scales, shape (steps, k, k)."""
+        scale, dynamics = np.sqrt(self.scale.mean_squares), self.dynamics
+        covariance = dynamics.transition().covariance(dynamics.speed * self.gaps)
+        return covariance * scale[:, :, None] * scale[:, None]
 
-    def _carry(self, step: int) -> Array:
-        """The matrices (k, 2, 2) from the excess before a step to its mean after it."""
-        if step in self.merged:
-            return self.merged[step]
-        assert self.clustering is not None
-        share = 1 - self.rounding[step] / self._recorded_sd[step] ** 2
-        squared_shock = share / (1 + self.clustering.lean**2) * self.weights[step]
-        kept = self.kept[step].T[..., None]
-        return kept * np.eye(2) + (1 - kept) * squared_shock.T[:, None]
+    def responses(self, rows: Array, starts: Array) -> Responses:
+        """Of the means of these consecutive ``rows`` over periods, which begin at ``starts``."""
+        sizes, ends = np.diff(starts, append=len(rows)), self.ends[rows]
+        steps = ends[-1] + 1
+        shares = np.zeros((steps, len(starts)))
+        shares[ends, np.repeat(np.arange(len(starts)), sizes)] = np.repeat(1 / sizes, sizes)
+        # Backward in time: each output's derivative in each state, before each step and after all.
+        inflow = np.vstack([shares[::-1], np.zeros(len(starts))])
+        to_states = np.empty((steps + 1, len(starts), 2, self.k))
+        for state, k in np.ndindex(2, self.k):
+            exponents = np.r_[0, self.exponents[:steps, state, k][::-1]]
+            to_states[..., state, k] = accumulate(exponents, inflow)[::-1]
+        gaussian = np.einsum("oak,abk,obk->ok", to_states[0], self.start_covariance, to_states[0])
+        return Responses(
+            shocks=np.einsum("soak,sak->sok", to_states[1:], self.gains[:steps]),
+            gaussian=gaussian + shares.T**2 @ self.row_noise[:steps],
+        )
 
-    @cached_property
-    def mean_squares(self) -> Array:
-        """The exact mean of the square of each step's scale, shape (steps, k)."""
-        out, excess = self.factor**2, self.start
-        if self.clustering is not None:
-            for step, weights in enumerate(self.weights):
-                out[step] *= 1 + (weights * excess).sum(axis=0)
-                excess = np.einsum("kab,bk->ak", self._carry(step), excess)
-        return out
+    def transferred(self, amounts: Array) -> Array:
+        """What the rows gain if each step moves ``amounts`` (steps, k) from fast state to slow."""
+        out = np.zeros(amounts.shape)
+        for k, own in enumerate(amounts.T):
+            slow, fast = (accumulate(self.exponents[:, state, k], own) for state in range(2))
+            out[:, k] = slow - fast
+        return out[self.ends]
+
+    def covariance(self, added: Array, starts: Array | None) -> Array:
+        """Of each row or period's mean, (outputs, k, k), from that which the steps add."""
+        if starts is not None:
+            shocks, gaussian = self.responses(np.arange(len(self.ends)), starts)
+            total = np.einsum("soj,sjk,sok->ojk", shocks, added[: len(shocks)], shocks)
+            return total + gaussian[..., None] * np.eye(self.k)
+        total = self.row_noise[..., None] * np.eye(self.k)
+        for a, j, b, k in np.ndindex(2, self.k, 2, self.k):
+            start = self.start_covariance[a, b, k] if j == k else 0.0
+            inflow = np.r_[start, self.gains[:, a, j] * added[:, j, k] * self.gains[:, b, k]]
+            exponents = np.r_[0, self.exponents[:, a, j] + self.exponents[:, b, k]]
+            total[:, j, k] += accumulate(exponents, inflow)[1:]
+        return total[self.ends]
 
 
 def _own_rows(fitted: Fitted, origin: int, gaps: Array) -> int:
@@ -193,8 +231,8 @@ def _own_rows(fitted: Fitted, origin: int, gaps: Array) -> int:
     return len(known) if same.all() else int(same.argmin())
 
 
-def _pieces(gaps: Array, history: History) -> Array:
+def _pieces(gaps: Array, state: State) -> Array:
     """Into how many steps each new gap is cut."""
-    relative = np.where(np.isfinite(gaps), gaps, 0) / history.typical_gap
-    longest = np.clip(history.longest_gap / history.typical_gap, _ALWAYS_ONE_STEP, _NEVER_ONE_STEP)
+    relative = np.where(np.isfinite(gaps), gaps, 0) / state.typical_gap
+    longest = np.clip(state.longest_gap / state.typical_gap, _ALWAYS_ONE_STEP, _NEVER_ONE_STEP)
     return np.where(relative > longest * (1 + _SAME_GAP), np.round(relative), 1)

@@ -1,23 +1,81 @@
-"""Where predicted rows are centred, whatever the scale. Values have shape (rows, k)."""
+"""What is known of predicted rows before any shock. Values have shape (rows, k).
+
+A cointegrated fit models components, the spread and the trends, which mix into its series. In any
+other fit the components are the series.
+"""
+
+import numpy as np
 
 from .._typing import Array
 from ..estimation.records import Fitted
+from ..processes.mean import MEASUREMENT_SD
 from .schedule import Plan
 
 
-def trend(fitted: Fitted, plan: Plan) -> Array:
-    """What the regressors add to each row."""
+def mixing(fitted: Fitted) -> Array | None:
+    """The matrix from the components to the series, if they differ."""
+    return getattr(fitted, "mixing", None)
+
+
+def as_series(fitted: Fitted, components: Array) -> Array:
+    """The last axis is the components', and then the series'."""
+    return components if mixing(fitted) is None else components @ mixing(fitted).T
+
+
+def as_components(fitted: Fitted, series: Array) -> Array:
+    return series if mixing(fitted) is None else series @ np.linalg.inv(mixing(fitted)).T
+
+
+def regressors_part(fitted: Fitted, plan: Plan) -> Array:
+    """What the regressors add to each component."""
     beta = fitted.params[fitted.likelihood.beta_slice]
     return plan.exog @ beta.reshape(-1, fitted.likelihood.k)
 
 
-def undisturbed(fitted: Fitted, plan: Plan) -> Array:
-    """Where each row would be without an innovation."""
-    dynamics = fitted.dynamics
-    start = fitted.likelihood.deviations(fitted.params)[plan.origins]
-    return dynamics.eta + trend(fitted, plan) + start * dynamics.decay(plan.horizons)
+def scale_factors(fitted: Fitted, exog_scale: Array) -> Array:
+    """What these regressors multiply each component's scale by."""
+    return np.exp(exog_scale @ fitted.params[fitted.likelihood.at_scale])
+
+
+def filter_unit(fitted: Fitted, exog_scale: Array) -> Array:
+    """The unit of the filter's variances: the stationary one, at the scale of these regressors."""
+    return scale_factors(fitted, exog_scale) ** 2 * fitted.dynamics.moments().variance
+
+
+def measurement_variance(fitted: Fitted, plan: Plan) -> Array:
+    """Of each component's measurement error: known, estimated, or else 0."""
+    if plan.measurement_sd.size:
+        return plan.measurement_sd**2
+    out = np.zeros((len(plan.gaps), fitted.likelihood.k))
+    estimated = fitted.params[fitted.likelihood.layout.slices.get(MEASUREMENT_SD, slice(0))]
+    out[:, : len(estimated)] = estimated**2
+    return out
+
+
+def component_means(fitted: Fitted, plan: Plan) -> Array:
+    """Where the filter's state at each row's origin leads, if every shock is at its mean."""
+    dynamics, state = fitted.dynamics, fitted.mean_state(plan.origins)
+    level, _ = fitted.mean.expected(state.level, state.fast, plan.horizons)
+    return dynamics.eta + dynamics.jump_mean + regressors_part(fitted, plan) + level
 
 
 def conditional_means(fitted: Fitted, plan: Plan) -> Array:
-    tau = fitted.dynamics.speed * plan.horizons
-    return undisturbed(fitted, plan) + fitted.transition.mean(tau)
+    """The series' means. Beyond one step, spikes add `Paths.spike_drift` to them."""
+    return as_series(fitted, component_means(fitted, plan))
+
+
+def moved_start(fitted: Fitted, plan: Plan, move: Array) -> Array:
+    """What each row gains if the series' slow states at the origin gain ``move`` (k,)."""
+    return as_series(fitted, as_components(fitted, move) * fitted.dynamics.decay(plan.horizons))
+
+
+def impulse_responses(fitted: Fitted, steps: int, impulse: Array) -> Array:
+    """To a small shock ``impulse`` (k,), on rows a typical gap apart; shape (steps + 1, k)."""
+    gap, shock = fitted.state.typical_gap, as_components(fitted, impulse)
+    if np.isnan(gap):
+        raise ValueError(
+            "impulse_responses needs the typical gap between rows, and these results have only "
+            "one row. Use apply(data)."
+        )
+    fast = fitted.mean.steady_fast_gain(gap) * shock
+    return as_series(fitted, fitted.mean.expected(shock, fast, gap * np.arange(steps + 1))[0])

@@ -1,45 +1,124 @@
-"""The chance that a series has reached a level by each future row."""
+"""The chance that a series has reached a level, or left a band, by each future row."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..estimation.records import Fitted
+from . import means
 from .future_steps import FutureSteps
-from .means import conditional_means
-from .paths import at_rows
-from .quasi_monte_carlo import ArrayRQMC, Size
+from .quasi_monte_carlo import ArrayRQMC, Margin, Size
 from .schedule import Plan
+from .walks import RandomSource, at_rows
 
-#: Of the lattice. A scale that moves leaves more to chance, and so takes more paths.
-SIZE, CLUSTERED_SIZE = Size(28_657, 46_368), Size(75_025, 121_393)
+#: Of the lattice. More state than the level leaves more to chance, and so takes more paths.
+SIZE, LARGER_SIZE = Size(28_657, 46_368), Size(75_025, 121_393)
+# A value is printed to six decimals or six digits, so it may be off by these ...
+_PRINTED_DECIMALS, _PRINTED_DIGITS = 5e-7, 5e-6
+# ... but a level is another one if it is this many of a step's standard deviations away.
+_DISTINCT = 1e-3
 
 
-def first_passage(fitted: Fitted, plan: Plan, levels: Array, seed: int = 0) -> Array:
-    """For a level of each series, which is reached from the side of its last value; (rows, k)."""
-    last = fitted.sample.y[-1]
-    for name, level, value in zip(fitted.sample.data.series, levels, last):
-        if level == value:
+class Start(NamedTuple):
+    """Where each series starts, shape (k,), and how a message calls that."""
+
+    values: Array
+    name: str
+
+    @classmethod
+    def of(cls, fitted: Fitted, x0: Array | None) -> "Start":
+        return cls(fitted.sample.y[-1], "its last value") if x0 is None else cls(x0, "x0")
+
+
+def first_passage(
+    fitted: Fitted, plan: Plan, levels: Array, x0: Array | None = None, seed: int = 0
+) -> Array:
+    """For a level of each series, which is reached from the side of its start; shape (rows, k)."""
+    start = Start.of(fitted, x0)
+    _refuse_the_start(fitted, plan, start, levels)
+    upward = levels > start.values
+    lower, upper = np.where(upward, -np.inf, levels), np.where(upward, levels, np.inf)
+    return _exits(fitted, plan, start, lower, upper, seed).sum(axis=-1)
+
+
+def first_exit(
+    fitted: Fitted, plan: Plan, lower: Array, upper: Array, x0: Array | None = None, seed: int = 0
+) -> Array:
+    """The chances of having left through each end, before the other; shape (rows, k, 2)."""
+    start = Start.of(fitted, x0)
+    for name, low, high in zip(fitted.sample.data.series, lower, upper):
+        if not low < high:
             raise ValueError(
-                f"{name} is at the level {level:g} already: that is its last value. Pass a level "
-                "above or below it."
+                f"lower must be below upper, but for {name} they are {low} and {high}."
             )
-    future, distances = FutureSteps.of(fitted, plan), levels - conditional_means(fitted, plan)
-    size = SIZE if future.clustering is None else CLUSTERED_SIZE
-    lattices = (ArrayRQMC(fitted.dynamics, future, k, size) for k in range(len(levels)))
-    return np.column_stack(
-        [_reached(*series, seed) for series in zip(lattices, distances.T, levels > last)]
-    )
+    for levels in (lower, upper):
+        _refuse_the_start(fitted, plan, start, levels)
+    for name, low, value, high in zip(fitted.sample.data.series, lower, start.values, upper):
+        if not low < value < high:
+            raise ValueError(
+                f"{name} starts at {value:g}, {start.name}, which is not between lower={low:g} and "
+                f"upper={high:g}. Move them, or start between them with x0=."
+            )
+    return _exits(fitted, plan, start, lower, upper, seed)
 
 
-def _reached(lattice: ArrayRQMC, distances: Array, upward: bool, seed: int) -> Array:
-    """Each row's hazard is the exact chance of its step, averaged over the paths still running."""
-    running, hazards = np.ones(lattice.size.paths, bool), np.zeros(len(distances))
-    steps = at_rows(lattice.future, lattice.walk(seed, running))
-    for row, (distance, step) in enumerate(zip(distances, steps)):
-        needed = (distance - step.carried[running, 0]) / step.scale[running, 0]
-        below = lattice.table(step.number).mean_cdf(needed)
-        hazards[row] = 1 - below if upward else below
-        running &= step.reached[:, 0] < distance if upward else step.reached[:, 0] > distance
+def _refuse_the_start(fitted: Fitted, plan: Plan, start: Start, levels: Array) -> None:
+    covariance = fitted.dynamics.moments(plan.gaps[0]).covariance
+    sd = np.sqrt(np.diag(means.as_series(fitted, means.as_series(fitted, covariance).T)))
+    printed = _PRINTED_DECIMALS + _PRINTED_DIGITS * np.abs(start.values)
+    same = np.abs(levels - start.values) <= np.minimum(printed, _DISTINCT * sd)
+    if same.any():
+        k = int(same.argmax())
+        raise ValueError(
+            f"{fitted.sample.data.series[k]} is at the level {levels[k]:g} already: that is "
+            f"{start.name}. Pass a level above or below it."
+        )
+
+
+def _exits(
+    fitted: Fitted, plan: Plan, start: Start, lower: Array, upper: Array, seed: int
+) -> Array:
+    future = FutureSteps.of(fitted, plan)
+    centre = means.conditional_means(fitted, plan)
+    centre += means.moved_start(fitted, plan, start.values - fitted.sample.y[-1])
+    bands = np.stack([lower - centre, upper - centre], axis=-1)
+    if means.mixing(fitted) is not None:
+        return _counted_exits(future, means.mixing(fitted), bands, seed)
+    simple = future.is_independent and future.mean.is_first_order and not future.row_noise.any()
+    size = SIZE if simple else LARGER_SIZE
+    found = [_hazard_exits(Margin(future, k), bands[:, k], size, seed) for k in range(future.k)]
+    return np.stack(found, axis=1)
+
+
+def _hazard_exits(margin: Margin, bands: Array, size: Size, seed: int) -> Array:
+    """Each row's hazards are the exact chances of its step, averaged over the paths still running.
+
+    ``bands`` and the result have shape (rows, 2).
+    """
+    running, hazards = np.ones(size.paths, bool), np.zeros(bands.shape)
+    steps = at_rows(margin.future, ArrayRQMC(margin, size, seed, running))
+    for hazard, (lower, upper), step in zip(hazards, bands, steps):
+        table = margin.table(step.number)
+        carried, scale = step.carried[running, 0], step.scale[running, 0]
+        if np.isfinite(lower):
+            hazard[0] = table.mean_cdf((lower - carried) / scale)
+        if np.isfinite(upper):
+            hazard[1] = 1 - table.mean_cdf((upper - carried) / scale)
+        running &= (lower < step.reached[:, 0]) & (step.reached[:, 0] < upper)
         if not running.any():  # what is left is about one path's share
             break
-    return 1 - np.cumprod(1 - hazards)
+    inside = np.cumprod(np.r_[1, 1 - hazards[:-1].sum(axis=1)])
+    return np.cumsum(inside[:, None] * hazards, axis=0)
+
+
+def _counted_exits(future: FutureSteps, mixing: Array, bands: Array, seed: int) -> Array:
+    """For series that mix several components: the shares of independent paths."""
+    count = LARGER_SIZE.paths
+    running, exits = np.ones((count, future.k), bool), np.zeros(bands.shape)
+    for row, step in enumerate(at_rows(future, RandomSource(future, count, seed))):
+        values = step.reached @ mixing.T
+        below, above = values <= bands[row, :, 0], values >= bands[row, :, 1]
+        exits[row] = np.transpose([(running & side).mean(axis=0) for side in (below, above)])
+        running &= ~(below | above)
+    return np.cumsum(exits, axis=0)

@@ -1,93 +1,128 @@
 """Paths drawn from a fit."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_paths, positive_integer
-from .._typing import Array, Labelled, Seed
+from .._arguments import check_paths
+from .._typing import Array, Seed
 from ..estimation.records import Fitted
-from ..processes.dynamics import Dynamics
-from ..processes.timeline import label_paths
-from .future_steps import FutureSteps
-from .means import conditional_means, trend
+from . import means
+from .future_steps import FutureSteps, Grid
 from .schedule import Plan
-
-#: Innovations are drawn for as many steps at once as make this many, and at least for one step.
-DRAWS = 16_384
-#: From a step's number, `Step.carried` and `Step.scale` to its innovations less their mean.
-Source: TypeAlias = Callable[[int, Array, Array], Array]
+from .tabulated_cdf import TabulatedCdf
+from .walks import RandomSource, at_rows, walk
 
 
-class Step(NamedTuple):
-    """One step of all the paths, each array of shape (paths, k) and about the mean path."""
+def draw(
+    fitted: Fitted,
+    plan: Plan,
+    count: int,
+    seed: Seed,
+    x0: Array | None = None,
+    expected_scale: bool = False,
+) -> Array:
+    """Paths of the series, shape (rows, k, count).
 
-    number: int
-    carried: Array  # what is left of the earlier steps
-    scale: Array
-    reached: Array
-
-
-def walk(
-    future: FutureSteps, count: int, source: Source, rng: np.random.Generator
-) -> Iterator[Step]:
-    """Every step in turn."""
-    excess = future.excess(count)
-    reached = np.zeros(excess.shape[1:])
-    for number, decay in enumerate(future.decay):
-        carried, scale = decay * reached, future.scale(number, excess)
-        shocks = scale * source(number, carried, scale)
-        reached, excess = carried + shocks, future.advance(number, excess, shocks, rng)
-        yield Step(number, carried, scale, reached)
-
-
-def at_rows(future: FutureSteps, steps: Iterator[Step]) -> Iterator[Step]:
-    """The steps that reach a row."""
-    ends = set(future.ends.tolist())
-    return (step for step in steps if step.number in ends)
+    ``x0`` (k,) stands for the row that the plan follows from, or else is the plan's first row.
+    """
+    origin = int(plan.origins[0])
+    if origin < 0 and means.mixing(fitted) is not None:  # a trend has no stationary law
+        x0 = fitted.sample.y[0] if x0 is None else x0
+    paths = _components(fitted, plan, count, seed, expected_scale)
+    if x0 is not None:
+        start = means.as_components(fitted, x0)[:, None]
+        if origin < 0:
+            move, horizons = start - paths[0], np.cumsum(np.r_[0, plan.gaps[1:]])
+        else:
+            move, horizons = start - fitted.likelihood.y[origin, :, None], plan.horizons
+        paths += fitted.dynamics.decay(horizons)[..., None] * move
+    return paths if means.mixing(fitted) is None else means.mixing(fitted) @ paths
 
 
-def random_walk(dynamics: Dynamics, future: FutureSteps, count: int, seed: Seed) -> Iterator[Step]:
-    """Independent paths of all the series together."""
-    rng, size = np.random.default_rng(seed), max(DRAWS // count, 1)
+def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_scale: bool) -> Array:
+    dynamics, likelihood, origin = fitted.dynamics, fitted.likelihood, plan.origins[0]
+    noisy = means.measurement_variance(fitted, plan).any()
+    noisy = noisy or fitted.mean_state(origin).covariance.any()
+    if fitted.mean.is_first_order and not (likelihood.scaled or noisy or dynamics.trends.any()):
+        if origin < 0:
+            paths = dynamics.paths(plan.gaps[1:], None, count, seed)
+        else:
+            start = dynamics.eta + likelihood.deviations(fitted.params)[origin]
+            paths = dynamics.paths(plan.gaps, start, count, seed)[1:]
+        return paths + means.regressors_part(fitted, plan)[..., None]
 
-    def innovations() -> Iterator[Array]:
-        for first in range(0, len(future.gaps), size):
-            gaps = future.gaps[first : first + size]
-            means = dynamics.jumps.step_mean(dynamics.speed * gaps)[:, None]
-            yield from dynamics.innovations(gaps, count, rng) - means
-
-    drawn = innovations()
-    return walk(future, count, lambda *_: next(drawn), rng)
-
-
-def draw(fitted: Fitted, plan: Plan, count: int, seed: Seed) -> Array:
-    """Paths of shape (rows, k, count)."""
-    dynamics, origin = fitted.dynamics, plan.origins[0]
-    if fitted.likelihood.scaled:
-        return _with_a_moving_scale(fitted, plan, count, seed)
-    if origin < 0:
-        paths = dynamics.paths(plan.gaps[1:], None, count, seed)
-    else:
-        start = dynamics.eta + fitted.likelihood.deviations(fitted.params)[origin]
-        paths = dynamics.paths(plan.gaps, start, count, seed)[1:]
-    return paths + trend(fitted, plan)[..., None]
-
-
-def _with_a_moving_scale(fitted: Fitted, plan: Plan, count: int, seed: Seed) -> Array:
-    check_paths(len(plan.gaps), fitted.likelihood.k, count)
+    check_paths(len(plan.gaps), likelihood.k, count)
     future = FutureSteps.of(fitted, plan)
-    paths = np.repeat(conditional_means(fitted, plan)[..., None], count, axis=2)
-    for row, step in zip(paths, at_rows(future, random_walk(fitted.dynamics, future, count, seed))):
+    future = future.at_expected_scale() if expected_scale else future
+    paths = np.repeat(means.component_means(fitted, plan)[..., None], count, axis=2)
+    for row, step in zip(paths, at_rows(future, RandomSource(future, count, seed))):
         row += step.reached.T
     return paths
 
 
-def simulate(fitted: Fitted, plan: Plan, repetitions: int | None, seed: Seed) -> Labelled:
-    data = fitted.sample.data
-    if repetitions is None:
-        return data.label(draw(fitted, plan, 1, seed)[..., 0], plan.labels)
-    paths = draw(fitted, plan, positive_integer(repetitions, "repetitions"), seed)
-    return label_paths(paths, plan.labels, pd.Index(data.names), True) if data.labelled else paths
+class LongRun(NamedTuple):
+    """Paths of one series less its regressors' part, with measurement error but no rounding."""
+
+    values: Array  # (rows, paths)
+    expected: Array  # (rows, paths): the mean of each value, given its path's past
+    gap: float  # between the rows
+
+
+# A clustered scale forgets its start in this many of its slower half-lives. That is an empirical
+# margin for the feedback, and no more steps than the second number are spent on it.
+_SETTLING, _MOST_SETTLING_STEPS = 8, 500
+# Innovations are picked from this many quantiles. Each is the mean of its own slice of the law.
+_POOL = 2**18
+
+
+def long_run(
+    fitted: Fitted, rows: int, count: int, seed: Seed, gap: float | None = None
+) -> LongRun:
+    """Stationary paths of a fit of one series. Each ``gap``, by default the typical, is one step.
+
+    exog_scale stands at its mean, and known measurement errors at their median.
+    """
+    gap = fitted.state.typical_gap if gap is None else gap
+    settling = 0
+    if fitted.clustering is not None:
+        memory = _SETTLING * fitted.clustering.half_lives.max() / gap
+        settling = int(min(memory, _MOST_SETTLING_STEPS))
+    steps = 1 + settling + rows
+    gaps = np.r_[np.inf, np.full(steps - 1, gap)]
+    plan = Plan(
+        labels=pd.RangeIndex(steps),
+        origins=np.full(steps, -1),
+        gaps=gaps,
+        horizons=np.full(steps, np.inf),
+        exog=np.zeros((steps, len(fitted.likelihood.regressors))),
+        exog_scale=np.tile(fitted.likelihood.scale_centre, (steps, 1)),
+        measurement_sd=np.tile(fitted.sample.data.typical_measurement_sd, (steps, 1)),
+    )
+    future = FutureSteps.of(fitted, plan, Grid.plain(gaps))
+    values, expected = np.empty((2, steps, count))
+    for step in walk(future, _PooledSource(future, count, seed)):
+        values[step.number], expected[step.number] = step.reached[:, 0], step.expected[:, 0]
+    centre = means.component_means(fitted, plan)[0, 0]
+    return LongRun(values[-rows:] + centre, expected[-rows:] + centre, gap)
+
+
+class _PooledSource:
+    """A `walks.Source` for equal gaps after a stationary start. It is faster than a sampler."""
+
+    def __init__(self, future: FutureSteps, count: int, seed: Seed) -> None:
+        self.count, self.rng, dynamics = count, np.random.default_rng(seed), future.dynamics
+        self._stationary, table = (
+            TabulatedCdf.of(dynamics.transition(), dynamics.speed * gap) for gap in future.gaps[:2]
+        )
+        pool = table.slice_means(_POOL)
+        self._pool = (pool - pool.mean()) * np.sqrt(future.scale.variance[1, 0] / pool.var())
+
+    def innovations(self, step: int, expected: Array, scale: Array) -> Array:
+        if step == 0:
+            return self._stationary.ppf(self.rng.random((self.count, 1)))
+        return self._pool[self.rng.integers(_POOL, size=(self.count, 1))]
+
+    def normals(self) -> Array:
+        return self.rng.standard_normal((self.count, 1))

@@ -8,23 +8,24 @@ from numpy.typing import ArrayLike
 
 from .._arguments import tails
 from .._typing import Array, Labelled, Table, Variable
-from ..estimation.records import Fitted
-from ..inputs.outcomes import position_of, read_outcomes, read_probabilities
-from .law import ForecastLaw
-from .schedule import Plan
+from ..inputs.containers import is_labelled
+from ..inputs.dataset import Dataset
+from ..inputs.outcomes import as_numbers, position_of, read_outcomes, read_probabilities
+from .law import Law
 
 
 class PredictionResults:
     """The law of each predicted row, with the parameters taken as known.
 
     Intervals, quantiles and probabilities come from Fourier inversion, not from a normal
-    approximation. More than one step ahead on a moving scale, they average the exact last step
-    over seeded paths, and so are the same on every call; means and variances stay exact.
+    approximation. Where that has no exact form, as beyond one step on a clustered scale, they come
+    from seeded paths, and so are the same on every call. If the forecast was asked for with
+    ``weights``, ``transform`` or ``average``, everything here speaks of that quantity.
     """
 
-    def __init__(self, fitted: Fitted, plan: Plan, route: Plan | None = None) -> None:
-        self._data, self._law = fitted.sample.data, ForecastLaw(fitted, plan, route)
-        self.row_labels = plan.labels
+    def __init__(self, law: Law, data: Dataset, labels: pd.Index) -> None:
+        """``data`` names the law's columns, and ``labels`` its rows."""
+        self._law, self._data, self.row_labels = law, data, labels
 
     def _label(self, values: Array, name: str) -> Labelled:
         return self._data.label(values, self.row_labels, name)
@@ -45,7 +46,7 @@ class PredictionResults:
     @property
     def se_mean(self) -> Labelled:
         """The standard deviation of each row."""
-        return self._label(self._law.sd, "se_mean")
+        return self._label(self._law.sd.copy(), "se_mean")
 
     def quantile(self, q: ArrayLike) -> Labelled:
         """Each series' quantiles. Several ``q`` give columns (series, q), or q for one series."""
@@ -61,8 +62,35 @@ class PredictionResults:
     def _by_probability(self, q: ArrayLike, find: Callable[[Array], Array], name: str) -> Labelled:
         levels = read_probabilities(q)
         found = find(levels)
-        if np.ndim(q) == 0:
-            return self._label(found[0], name)
+        return self._label(found[0], name) if np.ndim(q) == 0 else self._by_level(found, levels)
+
+    def call(self, strike: Table) -> Labelled:
+        """The expected payoff ``max(value - strike, 0)`` of each row, undiscounted.
+
+        ``strike`` is a number; a list, which gives columns as in `quantile`; or a Series or table
+        with a strike for each row, such as `predicted_mean`.
+        """
+        return self._by_strike(strike, self._law.calls, "call")
+
+    def put(self, strike: Table) -> Labelled:
+        """The expected payoff ``max(strike - value, 0)`` of each row. See `call`."""
+        return self._by_strike(strike, self._law.puts, "put")
+
+    def _by_strike(self, strike: Table, find: Callable[[Array], Array], name: str) -> Labelled:
+        if is_labelled(strike) or np.ndim(strike) > 1:
+            return self._label(find(self._outcomes(strike, "strike")[None])[0], name)
+        levels = as_numbers(strike)
+        if levels is None or not np.isfinite(levels).all():
+            raise ValueError(f"strike must be a finite number, or a list of them, not {strike!r}.")
+        found = find(
+            np.tile(levels[:, None, None], (1, len(self.row_labels), len(self._data.names)))
+        )
+        return (
+            self._label(found[0], name) if np.ndim(strike) == 0 else self._by_level(found, levels)
+        )
+
+    def _by_level(self, found: Array, levels: Array) -> Labelled:
+        """From values (levels, rows, k)."""
         table, names = found.transpose(1, 2, 0), self._data.names
         if not self._data.labelled:
             return table[:, 0] if len(names) == 1 else table
@@ -78,8 +106,8 @@ class PredictionResults:
         log = self._law.logpdf(self._outcomes(x))
         return pd.Series(log, self.row_labels, name="logpdf") if self._data.labelled else log
 
-    def _outcomes(self, x: Table) -> Array:
-        return read_outcomes(x, self._data.names, self.row_labels)
+    def _outcomes(self, x: Table, what: str = "x") -> Array:
+        return read_outcomes(x, self._data.names, self.row_labels, what)
 
     def conf_int(self, alpha: float = 0.05) -> Labelled:
         """Equal-tailed intervals: the lower ends of all series, then the upper ends."""
@@ -90,8 +118,8 @@ class PredictionResults:
     def summary_frame(self, endog: Variable = 0, alpha: float = 0.05) -> pd.DataFrame:
         """One series' mean, standard deviation and interval."""
         k = position_of(endog, self._data.names)
-        lower, upper = self._law.quantiles(tails(alpha))[..., k]
         columns = {"mean": self._law.mean[:, k], "mean_se": self._law.sd[:, k]}
+        lower, upper = self._law.quantiles(tails(alpha))[..., k]
         frame = pd.DataFrame(
             {**columns, "mean_ci_lower": lower, "mean_ci_upper": upper}, self.row_labels
         )

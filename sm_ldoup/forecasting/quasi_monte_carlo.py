@@ -5,22 +5,23 @@ innovation by a randomly shifted lattice (the array-RQMC of L'Ecuyer, Lecot and 
 still has the model's law. The quantiles come from the inversion, so the driver needs no sampler.
 """
 
-from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._typing import Array
-from ..processes.dynamics import Dynamics
 from .future_steps import FutureSteps
-from .paths import Step, walk
 from .tabulated_cdf import TabulatedCdf
 
 # Paths are ranked by position within classes of the log scale that are this wide.
 _SCALE_CLASS = 0.15
 # Tables are kept for this many distinct gaps, which covers any calendar.
 _TABLES = 32
+# Successive normal draws step through their quantiles by the square roots of these, in turn, which
+# are independent of each other and of the lattice's golden ratio over the rationals.
+_PRIMES = (2, 3, 7)
 
 
 class Size(NamedTuple):
@@ -30,31 +31,53 @@ class Size(NamedTuple):
     paths: int
 
 
-class ArrayRQMC:
-    def __init__(self, dynamics: Dynamics, future: FutureSteps, series: int, size: Size) -> None:
-        self.future, self.size = future.margin(series), size
-        self._speed, self._transition = dynamics.speed, dynamics.transition().margin(series)
-        self._table = lru_cache(_TABLES)(self._new_table)
+class Margin:
+    """One series of a future on its own, with the law of each step's innovation as a table."""
 
-    def _new_table(self, gap: float) -> TabulatedCdf:
-        return TabulatedCdf.of(self._transition, self._speed * gap)
+    def __init__(self, future: FutureSteps, series: int) -> None:
+        self.future, self._tables = future.margin(series), dict[float, TabulatedCdf]()
 
     def table(self, step: int) -> TabulatedCdf:
-        return self._table(float(f"{self.future.gaps[step]:.9g}"))  # equal but for rounding
+        gap = float(f"{self.future.gaps[step]:.9g}")  # equal but for rounding
+        if gap not in self._tables:
+            if len(self._tables) == _TABLES:
+                self._tables.clear()
+            dynamics = self.future.dynamics
+            self._tables[gap] = TabulatedCdf.of(dynamics.transition(), dynamics.speed * gap)
+        return self._tables[gap]
 
-    def walk(self, seed: int, running: Array | None = None) -> Iterator[Step]:
-        """Paths that the caller marks as no longer ``running`` are ranked apart from the rest."""
-        rng, count = np.random.default_rng(seed), self.size.paths
-        ranks = np.arange(count)
-        partners = ranks * self.size.stride % count
 
-        def source(step: int, carried: Array, scale: Array) -> Array:
-            position = carried[:, 0] / (4 * np.abs(carried).max() or 1)  # within 1/4 of 0
-            key = np.floor(np.log(scale[:, 0]) / _SCALE_CLASS) + position
-            order = np.argsort(key if running is None else np.where(running, key, np.inf))
-            quantiles = self.table(step).ppf((ranks + rng.random()) / count)
-            out = np.empty(count)
-            out[order] = np.roll(quantiles, rng.integers(count))[partners]
-            return out[:, None]
+class ArrayRQMC:
+    """A `walks.Source`. Paths that the caller marks as not ``running`` are ranked apart."""
 
-        return walk(self.future, count, source, rng)
+    def __init__(self, margin: Margin, size: Size, seed: int, running: Array | None = None) -> None:
+        self.margin, self.count, self.running = margin, size.paths, running
+        self._rng, self._ranks = np.random.default_rng(seed), np.arange(size.paths)
+        self._partners = self._ranks * size.stride % size.paths
+        self._order, self._normals_drawn = self._ranks, 0
+
+    def innovations(self, step: int, expected: Array, scale: Array) -> Array:
+        position = expected[:, 0] / (4 * np.abs(expected).max() or 1)  # within 1/4 of 0
+        key = np.floor(np.log(scale[:, 0]) / _SCALE_CLASS) + position
+        if self.running is not None:
+            key[~self.running] = np.inf
+        self._order = np.argsort(key)
+        quantiles = self.margin.table(step).ppf((self._ranks + self._rng.random()) / self.count)
+        return self._by_rank(np.roll(quantiles, self._rng.integers(self.count))[self._partners])
+
+    def normals(self) -> Array:
+        self._normals_drawn += 1
+        values = _even_normals(self.count, _PRIMES[self._normals_drawn % len(_PRIMES)])
+        return self._by_rank(np.roll(values, self._rng.integers(self.count)))
+
+    def _by_rank(self, values: Array) -> Array:
+        out = np.empty(self.count)
+        out[self._order] = values
+        return out[:, None]
+
+
+@cache
+def _even_normals(count: int, prime: int) -> Array:
+    """Normal quantiles, in an order in which every run of them is spread evenly."""
+    ranks = np.argsort(np.argsort(np.arange(count) * np.sqrt(prime) % 1))
+    return ndtri((ranks + 0.5) / count)

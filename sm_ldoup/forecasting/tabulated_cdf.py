@@ -30,7 +30,7 @@ class TabulatedCdf:
 
     @classmethod
     def of(cls, transition: Transition, tau: float) -> "TabulatedCdf":
-        """For a single series. An atom becomes a steep rise just below its place."""
+        """For a single series. An atom becomes a steep rise just below it."""
         transition, gap = replace(transition, zero_tolerance=np.zeros(1)), np.array([tau])
         mean, sd = transition.mean(gap).item(), np.sqrt(transition.covariance(gap)).item()
 
@@ -63,6 +63,14 @@ class TabulatedCdf:
 
     def ppf(self, q: Array) -> Array:
         return np.interp(q, self.probability, self.x)
+
+    def slice_means(self, count: int) -> Array:
+        """The means of ``count`` equally likely slices of the law."""
+        edges = np.linspace(0, 1, count + 1)
+        integral = cumulative_trapezoid(self.x, self.probability, initial=0)
+        cell = np.searchsorted(self.probability, edges, "right") - 1
+        rest = (edges - self.probability[cell]) * (self.x[cell] + self.ppf(edges)) / 2
+        return np.diff(integral[cell] + rest) * count
 
     def deficit(self, x: Array) -> Array:
         """E max(x - innovation, 0)."""

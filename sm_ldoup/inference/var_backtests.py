@@ -1,5 +1,7 @@
 """Backtests of one-step forecast intervals: Kupiec (1995) and Christoffersen (1998)."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -7,16 +9,17 @@ from scipy.special import xlogy
 
 from .._arguments import tails
 from .._typing import Array
-from ..estimation.records import Fitted
 
 
-def coverage(fitted: Fitted, rows: Array, alpha: float) -> pd.DataFrame:
-    """On these of the complete rows, by their number among them."""
+def coverage(transforms: Array, names: Sequence[Hashable], alpha: float) -> pd.DataFrame:
+    """From the probability integral transforms of one-step forecasts, shape (rows, len(names))."""
     low, high = tails(alpha)
-    if len(rows) < 2:
-        raise ValueError(f"test_coverage needs two or more rows to forecast, not {len(rows)}.")
+    if len(transforms) < 2:
+        raise ValueError(
+            f"test_coverage needs two or more rows to forecast, not {len(transforms)}."
+        )
     table = {}
-    for name, pit in zip(fitted.sample.data.names, fitted.pit[rows].T):
+    for name, pit in zip(names, transforms.T):
         table[name, "lower"] = _tests(pit < low, low)
         table[name, "upper"] = _tests(pit > high, low)
         table[name, "both"] = _tests((pit < low) | (pit > high), alpha)

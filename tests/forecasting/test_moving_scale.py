@@ -64,10 +64,10 @@ def test_forecast_scores_add_up_to_the_likelihood_and_use_no_later_row(name):
 def test_a_one_step_density_integrates_to_one(name):
     results = uneven_fit(name)[0]
     law = results.get_forecast(**at(UNEVEN[-1:] + 1))._law
-    exact = law._parts.exact
+    exact = law._innovations
     cusp = (exact.transition.mean(exact.tau) * (1 - exact.scale)).item()
     distance = np.geomspace(1e-8, 30 * law.sd.item(), 141)
-    total = np.exp(exact.logpdf(np.zeros((1, 1)))).item() if name == "atoms" else 0
+    total = np.exp(exact.logpdf(np.zeros((1, 1)), [])).item() if name == "atoms" else 0
     for side in (-1, 1):
         x, ones = cusp + side * distance[:, None], np.ones((len(distance), 1))
         log = exact.transition.logpdf(x, exact.tau * ones[:, 0], exact.scale * ones)

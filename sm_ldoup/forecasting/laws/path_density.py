@@ -1,15 +1,15 @@
-"""The joint density some steps ahead on a moving scale: the exact last step's, over paths."""
+"""The joint density some steps ahead: that of the exact last step, averaged over paths."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from .._typing import Array
-from ..estimation.records import Fitted
-from ..processes.dynamics import Moments
-from ..processes.transition import report_accuracy
-from .tabulated_cdf import TabulatedCdf
+from ..._typing import Array
+from ...estimation.records import Fitted
+from ...processes.dynamics import Moments
+from ...processes.transition import report_accuracy
+from ..tabulated_cdf import TabulatedCdf
 
 # Each path's density is found to this, which is well below the error of their average.
 _TOLERANCE = 1e-3
@@ -30,27 +30,27 @@ class LastStep(NamedTuple):
     carried: Array  # (paths, k)
     scale: Array  # (paths, k)
     cusp: Array  # (k,): where a path without jumps ends
-    rounding: Array  # (k,): the variance that rounding added to ``carried``
+    noise: Array  # (k,): the variance that the row's own errors added to ``carried``
 
 
 def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     """At ``x`` (k,). For a series that has stood still on an atom it is a probability."""
     dynamics, count = fitted.dynamics, len(step.carried)
     jumps, moments = dynamics.jumps, dynamics.moments(step.gap)
-    atoms = jumps.has_atoms & fitted.transition.noise.absent
+    atoms = jumps.has_atoms & fitted.transition.noise.absent & (step.noise == 0)
     no_jump = atoms & (np.abs(x - step.cusp) <= fitted.transition.zero_tolerance)
     unmoved = np.abs(step.carried) <= _UNMOVED * np.sqrt(moments.variance) * step.scale
     possible = (unmoved | ~no_jump).all(axis=1)
     if not possible.any():
         raise ValueError(
             f"At row {label} x has a series that never jumped, which is too rare for any path to "
-            "show on a moving scale. Set resolution= to the data's precision."
+            "show. Set resolution= to the data's precision."
         )
     scale = step.scale[possible]
     needed = np.where(no_jump, 0, (x - step.carried[possible]) / scale)
 
     spiked = (atoms | (moments.excess_kurtosis > _SPIKED)) & ~no_jump
-    smoothing = np.where(spiked, _SMOOTHING * _reach(step, x, moments), 0)
+    smoothing = np.where(spiked, _SMOOTHING * _smooth_distance(step, x, moments), 0)
     noise = dynamics.noise(smoothing=smoothing)
     near = _near(needed, step.tables, moments.covariance)
     tau = np.full(len(near), dynamics.speed * step.gap)
@@ -62,7 +62,7 @@ def log_density(fitted: Fitted, step: LastStep, x: Array, label: str) -> float:
     return float(logsumexp(logs[known]) - np.log(count))
 
 
-def _reach(step: LastStep, x: Array, moments: Moments) -> Array:
+def _smooth_distance(step: LastStep, x: Array, moments: Moments) -> Array:
     """The distance over which the density changes near x, at a scale of 1; shape (k,).
 
     That is the distance to the cusp, up to the row's standard deviation or the size of a jump.
@@ -70,7 +70,7 @@ def _reach(step: LastStep, x: Array, moments: Moments) -> Array:
     squares = (step.scale**2).mean(axis=0)
     row = step.carried.var(axis=0) / squares + moments.variance
     jump = moments.excess_kurtosis * moments.variance / 2
-    to_cusp = ((x - step.cusp) ** 2 + step.rounding) / squares
+    to_cusp = ((x - step.cusp) ** 2 + step.noise) / squares
     unexplained = 1 / (moments.variance * np.diag(np.linalg.inv(moments.covariance)))
     return np.sqrt(unexplained * np.minimum(to_cusp, np.maximum(row, jump)))
 

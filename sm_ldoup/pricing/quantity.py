@@ -1,0 +1,164 @@
+"""What a forecast is of: ``weights @ transform(series)``, averaged over periods."""
+
+import contextlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arguments import positive_integer
+from .._typing import Array, Labelled, Seed
+from ..estimation.records import Fitted
+from ..forecasting import means, paths
+from ..forecasting.law import ForecastLaw, Law, View
+from ..forecasting.schedule import Plan
+from ..inputs.dataset import Dataset
+from ..inputs.outcomes import as_numbers
+from ..inputs.sample import Sample
+from ..inputs.time import kind
+from ..processes.timeline import label_paths
+from . import forward as curves
+from .prices import PriceLaw, price_law
+
+#: A weight for each series in order, or for some of them by name.
+Weights: TypeAlias = ArrayLike | Mapping[Hashable, float] | pd.Series
+#: From future times to their plan, with the same regressors.
+PlanAt: TypeAlias = Callable[[pd.Index], Plan]
+#: The name of a weighted sum of the series.
+POSITION = "position"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    weights: Array | None  # (k,)
+    exponential: bool
+    frequency: str | None  # of the periods that are averaged
+    quotes: list[curves.Quote] | None
+    expected_scale: bool
+
+    @classmethod
+    def read(
+        cls,
+        sample: Sample,
+        weights: Weights | None = None,
+        transform: str | None = None,
+        average: str | None = None,
+        forward: curves.Curve | None = None,
+        volatility: str = "paths",
+    ) -> "Quantity":
+        """From the user's keywords."""
+        exponential = isinstance(transform, str) and transform == "exp"
+        if transform is not None and not exponential:
+            raise ValueError(
+                f"transform must be 'exp', for a fit to logs, or None, not {transform!r}."
+            )
+        if not isinstance(volatility, str) or volatility not in ("paths", "expected"):
+            raise ValueError(f"volatility must be 'paths' or 'expected', not {volatility!r}.")
+        return cls(
+            weights=None if weights is None else _read_weights(weights, sample.data.names),
+            exponential=exponential,
+            frequency=None if average is None else _read_frequency(average),
+            quotes=None if forward is None else curves.read_quotes(forward, sample, exponential),
+            expected_scale=volatility == "expected",
+        )
+
+    def columns(self, data: Dataset) -> Dataset:
+        """The data, under the names of the quantity's columns."""
+        return data if self.weights is None else replace(data, names=(POSITION,))
+
+    def periods(self, labels: pd.Index) -> tuple[Array | None, pd.Index]:
+        """The first row of each period, or None if there is no average; and the outputs' labels."""
+        if self.frequency is None:
+            return None, labels
+        if kind(labels) not in ("dates", "periods"):
+            raise ValueError(
+                f"average needs rows with dates, and these have {kind(labels)}. Fit a series with "
+                "a DatetimeIndex, or average the paths of simulate."
+            )
+        periods = curves.instants(labels).to_period(self.frequency)
+        starts = np.flatnonzero(~periods.duplicated())
+        return starts, periods[starts]
+
+    def of_rows(self, values: Array, labels: pd.Index) -> tuple[Array, pd.Index]:
+        """From the series' values (rows, ..., k) to the quantity's, with their labels."""
+        starts, labels = self.periods(labels)
+        view = View(self.weights, starts)
+        return view.averaged(view.combined(np.exp(values) if self.exponential else values)), labels
+
+    def law(self, fitted: Fitted, plan: Plan, plan_at: PlanAt) -> tuple[Law, pd.Index]:
+        """On the rows of a forecast, with the labels of its outputs."""
+        starts, labels = self.periods(plan.labels)
+        shift = 0.0 if self.quotes is None else self._shifts(fitted, plan, plan_at, None)
+        view = View(self.weights, starts, shift, self.expected_scale)
+        if self.exponential:
+            return price_law(fitted, plan, view), labels
+        return ForecastLaw(fitted, plan, view=view), labels
+
+    def simulate(
+        self,
+        fitted: Fitted,
+        plan: Plan,
+        plan_at: PlanAt,
+        repetitions: int | None,
+        seed: Seed,
+        x0: Array | None,
+    ) -> Labelled:
+        count = 1 if repetitions is None else positive_integer(repetitions, "repetitions")
+        shift = None if self.quotes is None else self._shifts(fitted, plan, plan_at, x0)
+        drawn = paths.draw(fitted, plan, count, seed, x0, self.expected_scale)
+        if shift is not None:
+            drawn += shift[..., None]
+        values, labels = self.of_rows(drawn.swapaxes(1, 2), plan.labels)
+        data, values = self.columns(fitted.sample.data), values.swapaxes(1, 2)
+        if repetitions is None:
+            return data.label(values[..., 0], labels)
+        return label_paths(values, labels, pd.Index(data.names), True) if data.labelled else values
+
+    def _shifts(self, fitted: Fitted, plan: Plan, plan_at: PlanAt, x0: Array | None) -> Array:
+        """Those that match the forward curve, shape (rows, k)."""
+        sample = fitted.sample
+        if plan.origins[0] != len(sample.kept) - 1:
+            raise ValueError("forward quotes the rows after the sample, so it needs anchor='end'.")
+
+        def row_means(whole: Plan, series: Array) -> Array:
+            move = 0.0 if x0 is None else means.moved_start(fitted, whole, x0 - sample.y[-1])
+            view = View(shift=move, expected_scale=self.expected_scale)
+            if self.exponential:
+                return PriceLaw(fitted, whole, view).row_means(series)
+            return ForecastLaw(fitted, whole, view=view).mean
+
+        return curves.shifts(sample, plan, self.quotes or [], plan_at, row_means, self.exponential)
+
+
+def _read_weights(weights: Weights, names: Sequence[Hashable]) -> Array:
+    given: object = weights
+    if isinstance(weights, Mapping | pd.Series):
+        keys = list(weights.keys())
+        if set(keys) <= set(names) and len(set(keys)) == len(keys):
+            given = [weights.get(name, 0.0) for name in names]
+        elif isinstance(weights, Mapping) or keys != list(range(len(names))):
+            raise ValueError(f"weights must name some of the series {list(names)}, not {keys}.")
+    values = as_numbers(given)
+    if values is None or len(values) != len(names) or not np.isfinite(values).all():
+        raise ValueError(
+            f"weights must be a finite number for each of {list(names)}, in order or by name, not "
+            f"{weights!r}."
+        )
+    if not values.any():
+        raise ValueError("weights are all 0, which leaves nothing to forecast.")
+    return values
+
+
+def _read_frequency(average: str) -> str:
+    """That of periods. pandas' names for their starts and ends, such as "ME", serve too."""
+    if isinstance(average, str):
+        name = average[0] if average in ("ME", "MS", "QE", "QS", "YE", "YS") else average
+        with contextlib.suppress(TypeError, ValueError):
+            if pd.PeriodDtype(name).freq.n == 1:
+                return name
+    raise ValueError(
+        f"average must name one calendar period, such as 'W', 'M', 'Q' or 'Y', not {average!r}."
+    )
