@@ -17,11 +17,17 @@ from .estimator import Estimator, estimator_class
 from .gaussian import GaussianFit
 from .start import shape_of
 
-#: The range of an innovation's shape. At the top its excess kurtosis is 0.015, which no sample
-#: tells from 0.
-LEAST_SHAPE, MOST_SHAPE = 1e-4, 200.0
+# The range of an innovation's shape. At the top its excess kurtosis is 0.015, which no sample
+# tells from 0.
+_LEAST_SHAPE, _MOST_SHAPE = 1e-4, 200.0
 # The strongest correlation of Sigma at the start.
 _MOST_CORRELATION = 0.999
+
+
+def _telling_gap(likelihood: Likelihood) -> float:
+    """That of the rows which show the shape. Measurement error hides it at short gaps."""
+    typical = likelihood.typical_gap
+    return max(float(likelihood.gaps[1:].mean()), typical) if likelihood.noisy else typical
 
 
 class MixtureCoordinates(Coordinates):
@@ -30,6 +36,10 @@ class MixtureCoordinates(Coordinates):
     A persistent scale leaves the variance vague, but not the skewness or the mean. So with a
     clustered scale mu's is in units of Sigma's root, and eta's includes the mean of the jumps.
     """
+
+    def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, start: Array) -> None:
+        self._gap_ratio = likelihood.typical_gap / _telling_gap(likelihood)
+        super().__init__(likelihood, gaussian, start)
 
     def _natural(self, z: Array) -> Array:
         at = self.layout.slices
@@ -59,7 +69,8 @@ class MixtureCoordinates(Coordinates):
         super()._limit(origin)
         at = self.layout.slices
         self.lower[at["Sigma"]] = np.where(self.on_diagonal, np.log(LEAST_VARIANCE), -np.inf)
-        self.lower[at["alpha"]], self.upper[at["alpha"]] = np.log([LEAST_SHAPE, MOST_SHAPE])
+        shapes = np.array([_LEAST_SHAPE, _MOST_SHAPE]) * self._gap_ratio
+        self.lower[at["alpha"]], self.upper[at["alpha"]] = np.log(shapes)
 
 
 class Margins(NamedTuple):
@@ -72,7 +83,7 @@ class Margins(NamedTuple):
     @classmethod
     def of(cls, likelihood: Likelihood, gaussian: GaussianFit) -> "Margins":
         relative = gaussian.lam / split_rates(gaussian.lam)[0] * np.ones(likelihood.k)
-        tau = gaussian.lam * likelihood.typical_gap
+        tau = gaussian.lam * _telling_gap(likelihood)
         kept = -np.expm1(-2 * tau)
         shocks = gaussian.shocks * np.sqrt(kept)
         median = np.median(shocks, axis=0)

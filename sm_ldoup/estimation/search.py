@@ -20,12 +20,11 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
-# pairing has already cost more than that. A last step moves a standard error by a percent or so.
+# pairing has already cost more than that, or a clustered scale leaves flat directions. A last step
+# moves a standard error by a percent or so.
 _CLOSE, _EXACT = Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002, tolerance=2e-3)
 # The first stage only has to come near.
 _ROUGH = Goal(0.5, reach=0.3, tolerance=0.06)
-# A clustered scale has flat directions, along which the exact goal would take several more steps.
-_CLUSTERED = Goal(2e-4, reach=0.02)
 # Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
 _FIRST = Goal(10.0, reach=1.01, tolerance=0.06)
 # A given start is near the peak if the first step promises less than this for each parameter. The
@@ -221,9 +220,8 @@ class _Search:
         return needed_smoothing(self.likelihood, point.params, self.level)
 
     def _goal(self, smoothing: Smoothing) -> Goal:
-        if smoothing.sd.any() or self.likelihood.k > 2:
-            return _CLOSE
-        return _CLUSTERED if self.likelihood.clustered else _EXACT
+        close = smoothing.sd.any() or self.likelihood.k > 2 or self.likelihood.clustered
+        return _CLOSE if close else _EXACT
 
     def _stage(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.coordinates import Bound, Inequality
-from ..estimation.mixtures import LEAST_SHAPE, MixtureCoordinates
+from ..estimation.mixtures import MixtureCoordinates
 from ..processes.parameters import symmetric, triangle
 from .driver import smaller
 
@@ -32,7 +32,10 @@ class WVAGCoordinates(MixtureCoordinates):
         super()._limit(origin)
         if self.k > 1:
             at_a = self.layout.slices["a"]
-            self.lower[at_a], self.upper[at_a] = np.log(LEAST_SHAPE / 10), np.inf
+            self.lower[at_a], self.upper[at_a] = (
+                self.lower[self.layout.slices["alpha"]].min() - np.log(10),
+                np.inf,
+            )
 
     def inequalities(self) -> list[Inequality]:
         """a * alpha <= 1: no series has a smaller shape than the common piece."""

@@ -16,6 +16,10 @@ from ..processes.laws.quadrature import node_count
 
 # Beyond this many quadrature nodes the closed form is cheaper.
 _MOST_NODES = 120
+# But not for so few nodes over all the points: it has many more operations, however few the points.
+_LITTLE_WORK = 60_000
+# Such long rules are slow to find, so their counts are multiples of this.
+_COARSE_COUNT = 32
 # The quadrature's integrand has poles, which cost this factor in accuracy.
 _POLES = 10.0
 # A tolerance above this allows log(1 + x), which is faster than log1p.
@@ -73,6 +77,8 @@ def _driving_form(
         longest = min(longest, np.ceil(math.log(largest / tolerance)))
     count = node_count(longest, tolerance / _POLES / max(longest, 1))
     if count > _MOST_NODES:
+        count = -(-count // _COARSE_COUNT) * _COARSE_COUNT
+    if count > _MOST_NODES and count * tau.size * max(quad.size, _MOST_NODES) > _LITTLE_WORK:
         return _by_dilogarithm(skew, quad, tau, derivatives)
     return _by_parts(skew, quad, np.minimum(tau, longest), count, tolerance, derivatives)
 
