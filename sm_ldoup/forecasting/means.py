@@ -8,7 +8,10 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..processes.mean import MEASUREMENT_SD
+from ..processes.dynamics import Dynamics
+from ..processes.mean import MEASUREMENT_SD, Mean
+from ..processes.transition import Transition
+from .laws.shock_sum import FAR, integral
 from .schedule import Plan
 
 
@@ -79,3 +82,38 @@ def impulse_responses(fitted: Fitted, steps: int, impulse: Array) -> Array:
         )
     fast = fitted.mean.steady_fast_gain(gap) * shock
     return as_series(fitted, fitted.mean.expected(shock, fast, gap * np.arange(steps + 1))[0])
+
+
+def spike_shift(dynamics: Dynamics, mean: Mean, gap: float, noise: Array | float = 0.0) -> Array:
+    """What spikes add to each series' long-run mean, on rows ``gap`` apart at a scale of 1; (k,).
+
+    Under skew, the part of a shock that lasts has a mean. ``noise`` (k,) is what measurement error
+    and rounding add to the variance of a row's error. The result is smooth in the parameters.
+    """
+    out, tau = np.zeros(len(mean.rates)), dynamics.speed * gap
+    ratio, moments = mean.steady_ratio(gap), dynamics.moments(gap)
+    variance = ratio**2 * moments.variance + noise
+    for k in np.flatnonzero(mean.spike).tolist():
+        bound = np.sqrt(variance[k] / mean.spike[k]) / ratio[k]
+        out[k] = ratio[k] * _mean_lasting(dynamics.transition().margin(k), tau, bound)
+    slow_memory, fast_memory = -1 / np.expm1(-gap * np.array([mean.rates, mean.fast_rates]))
+    return out * (1 - mean.steady_fast_gain(gap)) * (slow_memory - fast_memory)
+
+
+def _mean_lasting(margin: Transition, tau: float, bound: float) -> float:
+    """E e / sqrt(1 + (e / bound)^2) for a centred innovation e, by parts.
+
+    As E e is 0, it is minus the mean of what does not last, which depends on the tails alone.
+    """
+    gap = np.array([tau])
+    centre, sd = margin.mean(gap).item(), np.sqrt(margin.covariance(gap)).item()
+
+    def integrand(points: Array, rows: Array) -> Array:
+        e = sd * np.sinh(points)
+        below = margin.cdf(centre + e.reshape(-1, 1), np.full(e.size, tau)).middle.reshape(e.shape)
+        lost = 1 - (1 + (e / bound) ** 2) ** -1.5
+        return lost * (below - (e > 0)) * sd * np.cosh(points)
+
+    low, high = margin.ppf(np.array([[FAR], [1 - FAR]]), gap).ravel() - centre
+    breaks = np.sort(np.clip([low, -centre, 0, high], low, high))
+    return integral(integrand, np.arcsinh(breaks / sd)[:, None]).item()

@@ -60,7 +60,7 @@ class Quantity:
         return cls(
             weights=None if weights is None else _read_weights(weights, sample.data.names),
             exponential=exponential,
-            frequency=None if average is None else _read_frequency(average),
+            frequency=None if average is None else read_frequency(average, "average"),
             quotes=None if forward is None else curves.read_quotes(forward, sample, exponential),
             expected_scale=volatility == "expected",
         )
@@ -152,13 +152,13 @@ def _read_weights(weights: Weights, names: Sequence[Hashable]) -> Array:
     return values
 
 
-def _read_frequency(average: str) -> str:
+def read_frequency(text: str, what: str) -> str:
     """That of periods. pandas' names for their starts and ends, such as "ME", serve too."""
-    if isinstance(average, str):
-        name = average[0] if average in ("ME", "MS", "QE", "QS", "YE", "YS") else average
+    if isinstance(text, str):
+        name = text[0] if text in ("ME", "MS", "QE", "QS", "YE", "YS") else text
         with contextlib.suppress(TypeError, ValueError):
             if pd.PeriodDtype(name).freq.n == 1:
                 return name
     raise ValueError(
-        f"average must name one calendar period, such as 'W', 'M', 'Q' or 'Y', not {average!r}."
+        f"{what} must name one calendar period, such as 'W', 'M', 'Q' or 'Y', not {text!r}."
     )

@@ -140,7 +140,7 @@ def test_simulate_follows_the_anchor():
 
 
 def test_regressors_enter_forecasts_and_simulations():
-    t = np.arange(42.0)
+    t = np.cos(np.arange(42.0))
     results = OUWVAG(series(range(40)) + 3 * t[:40], t[:40]).fix([*PARAMS, 3])
     base = fixed(range(40))
     assert_allclose(results.forecast(2, exog=t[40:]), base.forecast(2) + 3 * t[40:])

@@ -13,6 +13,7 @@ from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import Gaussian
+from sm_ldoup.forecasting.means import spike_shift
 from sm_ldoup.forecasting.paths import long_run
 
 RATE, VARIANCE, MEAN, FAST_HALF_LIFE = 0.1, 2.0, 1.0, 0.8
@@ -184,6 +185,18 @@ def test_the_filter_of_a_simulated_path_gives_back_the_model(volatility):
     again = results.apply(results.simulate(3000, rng=0))
     assert again.test_uniformity()["pvalue"].item() > 0.01
     assert again.test_serial_correlation()[0, 1, -1] > 0.01
+
+
+@pytest.mark.slow
+def test_spikes_shift_the_long_run_mean():
+    results = jumpy("spikes")
+    fitted, linear = results._fitted, results.process.moments().mean.item()
+    shift = spike_shift(fitted.dynamics, fitted.mean, 1.0).item()
+    assert shift < -0.05
+    assert results.forecast(150).iloc[-1] == pytest.approx(linear + shift, abs=5e-4)
+    assert long_run(fitted, 200, 4000, 0).values[100:].mean() == pytest.approx(
+        linear + shift, abs=0.02
+    )
 
 
 def test_the_next_row_has_the_likelihoods_law():
