@@ -21,8 +21,9 @@ class InversionError(ArithmeticError):
 _PACKAGE = __name__.partition(".")[0]
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = ValueWarning) -> None:
+    """At the line of the user's code that led here."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ValueWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -16,7 +16,7 @@ from ..likelihood.likelihood import Likelihood
 from ..processes.noise import overlap
 from ..processes.parameters import Parameter, correlation, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
-from .mean import MeanCoordinates
+from .mean import MeanCoordinates, WeightCoordinates
 from .moving_scale import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
@@ -91,7 +91,10 @@ class Coordinates:
         self.own = likelihood.driver.parameters(self.k)
         self.matrices = [p.name for p in self.layout.parameters if p.kind == "covariance"]
         # These have the correlations of their driving process as coordinates.
-        self._stationary = likelihood.family.stationary_covariances
+        self._relative_rates = likelihood.relative_rates
+        with_trends = self._relative_rates is not None
+        self._stationary = () if with_trends else likelihood.family.stationary_covariances
+        self._reverting = slice(len(self.layout.indices("eta")))
         self.on_diagonal = np.equal(*triangle(self.k))
 
         size = self.layout.size
@@ -105,6 +108,8 @@ class Coordinates:
         self.moving.limit(self.lower, self.upper, self.radius)
         self.of_mean = MeanCoordinates(likelihood, self.scale)
         self.of_mean.limit(self.lower, self.upper, self.radius)
+        self.of_weights = WeightCoordinates(likelihood, self.scale, start)
+        self.of_weights.limit(self.radius)
         self._diffusing = np.ones(self.k)  # 0 for a series whose diffusion is held at 0
         self._limit(self.free(start))
 
@@ -119,11 +124,14 @@ class Coordinates:
 
     def natural(self, z: Array) -> Array:
         """The parameters at coordinates of shape (batch, size), which may be complex."""
-        return self.of_mean.natural(z, self.moving.natural(z, self._natural(z)))
+        params = self.of_mean.natural(z, self.moving.natural(z, self._natural(z)))
+        return self.of_weights.natural(z, params)
 
     def free(self, params: Array) -> Array:
         """The coordinates of one vector of parameters."""
+        params = self.of_weights.at_first_weights(params)
         z = self._free(self.moving.stretched(self.of_mean.stretched(params[None], 1), 1)[0])
+        self.of_weights.fill(z, params)
         self.of_mean.fill(z, params)
         self.moving.fill(z, params)
         return z
@@ -131,6 +139,8 @@ class Coordinates:
     def _shares(self, lam: Array) -> Shares:
         first = lam[..., :1]  # as the unit, it leaves a common rate exactly equal to the speed
         speed = first * np.exp(np.log(lam / first).mean(axis=-1, keepdims=True))
+        if self._relative_rates is not None:
+            lam = lam * self._relative_rates
         mean, variance = -np.expm1(-lam * self.gap), -np.expm1(-2 * lam * self.gap)
         shape = -np.expm1(-2 * speed * self.gap) / 2
         return Shares(mean, variance, mean * (speed / lam), variance * (speed / lam), shape)
@@ -158,9 +168,10 @@ class Coordinates:
             between = np.where(self.on_diagonal, 1, z[:, at[name]])
             out[:, at[name]] = between * sd[:, j] * sd[:, k] * self._matrix_units(name, lam)
         out[:, self.beta_slice] = z[:, self.beta_slice] * self.beta_scale
-        level = self.centre + z[:, at["eta"]] * self.scale / self._shares(lam).mean
+        own = self._reverting
+        level = self.centre[own] + z[:, at["eta"]] * (self.scale / self._shares(lam).mean)[:, own]
         beta = out[:, self.beta_slice].reshape(len(z), -1, self.k)
-        out[:, at["eta"]] = level - self.exog_centre @ beta
+        out[:, at["eta"]] = level - self.exog_centre @ beta[..., own]
         return out
 
     def _free(self, params: Array) -> Array:
@@ -177,8 +188,9 @@ class Coordinates:
             np.fill_diagonal(between, np.log(np.diag(matrix)))
             z[at[name]] = between[triangle(self.k)]
         z[self.beta_slice] = params[self.beta_slice] / self.beta_scale
-        level = params[at["eta"]] + self.exog_centre @ params[self.beta_slice].reshape(-1, self.k)
-        z[at["eta"]] = (level - self.centre) * self._shares(lam).mean / self.scale
+        own, beta = self._reverting, params[self.beta_slice].reshape(-1, self.k)
+        level = params[at["eta"]] + self.exog_centre @ beta[:, own]
+        z[at["eta"]] = (level - self.centre[own]) * (self._shares(lam).mean / self.scale)[own]
         return z
 
     def _limit(self, origin: Array) -> None:

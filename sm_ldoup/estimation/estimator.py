@@ -14,7 +14,7 @@ from ..processes.dynamics import split_rates
 from ..processes.noise import overlap
 from ..processes.parameters import correlation, differentiate, symmetric
 from .coordinates import Bound, Coordinates
-from .covariance import COV_TYPES, covariance
+from .covariance import COV_TYPES, Covariance, covariance
 from .estimate import Estimate, Iteration, Options
 from .gaussian import GaussianFit, gaussian_start
 from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
@@ -103,7 +103,7 @@ class Estimator:
 
     @property
     def fewest_rows(self) -> int:
-        pair = self.likelihood.restrict([0, 1])[0] if self.likelihood.k > 2 else self.likelihood
+        pair = self.likelihood.restrict([0, 1])[0] if self.likelihood.composite else self.likelihood
         unknowns = self.likelihood.k + len(self.likelihood.regressors) + 2
         return max(_FEWEST_ROWS, pair.layout.size + 1, unknowns + 1)
 
@@ -121,7 +121,7 @@ class Estimator:
                 "One series is an exact linear function of the other series or the regressors, "
                 "so the likelihood is infinite. Drop the duplicate."
             )
-        fit = gaussian_start(self.likelihood, {})
+        fit = self._gaussian_start({})
         noiseless = fit.step_sd(self.likelihood.gaps[1:].max()) < 1e-6 * y.std(axis=0)
         if noiseless.any() or np.linalg.cond(correlation(fit.covariance)) > 1e12:
             raise ValueError(
@@ -135,7 +135,14 @@ class Estimator:
         return {index: value for index, value in values.items() if index in rates}
 
     def _one_rate_fit(self, held: dict[int, float]) -> GaussianFit:
-        return gaussian_start(self.likelihood, held) if self._rates_in(held) else self.gaussian
+        return self._gaussian_start(held) if self._rates_in(held) else self.gaussian
+
+    def _gaussian_start(self, held: dict[int, float]) -> GaussianFit:
+        return gaussian_start(self.likelihood, held)
+
+    def _sets_the_start(self, fixed: dict[int, float]) -> dict[int, float]:
+        """The fixed values with which a start must agree. The search moves to the others."""
+        return self._rates_in(fixed)
 
     def start(self, known: dict[int, float]) -> Array:
         """The most promising of `starts`."""
@@ -266,7 +273,7 @@ class Estimator:
         likelihood, exact = self.likelihood, self.exact
         if exact and not np.isclose(fixed.get(RATE, exact[RATE]), exact[RATE], rtol=1e-9, atol=0):
             exact = {}
-        starts = self.starts(exact | self._rates_in(fixed)) if start is None else [start]
+        starts = self.starts(exact | self._sets_the_start(fixed)) if start is None else [start]
         fit = _highest([self.maximise(each, exact | fixed, options) for each in starts])
         refuse_vanishing_scale(likelihood, fit.active)
         cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
@@ -275,8 +282,10 @@ class Estimator:
                 "The Hessian is not valid here: the density has a cusp, so the curvature at single "
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
-        found = covariance(fit, options.cov_type, options.maxlags)
-        mean = posterior_mean(fit, found.matrix) if fit.converged else None
+        found = self._covariance(fit, options)
+        # Pitman's estimator is for a common rate or separate ones, and not for trends.
+        usable = fit.converged and likelihood.relative_rates is None
+        mean = posterior_mean(fit, found.matrix) if usable else None
         return Estimate(
             params=fit.point.params if mean is None else mean.params,
             posterior_mean=mean is not None,
@@ -289,22 +298,27 @@ class Estimator:
             converged=bool(fit.converged),
             iterations=fit.iterations,
             exhausted=fit.exhausted,
-            effective=found.effective if likelihood.k > 2 else likelihood.layout.size - len(fixed),
+            effective=found.effective
+            if likelihood.composite
+            else likelihood.layout.size - len(fixed),
             fixed=sorted(fixed),
             recovered=sorted(set(exact) - set(fixed)),
             active=fit.active,
             fell_back=found.fell_back,
         )
 
+    def _covariance(self, fit: SearchResult, options: Options) -> Covariance:
+        return covariance(fit, options.cov_type, options.maxlags)
+
     def _checked(self, options: Options) -> Options:
         """With every default decided."""
-        name, k = options.estimator, self.likelihood.k
+        name, k, composite = options.estimator, self.likelihood.k, self.likelihood.composite
         if name not in ("auto", "ml", "pairwise", "stepwise"):
             raise ValueError(f"estimator must be 'ml', 'pairwise' or 'stepwise', not {name!r}.")
-        if k > 2 and name in ("ml", "stepwise"):
+        if composite and name in ("ml", "stepwise"):
             raise ValueError(f"estimator={name!r} takes one or two series; use 'pairwise' for {k}.")
         if name != "stepwise":
-            name = "pairwise" if k > 2 else "ml"  # one pair is the full likelihood
+            name = "pairwise" if composite else "ml"  # one pair is the full likelihood
 
         cov_type, maxlags = _ALIASES.get(options.cov_type, options.cov_type), options.maxlags
         if cov_type not in COV_TYPES:
@@ -361,5 +375,6 @@ def estimator_class(driver: Driver) -> type[Estimator]:
     return Estimator
 
 
+@singledispatch
 def estimator_for(likelihood: Likelihood) -> Estimator:
     return estimator_class(likelihood.driver)(likelihood)

@@ -1,4 +1,4 @@
-"""The coordinates and the starting values of a transient part and of measurement error.
+"""The coordinates and the starting values of a transient part, measurement error and a spread.
 
 The share becomes half the log of the slow state's part in the variance of a very short step. That
 is 0 with no transient part, and any value gives a valid autocorrelation. On daily data it is well
@@ -13,8 +13,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._typing import Array
+from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mean_filter import filtered_states
+from ..processes.cointegration import ADJUSTMENT, WEIGHT
 from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, Mean, MeanState
 from ..processes.parameters import stretched
 from ..processes.scale import Clustering
@@ -112,6 +114,47 @@ class MeanCoordinates:
         """Drop the order of rates that are both given. A measurement sd may be held at 0."""
         self.ordered = [pair for pair in self.ordered if not set(pair) <= set(held)]
         self._present = np.array([held.get(index) != 0 for index in self.noise])
+
+
+class WeightCoordinates:
+    """A spread's weights, and its loadings in place of the adjustments; none without a spread.
+
+    A unit of either turns the axes by about a radian. eta follows the weights, so that its own
+    coordinate describes the spread about its mean in the sample.
+    """
+
+    def __init__(self, likelihood: Likelihood, step_sd: Array, start: Array) -> None:
+        self.eta, self.weight, self.adjustment = likelihood.layout.slices["eta"], slice(0), slice(0)
+        self.weight_unit = self.loading_unit = self.centre = np.zeros(0)
+        if isinstance(likelihood, CointegratedLikelihood):
+            at, later = likelihood.layout.slices, likelihood.legs.values[:, 1:]
+            self.weight, self.adjustment, self.centre = at[WEIGHT], at[ADJUSTMENT], later.mean(0)
+            spread_sd = np.diff(likelihood.y[:, 0]).std()
+            self.weight_unit = spread_sd / np.diff(later, axis=0).std(axis=0)
+            self.loading_unit = step_sd[1:] / step_sd[0]
+        self.first = start[self.weight]
+
+    def natural(self, z: Array, others: Array) -> Array:
+        if not self.first.size:
+            return others
+        out = others.copy()
+        out[:, self.weight] = weights = z[:, self.weight] * self.weight_unit
+        out[:, self.adjustment] = weights * z[:, self.adjustment] * self.loading_unit
+        out[:, self.eta] += ((weights - self.first) @ self.centre)[:, None]
+        return out
+
+    def at_first_weights(self, params: Array) -> Array:
+        """With the eta that the spread would have at the weights of the start."""
+        out = params.copy()
+        out[self.eta] -= (params[self.weight] - self.first) @ self.centre
+        return out
+
+    def fill(self, z: Array, params: Array) -> None:
+        z[self.weight] = params[self.weight] / self.weight_unit
+        z[self.adjustment] = params[self.adjustment] / params[self.weight] / self.loading_unit
+
+    def limit(self, radius: Array) -> None:
+        radius[self.weight] = radius[self.adjustment] = _RADIUS
 
 
 class Trial(NamedTuple):

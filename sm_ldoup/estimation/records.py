@@ -6,16 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
+from ..inputs.resolution import Precision
 from ..inputs.sample import Sample
 from ..inputs.time import show
+from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Evaluation, Filtered, Likelihood
 from ..likelihood.scale_filter import Scales
+from ..processes.cointegration import ADJUSTMENT, MOST_LEGS, SPREAD, WEIGHT, component_names
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics, State
 from ..processes.family import family_of
 from ..processes.mean import TRANSIENTS, Mean, MeanState
 from ..processes.scale import Clustering
 from ..processes.transition import Transition, report_accuracy
+from . import cointegration  # noqa: F401  (it registers its estimator)
 from .estimate import Estimate
 from .estimator import Estimator, estimator_for
 
@@ -27,6 +31,13 @@ _CHOICES = {
     "reversion": ("common", "separate"),
     "transient": tuple(TRANSIENTS),
 }
+
+
+def most_series(driver: Driver, coint_rank: int | None) -> int:
+    family = family_of(driver)
+    if coint_rank is None:
+        return family.most_series
+    return MOST_LEGS if family.has_joint_density else min(family.most_series, MOST_LEGS)
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class Specification:
     reversion: str
     transient: str = "none"
     estimates_noise: bool = False  # whether measurement_sd is among the parameters
+    coint_rank: int | None = None
     #: What earlier rows left at the sample's first, if it goes on from them.
     state: State | None = None
 
@@ -54,11 +66,41 @@ class Specification:
                 )
         if self.reversion == "separate":
             family_of(self.driver).require_separate_rates()
+        if self.coint_rank is not None:
+            self._check_cointegration()
+
+    def _check_cointegration(self) -> None:
+        rank, family, k = self.coint_rank, family_of(self.driver), len(self.sample.data.names)
+        if isinstance(rank, bool) or not isinstance(rank, int | np.integer) or rank != 1:
+            raise ValueError(
+                f"coint_rank must be 1 or None, not {rank!r}. Several spreads could pull on each "
+                "other in cycles, which the model lacks: fit each from its own series."
+            )
+        if k < 2:
+            raise ValueError(
+                "coint_rank=1 needs two or more series, and endog has one. Pass the prices that "
+                "make up the spread as its columns, or leave coint_rank out."
+            )
+        if not family.has_separate_rates:
+            raise ValueError(
+                "coint_rank=1 needs trends, and they have no stationary law, by which this model "
+                "is defined. Use OUWVAG, or LDOUP with NIG('OU-Z') or Gaussian()."
+            )
+        if self.reversion == "separate":
+            raise ValueError(
+                "With coint_rank=1 only the spread reverts, so there is one rate. Leave out "
+                "reversion='separate'."
+            )
+        if self.sample.measurement_sd.size:
+            raise ValueError(
+                "With coint_rank=1, measurement error is the spread's alone, and known errors are "
+                "the series' own. Use measurement_error=True."
+            )
 
     @cached_property
     def likelihood(self) -> Likelihood:
         sample = self.sample
-        return Likelihood(
+        likelihood = Likelihood(
             driver=self.driver,
             y=sample.y,
             gaps=np.r_[np.inf, sample.data.clock.elapsed(sample.kept)],
@@ -78,6 +120,7 @@ class Specification:
             known_sd=sample.measurement_sd if sample.measurement_sd.size else None,
             state=self.state,
         )
+        return CointegratedLikelihood.of(likelihood) if self.coint_rank else likelihood
 
     @cached_property
     def estimator(self) -> Estimator:
@@ -85,7 +128,7 @@ class Specification:
 
     @cached_property
     def param_names(self) -> list[str]:
-        return self.likelihood.layout.labels(self.sample.data.series)
+        return self.likelihood.labels(self.sample.data.series)
 
     def evaluate(self, params: Array, derivatives: bool = False) -> Evaluation:
         """The exact likelihood at valid parameters. It warns where a row is not accurate."""
@@ -110,9 +153,16 @@ class Fitted:
     def sample(self) -> Sample:
         return self.specification.sample
 
-    @property
+    @cached_property
     def likelihood(self) -> Likelihood:
-        return self.specification.likelihood
+        """Its series are the `components`."""
+        return self.specification.likelihood.at(self.params)
+
+    @property
+    def components(self) -> list[str]:
+        """The names of what the process follows: the series, or their spread and trends."""
+        series = self.sample.data.series
+        return component_names(series) if self.specification.coint_rank else series
 
     @property
     def params(self) -> Array:
@@ -168,7 +218,10 @@ class Fitted:
     @cached_property
     def errors(self) -> Array:
         """Each complete row less its mean given the rows before it, shape (rows, k)."""
-        return self.filtered.shocks - self.transition.mean(self.tau)
+        errors = self.filtered.shocks - self.transition.mean(self.tau)
+        if self.specification.coint_rank:
+            errors[0] = 0  # that row is given
+        return errors
 
     @cached_property
     def error_variances(self) -> Array:
@@ -204,9 +257,65 @@ class Fitted:
     def pit(self) -> Array:
         """Each row's probability integral transform, shape (rows, k); random within an atom."""
         self.sample.require_data()
-        shocks, noise = self.filtered.shocks, self.filtered.noise
-        middle, atom = self.transition.cdf(shocks, self.tau, self.stretch, noise)
+        rows = slice(1 if self.specification.coint_rank else 0, None)  # that row is given
+        scale, noise = (
+            each if each is None else each[rows] for each in (self.stretch, self.filtered.noise)
+        )
+        middle, atom = np.full(self.errors.shape, 0.5), np.zeros(self.errors.shape)
+        middle[rows], atom[rows] = self.transition.cdf(
+            self.filtered.shocks[rows], self.tau[rows], scale, noise
+        )
         return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
+
+    # Cointegrated series
+
+    @cached_property
+    def mixing(self) -> Array | None:
+        """The matrix from the components to the series; None if they are the same."""
+        if not isinstance(self.likelihood, CointegratedLikelihood):
+            return None
+        return np.linalg.inv(self.likelihood.unmixing(self.params))
+
+    @property
+    def weights(self) -> Array:
+        """Of the series in the spread, shape (k,)."""
+        return np.r_[1, self.params[self.likelihood.layout.slices[WEIGHT]]]
+
+    @property
+    def adjustments(self) -> Array:
+        """Each series' part in closing the spread, shape (k,)."""
+        later = self.params[self.likelihood.layout.slices[ADJUSTMENT]]
+        return np.r_[1 - later.sum(), later]
+
+    @cached_property
+    def spread(self) -> "Fitted":
+        """The spread as one series, under the law that this fit gives it."""
+        likelihood, sample, estimate = self.likelihood, self.sample, self.estimate
+        assert isinstance(likelihood, CointegratedLikelihood)
+        own, matrix = likelihood.spread, likelihood.spread_map
+        data = replace(
+            sample.data, values=sample.data.values @ self.weights[:, None], names=(SPREAD,)
+        )
+        precision = Precision(own.resolution, own.rounded, own.zero_tolerance)
+        sample = replace(sample, data=data, precision=precision)
+        sources = matrix.argmax(axis=1).tolist()
+        return Fitted(
+            replace(self.specification, sample=sample, coint_rank=None, state=own.state),
+            replace(
+                estimate,
+                params=matrix @ estimate.params,
+                covariance=matrix @ estimate.covariance @ matrix.T,
+                smoothing=estimate.smoothing[:1],
+                fixed=[i for i, source in enumerate(sources) if source in estimate.fixed],
+                active=[
+                    bound._replace(parameter=sources.index(bound.parameter))
+                    for bound in estimate.active
+                    if bound.parameter in sources and bound.kind in ("lower", "upper", "order")
+                ],
+            ),
+        )
+
+    # Other rows
 
     def followed_by(self, sample: Sample) -> Specification:
         """The model of a sample that starts with this one's last complete row, and goes on."""

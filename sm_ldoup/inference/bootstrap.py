@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -134,14 +134,14 @@ def bootstrap(
 
 def _resample(fitted: Fitted, seed: np.random.SeedSequence) -> Likelihood:
     """Of a path on the sample's own times, rounded like the data."""
-    likelihood, first = fitted.likelihood, fitted.likelihood.first
+    likelihood, first = fitted.specification.likelihood, fitted.likelihood.first
     anchor = int(fitted.sample.kept[first]) + fitted.sample.data.clock.removed if first else None
     plan = schedule.simulation(fitted.sample, None, None, anchor, None, None)
     y = np.vstack([likelihood.y[:first], draw(fitted, plan, 1, seed)[..., 0]])
     for k in np.flatnonzero(likelihood.resolution):
         step, origin = likelihood.resolution[k], likelihood.y[0, k]
         y[:, k] = origin + step * np.round((y[:, k] - origin) / step)
-    return replace(likelihood, y=y)
+    return likelihood.with_values(y)
 
 
 def _refit(likelihood: Likelihood, estimate: Estimate) -> Array | str:

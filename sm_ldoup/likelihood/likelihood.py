@@ -1,7 +1,7 @@
 """The likelihood of a sample, row by row, with its scores."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -139,6 +139,16 @@ class Likelihood:
         return self.y.shape[1]
 
     @property
+    def composite(self) -> bool:
+        """Whether it is a sum over the pairs of series."""
+        return self.k > 2
+
+    @cached_property
+    def relative_rates(self) -> Array | None:
+        """Each series' rate over lambda, if the model fixes them and they differ."""
+        return None
+
+    @property
     def first(self) -> int:
         """The first row that counts."""
         return 0 if self.stationary else 1
@@ -191,6 +201,10 @@ class Likelihood:
         parameters += [Parameter(name, kind="vector") for name in of_mean]
         return Layout(parameters, self.k)
 
+    def labels(self, series: Sequence[str]) -> list[str]:
+        """The names of the parameters."""
+        return self.layout.labels(series)
+
     @cached_property
     def beta_slice(self) -> slice:
         """Where beta, of shape (regressors, k), stands among the parameters."""
@@ -204,17 +218,32 @@ class Likelihood:
             -1, self.k
         )
 
+    def at(self, params: Array) -> "Likelihood":
+        """With the series that the process follows at these parameters: here, the data's own."""
+        return self
+
+    def with_values(self, y: Array) -> "Likelihood":
+        """Of other data at the same times."""
+        return replace(self, y=y)
+
     def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
         """The likelihood of some series, and where its parameters stand among these."""
-        own = {
-            name: getattr(self, name)[series]
-            for name in ("resolution", "rounded", "zero_tolerance")
+        part = replace(self, **self._restricted_fields(series))
+        return part, self._indices_of(part, series)
+
+    def _restricted_fields(self, series: list[int]) -> dict[str, Any]:
+        return {
+            "y": self.y[:, series],
+            "resolution": self.resolution[series],
+            "rounded": self.rounded[series],
+            "zero_tolerance": self.zero_tolerance[series],
+            "known_sd": None if self.known_sd is None else self.known_sd[:, series],
+            "state": self.state and self.state.restrict(series),
         }
-        own["state"] = self.state and self.state.restrict(series)
-        own["known_sd"] = None if self.known_sd is None else self.known_sd[:, series]
-        part = replace(self, y=self.y[:, series], **own)
-        indices = self.layout.restrict(self.layout.unpack(np.arange(self.layout.size)), series)
-        return part, part.layout.pack(indices)
+
+    def _indices_of(self, part: "Likelihood", series: list[int]) -> Array:
+        indices = self.layout.unpack(np.arange(self.layout.size))
+        return part.layout.pack(self.layout.restrict(indices, series))
 
     @cached_property
     def _pairs(self) -> list["Pair"]:
@@ -327,7 +356,7 @@ class Likelihood:
         """
         total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
         smoothing = smoothing or Smoothing(np.zeros(self.k), correct_rounding=False)
-        if self.k <= 2:
+        if not self.composite:
             self._fill(total, params, tolerance, derivatives, smoothing, farthest)
             return total
         with Workers(n_jobs) as workers:

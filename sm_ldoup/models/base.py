@@ -10,11 +10,13 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._exceptions import AccuracyWarning, FitWarning
+from .._exceptions import AccuracyWarning, FitWarning, warn
 from .._typing import Array, Labelled, Params
 from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Specification
 from ..inference.hessian import hessian, recovered_indices
+from ..likelihood.cointegration import CointegratedLikelihood
+from ..processes.cointegration import SPREAD
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
 from ..storage.records import model_fields
@@ -56,7 +58,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         self.driver, self.diffusion = specification.driver, specification.diffusion
         self.initialization = specification.initialization
         self.volatility, self.reversion = specification.volatility, specification.reversion
-        self.transient = specification.transient
+        self.transient, self.coint_rank = specification.transient, specification.coint_rank
         self.measurement_error = specification.likelihood.noisy
         self.resolution = sample.precision.resolution.copy()
         if sample.formula is not None:
@@ -238,23 +240,30 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         specification.sample.require_data()
         start = None if start_params is None else self._read_params(start_params)
         search = partial(specification.estimator.estimate, start, fixed)
-        results = LDOUPResults(self, monitor.follow(search, options))
+        return self._results(monitor.follow(search, options))
+
+    def _results(self, estimate: Estimate) -> LDOUPResults:
+        """With its warnings raised."""
+        results = LDOUPResults(self, estimate)
         for note in results._findings.notes:
             if note.category in _WARNINGS:
-                warnings.warn(note.text, _WARNINGS[note.category], stacklevel=3)
+                warn(note.text, _WARNINGS[note.category])
         return results
 
     def _process(self, params: Array) -> LDOUPProcess:
-        """It checks the values."""
-        self._specification.likelihood.check(params)
-        values = self._specification.likelihood.layout.unpack(params)
-        own = {p.name: values[p.name] for p in self.driver.parameters(self.k_series)}
+        """It checks the values. That of cointegrated series is their spread's."""
+        likelihood, names = self._specification.likelihood, self._specification.sample.data.names
+        likelihood.check(params)
+        if isinstance(likelihood, CointegratedLikelihood):
+            likelihood, params, names = likelihood.spread, likelihood.spread_map @ params, (SPREAD,)
+        values = likelihood.layout.unpack(params)
+        own = {p.name: values[p.name] for p in self.driver.parameters(likelihood.k)}
         return self._make_process(
             own,
             lam=values["lambda"],
             eta=values["eta"],
             diffusion=values.get("diffusion"),
-            names=self._specification.sample.data.names,
+            names=names,
         )
 
     def _make_process(self, own: dict[str, Any], **shared: Any) -> LDOUPProcess:

@@ -6,13 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._typing import Resolution, Table, Times, TimeUnit
-from ..estimation.records import Specification
+from ..estimation.records import Specification, most_series
 from ..inputs.dataset import read_dataset
 from ..inputs.formula import callers_scope, read_formulas
 from ..inputs.sample import read_sample, times_or_dates
 from ..inputs.time import Frequency
 from ..processes.driver import Driver
-from ..processes.family import family_of
 from ..processes.timeline import DEFAULT_UNIT
 from .base import ModelBase
 
@@ -57,6 +56,9 @@ class LDOUP(ModelBase):
     measurement_error : bool, float or array_like
         True estimates the standard deviation of each series' measurement error. A number, or a
         value for each row and series, gives known ones.
+    coint_rank : {None, 1}
+        With 1, one combination of two to six series reverts, and the rest are random walks. The
+        likelihood is then conditional on the first row.
     dates : array_like, optional
         statsmodels' name for ``times``.
     freq : str or offset, optional
@@ -89,6 +91,7 @@ class LDOUP(ModelBase):
         reversion: str = "common",
         transient: str = "none",
         measurement_error: bool | Table = False,
+        coint_rank: int | None = None,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -112,7 +115,9 @@ class LDOUP(ModelBase):
             freq=freq,
             measurement_error=known_sd,
         )
-        sample = read_sample(data, resolution, family_of(driver).most_series)
+        sample = read_sample(data, resolution, most_series(driver, coint_rank))
+        if coint_rank is not None and initialization == "stationary":
+            initialization = "conditional"  # a trend has no stationary law
         automatic = isinstance(diffusion, str)
         specification = Specification(
             sample=sample,
@@ -123,6 +128,7 @@ class LDOUP(ModelBase):
             volatility=volatility,
             reversion=reversion,
             transient=transient,
+            coint_rank=coint_rank,
             estimates_noise=is_flag and bool(measurement_error),
         )
         if automatic and specification.estimator.needs_diffusion:

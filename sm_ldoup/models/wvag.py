@@ -41,6 +41,7 @@ class OUWVAG(LDOUP):
         reversion: str = "common",
         transient: str = "none",
         measurement_error: bool | Table = False,
+        coint_rank: int | None = None,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -60,6 +61,7 @@ class OUWVAG(LDOUP):
             reversion=reversion,
             transient=transient,
             measurement_error=measurement_error,
+            coint_rank=coint_rank,
             dates=dates,
             freq=freq,
         )
@@ -100,6 +102,7 @@ class WVAGOU(LDOUP):
         reversion: str = "common",
         transient: str = "none",
         measurement_error: bool | Table = False,
+        coint_rank: int | None = None,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -119,6 +122,7 @@ class WVAGOU(LDOUP):
             reversion=reversion,
             transient=transient,
             measurement_error=measurement_error,
+            coint_rank=coint_rank,
             dates=dates,
             freq=freq,
         )

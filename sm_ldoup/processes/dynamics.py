@@ -82,16 +82,17 @@ class Dynamics:
     tolerance: float
 
     @classmethod
-    def of(cls, family: Family, values: Values) -> "Dynamics":
+    def of(cls, family: Family, values: Values, relative_rates: Array | None = None) -> "Dynamics":
         """From the driver's values with "lambda", "eta" and, if there is one, "diffusion".
 
         "lambda" is a number, or a vector of separate rates whose geometric mean is the speed.
+        With ``relative_rates`` it is the speed itself.
         """
         k = len(values["eta"])
         own = {p.name: values[p.name] for p in family.driver.parameters(k)}
         diffusion = values.get("diffusion", np.zeros((k, k)))
         speed, rates = split_rates(values["lambda"])
-        jumps = family.law(own, k, rates)
+        jumps = family.law(own, k, rates if relative_rates is None else relative_rates)
         return cls(speed, values["eta"], diffusion, jumps, family.driver.tolerance)
 
     @property

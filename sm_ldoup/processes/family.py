@@ -24,7 +24,9 @@ class Family:
 
     #: Only a family that is closed under taking margins can be fitted pair by pair.
     most_series = 2
-    #: For such a family: the driver run f times as fast has each parameter times f to this power.
+    #: Whether its density is known in closed form, for any number of series together.
+    has_joint_density = False
+    #: For a fit by pairs: the driver run f times as fast has each parameter times f to this power.
     clock_powers: Mapping[str, int] = MappingProxyType({})
 
     def __init__(self, driver: Driver) -> None:

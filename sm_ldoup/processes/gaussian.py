@@ -144,6 +144,7 @@ class GaussianFamily(Family):
     """The one stationary law of which it is known when separate rates can have it."""
 
     has_separate_rates = True
+    has_joint_density = True
 
     @property
     def stationary_covariances(self) -> tuple[str, ...]:

@@ -70,6 +70,16 @@ class Parameter:
         return [f"{self.name}.{series[j]}.{series[k]}" for j, k in zip(*triangle(len(series)))]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Subvector(Parameter):
+    """A vector with entries for the first ``size`` series alone."""
+
+    size: int
+
+    def labels(self, series: Sequence[str]) -> list[str]:
+        return super().labels(series[: self.size])
+
+
 LAMBDA = Parameter("lambda", lower=0)
 ETA = Parameter("eta", kind="vector")
 DIFFUSION = Parameter("diffusion", kind="covariance")
@@ -122,8 +132,9 @@ class Layout:
                     f"The parameter name {parameter.name!r} is taken; 'lambda', 'eta' and "
                     "'diffusion' belong to the model. Rename the driver's parameter."
                 )
-            self.slices[parameter.name] = slice(self.size, self.size + sizes[parameter.kind])
-            self.size += sizes[parameter.kind]
+            size = parameter.size if isinstance(parameter, Subvector) else sizes[parameter.kind]
+            self.slices[parameter.name] = slice(self.size, self.size + size)
+            self.size += size
 
     @property
     def positive(self) -> Array:
@@ -155,17 +166,21 @@ class Layout:
         return out
 
     def pack(self, values: Values) -> Array:
-        parts = [
-            values[p.name][triangle(self.k)] if p.kind == "covariance" else values[p.name]
-            for p in self.parameters
-        ]
-        return np.hstack(parts)
+        def entries(p: Parameter) -> Any:
+            if p.kind == "covariance":
+                return values[p.name][triangle(self.k)]
+            return values[p.name][: p.size] if isinstance(p, Subvector) else values[p.name]
+
+        return np.hstack([entries(p) for p in self.parameters])
 
     def restrict(self, values: Values, series: Sequence[int]) -> dict[str, Any]:
-        """The values that concern some of the series."""
+        """The values that concern some of the series. A `Subvector` stays whole."""
         index = list(series)
         pick: dict[str, Any] = {"scalar": (), "vector": index, "covariance": np.ix_(index, index)}
-        return {p.name: np.asarray(values[p.name])[pick[p.kind]] for p in self.parameters}
+        return {
+            p.name: np.asarray(values[p.name])[() if isinstance(p, Subvector) else pick[p.kind]]
+            for p in self.parameters
+        }
 
 
 def correlation(covariance: Array) -> Array:

@@ -85,7 +85,7 @@ def _from_format_2(fields: Fields) -> Fields:
     specification = fields["specification"]
     history = specification.pop("history")
     specification["state"] = history and history | {"mean": None}
-    specification |= {"transient": "none", "estimates_noise": False}
+    specification |= {"transient": "none", "estimates_noise": False, "coint_rank": None}
     sample = specification["sample"]
     sample["automatic_resolution"] = True
     sample["precision"] = {
@@ -101,6 +101,7 @@ def _from_format_2(fields: Fields) -> Fields:
     fields["findings"] |= {"sample_sd": None, "last_scale": None}
     if persistence := fields["findings"]["persistence"]:
         persistence["regressor_rates"] = persistence.pop("paces")
+        persistence["trace_test"] = None
     return fields
 
 

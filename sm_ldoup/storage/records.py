@@ -110,7 +110,7 @@ _STATE = record(
 )
 SPECIFICATION = record(
     Specification,
-    "diffusion automatic initialization volatility reversion transient estimates_noise",
+    "diffusion automatic initialization volatility reversion transient estimates_noise coint_rank",
     sample=_SAMPLE,
     driver=Form(write_driver, read_driver),
     state=_STATE,
@@ -128,7 +128,7 @@ FINDINGS = record(
     checks=record(Checks, "uniform serial clustered gain advice"),
     persistence=record(
         Persistence,
-        "gap spans least_squares regressor_rates",
+        "gap spans least_squares regressor_rates trace_test",
         statistics=list_of(record(Statistic, "mean sd")),
     ),
 )

@@ -31,28 +31,28 @@ def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiat
         if steps[index] and layout.owner(index) in in_law:
             for name, moved in _values(likelihood, params - move, gap).items():
                 gradients[name][:, index] = (values[name] - moved) / steps[index]
-    values["mean"] = values["mean"] + fitted.dynamics.eta
-    gradients["mean"][:, layout.indices("eta")] = np.eye(likelihood.k)
+    values["mean"] = values["mean"] + params[layout.slices["eta"]]
+    gradients["mean"][:, layout.indices("eta")] = np.eye(len(values["mean"]))
     return {name: Differentiated(values[name], gradients[name]) for name in values}
 
 
 def _values(likelihood: Likelihood, params: Array, gap: float) -> dict[str, Array]:
     dynamics = likelihood.dynamics(params)
     stationary, step = dynamics.moments(), dynamics.moments(gap)
-    sd = np.sqrt(step.variance)
+    sd, reverting = np.sqrt(step.variance), ~dynamics.trends
     shape = {
         "step_skew": step.skewness,
         "step_kurtosis": step.excess_kurtosis,
         "step_corr": (step.covariance / np.outer(sd, sd))[triangle(len(sd), 1)],
     }
     values = {
-        "mean": stationary.mean,  # less eta, whose size would swamp a difference
-        "sd": np.sqrt(stationary.variance),
+        "mean": stationary.mean[reverting],  # less eta, whose size would swamp a difference
+        "sd": np.sqrt(stationary.variance[reverting]),
         "step_sd": sd,
         **{name: np.where(np.abs(value) < _NEGLIGIBLE, 0, value) for name, value in shape.items()},
     }
     if likelihood.transient != "none":
         mean = likelihood.mean(params, dynamics)
         values["step_sd"] = sd * mean.steady_ratio(gap)
-        values["step_transient"] = mean.steady_fast_gain(gap)
+        values["step_transient"] = mean.steady_fast_gain(gap)[reverting]
     return values

@@ -7,6 +7,8 @@ import numpy as np
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...likelihood.likelihood import Likelihood
+from ...processes.cointegration import WEIGHT
+from ..cointegration import rank_tests
 from .autoregression import CELLS, Statistic, statistic
 from .scaling import steps_down
 
@@ -35,12 +37,15 @@ class Persistence:
     #: (lambdas, regressors): how fast each regressor moves, as a rate. The error of its beta is
     #: proportional to 1 / hypot(that, lambda), so a trend has 0.
     regressor_rates: Array
+    #: For cointegrated series, the statistic and the p-value of the test that nothing reverts.
+    trace_test: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Persistence":
         """From the data on which the parameters were estimated."""
         likelihood, rates = fitted.likelihood, _rates(fitted)
-        groups = np.split(np.arange(likelihood.k), len(rates))  # the series that share each rate
+        reverting = np.flatnonzero(~fitted.dynamics.trends)
+        groups = np.split(reverting, len(rates))  # the series that share each rate
         fits = [_LeastSquares.of(fitted, series, rate) for series, rate in zip(groups, rates)]
         return cls(
             gap=likelihood.typical_gap,
@@ -48,6 +53,7 @@ class Persistence:
             least_squares=np.array([fit.error() for fit in fits]),
             statistics=[statistic(fit.y.shape[1], fit.trends(), fit.mean) for fit in fits],
             regressor_rates=np.array([_regressor_rates(likelihood, rate) for rate in rates]),
+            trace_test=_trace_test(fitted),
         )
 
     @classmethod
@@ -58,7 +64,7 @@ class Persistence:
         first order that gives the same intervals as the true one.
         """
         rates, indices = _rates(fitted), fitted.likelihood.layout.indices("lambda")
-        series = fitted.likelihood.k // len(rates)
+        series = np.count_nonzero(~fitted.dynamics.trends) // len(rates)
         variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
         variances = np.diag(fitted.estimate.covariance)[indices]
         if span is None:
@@ -72,6 +78,18 @@ class Persistence:
             statistics=[statistic(series, np.empty((CELLS, 0)))] * len(rates),
             regressor_rates=np.zeros((len(rates), len(fitted.likelihood.regressors))),
         )
+
+
+def _trace_test(fitted: Fitted) -> tuple[float, float] | None:
+    """None too if every weight was given: the spread is then a series like any other."""
+    if not fitted.specification.coint_rank or not _free_weights(fitted).any():
+        return None
+    statistics, pvalues = rank_tests(fitted)
+    return float(statistics[0]), float(pvalues[0])
+
+
+def _free_weights(fitted: Fitted) -> Array:
+    return ~np.isin(fitted.likelihood.layout.indices(WEIGHT), fitted.estimate.fixed)
 
 
 def _rates(fitted: Fitted) -> Array:
@@ -119,7 +137,10 @@ class _LeastSquares:
         gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
         derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
         free = [i for i, indices in enumerate(derivatives) if not set(indices[series]) <= fixed]
-        columns = _design(likelihood.exog[:, free], mean)
+        exog = likelihood.exog[:, free]
+        if fitted.specification.coint_rank:  # a weight is the coefficient of a trend
+            exog = np.hstack([exog, likelihood.y[:, 1:][:, _free_weights(fitted)]])
+        columns = _design(exog, mean)
         states = fitted.filtered.states
         y = (states.level - states.fast)[:, series]  # the slow state is an autoregression
         y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)

@@ -93,12 +93,22 @@ def rate_tests(fitted: Fitted, persistence: Persistence) -> list[RateTest]:
 
 
 def rate_paths(fitted: Fitted, persistence: Persistence, critical: float) -> list[RatePath]:
-    """One for each lambda."""
-    return [test.path(critical) for test in rate_tests(fitted, persistence)]
+    """One for each lambda. A spread's reaches 0 unless the trace test rejects that too."""
+    tests = rate_tests(fitted, persistence)
+    paths = [test.path(critical) for test in tests]
+    if persistence.trace_test and tests[0].error and persistence.trace_test[1] > ndtr(-critical):
+        paths[0].values[0] = 0
+    return paths
 
 
 def reversion_test(fitted: Fitted, persistence: Persistence) -> tuple[Array, Array]:
-    """Each series' t statistic for a random walk, and its p-value; NaN where lambda was fixed."""
+    """Each series' t statistic for a random walk, and its p-value; NaN where lambda was fixed.
+
+    Cointegrated series have one entry, the spread's.
+    """
+    if persistence.trace_test is not None:
+        statistic, pvalue = persistence.trace_test
+        return np.array([statistic]), np.array([pvalue])
     indices, rows = fitted.likelihood.layout.indices("lambda"), []
     for index, test in zip(indices, rate_tests(fitted, persistence)):
         if index in fitted.estimate.fixed:
@@ -107,7 +117,7 @@ def reversion_test(fitted: Fitted, persistence: Persistence) -> tuple[Array, Arr
             rows.append((-np.inf, 0.0))
         else:
             rows.append((-test.estimate / test.error, ndtr(test.scores(np.zeros(1))).item()))
-    statistics, pvalues = np.resize(rows, (fitted.likelihood.k, 2)).T
+    statistics, pvalues = np.resize(rows, (np.count_nonzero(~fitted.dynamics.trends), 2)).T
     return statistics, pvalues
 
 

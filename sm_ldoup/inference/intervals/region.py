@@ -8,6 +8,7 @@ import numpy as np
 from ..._arguments import critical_value, tails
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...processes.cointegration import ADJUSTMENT, WEIGHT
 from ...processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE
 from ...processes.parameters import triangle
 from ...processes.scale import HALF_LIVES, WEIGHTS
@@ -102,8 +103,14 @@ class Region:
         speeds = np.repeat(self.persistence.regressor_rates, k // len(self.by_rate), axis=0) * gap
         for name, by_series in zip(likelihood.regressors, speeds.T):
             indices = layout.indices(f"beta.{name}")
-            for index, profile, speed in zip(indices, self.by_series, by_series):
+            # A trend has no rate, so its coefficients keep the limits that they have.
+            for index, profile, speed in zip(
+                indices[~fitted.dynamics.trends], self.by_series, by_series
+            ):
                 limits[index] = profile.level_limits(quantities[index], speed)
+        if fitted.specification.coint_rank:
+            for index in np.r_[layout.indices(WEIGHT), layout.indices(ADJUSTMENT)]:
+                limits[index] = self.by_speed.level_limits(quantities[index])
         if likelihood.diffusion:
             rates = fitted.dynamics.rates
             for index, *pair in zip(layout.indices("diffusion"), *triangle(k)):

@@ -24,6 +24,7 @@ from ...inference.intervals.implied import implied
 from ...inference.intervals.rates import reversion_test
 from ...inference.intervals.region import Region, parameter_intervals
 from ...inference.wald import with_cov_type
+from ...processes.cointegration import SPREAD
 from ..fit_options import check_method
 from .base import ResultsBase
 
@@ -226,7 +227,7 @@ class Estimates(ResultsBase):
         statistics, pvalues = reversion_test(self._fitted, self._region(0.05).persistence)
         if np.isnan(pvalues).all():
             raise ValueError("lambda was fixed, so there is nothing to test. Use fit().")
-        names = pd.Index(self._fitted.sample.data.names)
+        names = pd.Index([SPREAD] if self.model.coint_rank else self._fitted.sample.data.names)
         return pd.DataFrame({"statistic": statistics, "pvalue": pvalues}, names)
 
     # Intervals
@@ -260,7 +261,8 @@ class Estimates(ResultsBase):
         ``step_skew``, ``step_kurtosis`` (in excess of 3) and ``step_corr`` of the innovation over
         the median gap. A transient part adds ``step_transient``, the part of a small surprise that
         goes to the fast state. Regressors are at 0, and a moving scale is at 1. What was fixed has
-        NaN for limits.
+        NaN for limits. With ``coint_rank`` the rows are those of the spread and the trends, and
+        every series' ``weight`` and ``adjustment`` follow.
 
         Examples
         --------
@@ -283,6 +285,15 @@ class Estimates(ResultsBase):
             return float(np.log(2) / dynamics.speed)
         lives = np.log(2) / dynamics.rates
         return pd.Series(lives, pd.Index(data.names), name="half_life") if data.labelled else lives
+
+    @property
+    def spread(self) -> Labelled:
+        """With ``coint_rank``, the sum of each series times its weight, on the complete rows."""
+        if not self.model.coint_rank:
+            raise AttributeError("Only a fit with coint_rank=1 has a spread.")
+        self._fitted.sample.require_data()
+        sample = self._fitted.spread.sample
+        return sample.data.label(sample.y[sample.own].copy(), sample.labels[sample.own])
 
     def _region(self, alpha: float) -> Region:
         self._findings = self._findings.with_persistence(self._fitted)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
 from ..._typing import Table, Times
-from ...estimation.records import Fitted, Specification
+from ...estimation.records import Fitted, Specification, most_series
 from ...inputs import newdata
 from ...inputs.sample import check_refit
 from ...storage import files
@@ -143,7 +143,9 @@ class LDOUPResults(Diagnostics, Forecasts):
             borrower = Fitted(specification, replace(estimate, borrowed=True))
             findings = self._findings.lent_to(self._fitted, borrower)
             return type(self)(model, borrower.estimate, findings)
-        check_refit(specification.sample, specification.likelihood.family.most_series)
+        check_refit(
+            specification.sample, most_series(specification.driver, specification.coint_rank)
+        )
         if estimate.estimator == "fixed":
             return model.fit(**(fit_kwargs or {}))
         fixed = {self.param_names[index]: estimate.params[index] for index in estimate.fixed}
