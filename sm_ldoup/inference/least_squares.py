@@ -52,7 +52,12 @@ def autoregression(x: Array, gaps: Array, lag: int = 0) -> Autoregression:
         return float(instrument @ fit_at(log_rate)[1])
 
     slowest, fastest = np.log(rate_bounds(np.r_[np.inf, gaps]))
-    if moment(slowest) >= 0:
+    if gaps.min() == gaps.max():  # the moment is then linear in phi
+        covariances = instrument @ (previous + changes), instrument @ previous
+        phi = covariances[0] / covariances[1] if covariances[1] > 0 else 0.0
+        decays = np.exp(-np.exp([fastest, slowest]) * gaps[0])
+        log_rate = np.log(-np.log(np.clip(phi, *decays)) / gaps[0])
+    elif moment(slowest) >= 0:
         log_rate = slowest
     elif moment(fastest) <= 0:
         log_rate = fastest

@@ -79,7 +79,7 @@ class Residuals:
 
     @cached_property
     def _gap_classes(self) -> Array:
-        edges = np.quantile(self.gaps, np.arange(1, _GAP_CLASSES) / _GAP_CLASSES)
+        edges = np.sort(self.gaps)[np.arange(1, _GAP_CLASSES) * len(self.gaps) // _GAP_CLASSES]
         return np.searchsorted(edges * (1 + _ALIKE), self.gaps)
 
     def _centred(self, x: Array) -> Array:
@@ -134,8 +134,8 @@ class Residuals:
 
         It takes whole moves, since a fit may expect a night to undo the day and not to add to it.
         """
-        relative = self.gaps / np.median(self.gaps)
-        usual, long = np.isclose(relative, 1, rtol=0.05), relative > _BREAK
+        relative = self.gaps / self.likelihood.typical_gap
+        usual, long = np.abs(relative - 1) < 0.05, relative > _BREAK
         if usual.mean() < _USUAL_SHARE or long.sum() < _FEWEST_BREAKS:
             return None
         moves = np.diff(self.levels, axis=0)

@@ -51,11 +51,9 @@ class Findings:
     def of(cls, fitted: Fitted) -> "Findings":
         data, labels = fitted.sample.data, fitted.sample.labels[fitted.sample.own]
         left_out = len(data.values) - data.clock.lead_in - len(labels)
-        persistence = Persistence.of(fitted) if fitted.estimate.from_sample else None
-        notes = notes_on(fitted, persistence)
         # extend() by blank rows alone leaves no row.
         start, end = (show(labels[0]), show(labels[-1])) if len(labels) else ("", "")
-        return cls(len(labels), left_out, start, end, notes, persistence=persistence)
+        return cls(len(labels), left_out, start, end, notes_on(fitted))
 
     def with_llf(self, fitted: Fitted) -> "Findings":
         return self if self.llf is not None else replace(self, llf=float(fitted.llf_obs.sum()))

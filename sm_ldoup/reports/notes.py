@@ -7,7 +7,6 @@ import numpy as np
 from .._typing import Array
 from ..estimation.constraints import MOST_CORRELATION
 from ..estimation.records import Fitted
-from ..inference.intervals.persistence import Persistence
 from ..likelihood.likelihood import RATE
 from ..processes.parameters import correlation
 from .bounds import bound_notes
@@ -19,14 +18,15 @@ from .wording import Note, rows
 _VALUES_PER_PARAMETER = 5
 # Beyond these shares of unchanged rows, and of squared changes in two rows, little else is left.
 _MOST_TIES, _MOST_IN_TWO_ROWS = 0.5, 0.9
+# Where exog_scale is 0, the scale is far from the sample's beyond this log: a factor of 22,000.
+_FAR_LOG_SCALE = 10.0
 
 
-def notes_on(fitted: Fitted, persistence: Persistence | None) -> list[Note]:
-    """``persistence`` is needed of a fit to its own sample, and only that is checked."""
+def notes_on(fitted: Fitted) -> list[Note]:
+    """Only a fit to its own sample is checked."""
     estimate, notes = fitted.estimate, []
     if estimate.from_sample:
-        assert persistence is not None
-        found = list(causes(fitted, persistence))
+        found = list(causes(fitted))
         if not estimate.converged:
             explained = any(note.category == "warning" for note in found)
             notes.append(Note(_not_converged(fitted, explained), "convergence"))
@@ -85,7 +85,7 @@ def _degeneracy(fitted: Fitted) -> str | None:
 
 
 def _search_warnings(fitted: Fitted) -> Iterator[str]:
-    estimate, y = fitted.estimate, fitted.likelihood.y
+    estimate, likelihood, y = fitted.estimate, fitted.likelihood, fitted.likelihood.y
     free = len(fitted.params) - len(estimate.fixed)
     if y.size < _VALUES_PER_PARAMETER * free:
         yield (
@@ -96,6 +96,15 @@ def _search_warnings(fitted: Fitted) -> Iterator[str]:
         yield (
             "The observed Hessian is not negative definite, so the outer product of the scores "
             "stands in for it. Use bootstrap() to check the standard errors."
+        )
+    shifts = np.abs(likelihood.scale_centre[:, None] * fitted.params[likelihood.at_scale])
+    if shifts.sum(axis=0).max() > _FAR_LOG_SCALE:
+        farthest = shifts.max(axis=1).argmax()
+        yield (
+            f"The scale regressor {likelihood.scale_regressors[farthest]} lies far from 0, where "
+            "the parameters describe the series, so the intervals of implied() lose their digits. "
+            f"Subtract a typical value, such as {likelihood.scale_centre[farthest]:.4g}, from it: "
+            "the fit and its forecasts stay the same."
         )
     has_atoms = fitted.specification.estimator.at(fitted.params).has_atoms
     if has_atoms and not estimate.recovered and RATE not in estimate.fixed:

@@ -173,34 +173,3 @@ def _density(ax: Axes, fitted: Fitted, k: int, standard: Array) -> None:
     limits = heights[heights > 0].min() / 20, 3 * heights.max()
     ax.set(title="Innovation density", xlabel="standard deviations", yscale="log", ylim=limits)
     ax.legend()
-
-
-def fan(
-    fitted: Fitted,
-    plan: schedule.Plan,
-    variable: Variable,
-    levels: tuple[float, ...],
-    history: int,
-    ax: Axes,
-) -> Figure:
-    sample, forecast = fitted.sample, ForecastLaw(fitted, plan)
-    k = position_of(variable, sample.data.names)
-    ax = ax or pyplot().figure(figsize=(9, 4.5), layout="constrained").subplots()
-    recent = slice(-max(history, 1), None)
-    past, values = time_axis(sample.labels[recent]), sample.y[recent, k]
-    ahead = time_axis(plan.labels)
-    if type(ahead) is not type(past) and isinstance(past, pd.DatetimeIndex):  # a trading clock
-        past = pd.Index(ahead[0] + np.arange(-len(past), 0))
-    ahead = past[-1:].append(ahead)
-    ax.plot(past, values, color=DATA_COLOUR, linewidth=1, label="data")
-    ax.plot(ahead, np.r_[values[-1], forecast.mean[:, k]], color="navy", label="mean")
-    widest_first = sorted(levels, reverse=True)
-    quantiles = forecast.quantiles(np.ravel([tails(1 - level) for level in widest_first]))[..., k]
-    for rank, level in enumerate(widest_first, 1):
-        ends = [np.r_[values[-1], end] for end in quantiles[2 * rank - 2 : 2 * rank]]
-        shade = pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
-        ax.fill_between(ahead, *ends, color=shade, linewidth=0, label=f"{100 * level:g}%")
-    ax.set_title(f"Forecast of {sample.data.series[k]}", parse_math=False)
-    label_times(ax, ahead)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return ax.figure

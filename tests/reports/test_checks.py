@@ -175,3 +175,12 @@ def test_a_combination_that_reverts_much_faster_names_coint_rank():
     apart = pd.concat({"x": price(400), "z": price(400, seed=1)}, axis=1)
     results, _ = fit(apart, dt=1, model=LDOUP, driver=Gaussian())
     assert "coint_rank" not in " ".join(results.summary().notes)
+
+
+def test_a_scale_regressor_far_from_zero():
+    year = np.repeat([2020.0, 2021.0], 150)
+    data = 50 + (price(300, 0.5) - 50) * (1 + 0.03 * (year - 2020))
+    model = OUWVAG(data, dt=1, exog_scale=pd.Series(year, data.index, name="year"))
+    with pytest.warns(FitWarning, match="year lies far from 0.*such as 2020"):
+        model.fit_constrained({"scale.year.price": 0.03})
+    assert fit(data, dt=1, exog_scale=year - 2020)[1] == []

@@ -7,8 +7,12 @@ holds, since one fault sets off the later checks too.
 """
 
 from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
 
 from ..._arguments import critical_value
+from ..._typing import Array
 from ...estimation.records import Fitted
 from ...inference.intervals.persistence import Persistence
 from ...inference.intervals.rates import rate_of, rate_paths
@@ -41,7 +45,7 @@ _CHECKS = (
 )
 
 
-def causes(fitted: Fitted, persistence: Persistence) -> Iterator[Note]:
+def causes(fitted: Fitted) -> Iterator[Note]:
     """Warnings, and advice where the half-life is not at stake. The fit is to its own sample."""
     estimate, likelihood, residuals = fitted.estimate, fitted.likelihood, Residuals(fitted)
     clock = trading_time(fitted, residuals)
@@ -49,13 +53,18 @@ def causes(fitted: Fitted, persistence: Persistence) -> Iterator[Note]:
         yield clock
         if clock.category == "warning":
             return
+    limits = cache(partial(_rate_limits, fitted))
+    for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), likelihood.k)):
+        if index not in estimate.fixed + estimate.recovered:
+            yield from _up_to_a_warning(Series(fitted, residuals, k, limits))
+
+
+def _rate_limits(fitted: Fitted) -> Array:
+    """Those of the summary, so that no warning contradicts it. Shape (k, 2)."""
+    persistence = Persistence.of(fitted)
     paths = rate_paths(fitted, persistence, critical_value(0.05))
-    indices = likelihood.layout.indices("lambda")
-    for k in range(likelihood.k):
-        own = k if likelihood.separate else 0
-        if indices[own] not in estimate.fixed + estimate.recovered:
-            slowest, fastest = rate_of(paths[own].values[[0, -1]], persistence.gap)
-            yield from _up_to_a_warning(Series(fitted, residuals, k, slowest, fastest))
+    limits = rate_of(np.array([path.values[[0, -1]] for path in paths]), persistence.gap)
+    return np.resize(limits, (fitted.likelihood.k, 2))
 
 
 def _up_to_a_warning(series: Series) -> Iterator[Note]:

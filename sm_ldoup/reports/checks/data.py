@@ -4,7 +4,7 @@ import calendar
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...estimation.records import Fitted
 from ...inference.least_squares import autoregression, autoregression_without
@@ -82,11 +82,14 @@ def floor_or_cap(series: Series) -> Note | None:
 
 def outliers(series: Series) -> Note | None:
     """Rows that leave their neighbours, and come back faster than the others revert."""
-    levels = series.levels
-    distances = np.abs(levels - median_filter(levels, _NEIGHBOURS, mode="mirror"))
-    usual = np.quantile(np.abs(np.diff(levels)), 0.9)
-    outlying = distances > _OUTLYING * usual
-    if not usual or not outlying.any() or np.ptp(levels[~outlying]) == 0:
+    levels, changes = series.levels, np.sort(np.abs(np.diff(series.levels)))
+    far = _OUTLYING * changes[int(0.9 * (len(changes) - 1))]
+    if not 0 < far < changes[-1]:
+        return None
+    neighbours = sliding_window_view(np.pad(levels, _NEIGHBOURS // 2, "reflect"), _NEIGHBOURS)
+    distances = np.abs(levels - np.sort(neighbours)[:, _NEIGHBOURS // 2])
+    outlying = distances > far
+    if not outlying.any() or np.ptp(levels[~outlying]) == 0:
         return None
     clean = autoregression_without(levels, series.gaps, outlying)
     plain = autoregression(levels, series.gaps)

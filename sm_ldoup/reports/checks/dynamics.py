@@ -32,8 +32,8 @@ _CLOSE_SHARE = 0.02
 # A regressor moves like a price if it changes on this share of rows, the autocorrelation of its
 # changes is below this in size, and that of its levels above this.
 _MOVING_SHARE, _UNPREDICTABLE, _PERSISTENT = 0.5, 0.3, 0.8
-# One variable predicts another beyond this normal statistic, the two-sided 0.5% point.
-_PREDICTS = 2.8
+# One variable predicts another beyond this normal statistic, the two-sided 0.3% point.
+_PREDICTS = 3.0
 # An estimate that is the only evidence against a fit's interval is so many standard errors off.
 _CLEAR = 2.0
 # A fit predicts worse than least squares beyond this ratio of their squared errors.
@@ -52,11 +52,13 @@ def regressors(series: Series) -> Note | None:
     names = [sample.regressors[j] for j in prices]
     before, moves = sample.exog[:-1, prices], np.diff(sample.exog, axis=0)
     level = np.column_stack([np.ones(len(moves)), series.levels[:-1]])
+    # The derivatives of a row's mean in beta.
+    of_beta = sample.exog[1:] - np.exp(-series.rate * series.gaps)[:, None] * sample.exog[:-1]
     adjusting = _predicted(moves[:, prices], series.levels[:-1, None], np.c_[level[:, 0], before])
     errors = series.residuals.errors[:, [series.k]]
     if adjusting.any():  # they are not weakly exogenous
         finding = f"{names[adjusting.argmax()]} adjusts to {series.name}"
-    elif _predicted(errors, before, np.c_[level, moves]).any():  # the common-factor restriction
+    elif _predicted(errors, before, np.c_[level, of_beta]).any():  # the common-factor restriction
         finding = f"{series.name}'s long-run response to {listed(names)} is not its immediate one"
     else:
         return None
@@ -86,7 +88,8 @@ def _moves_like_a_price(values: Array) -> bool:
 
 def trend(series: Series) -> Note | None:
     levels, plain, times = series.levels, series.least_squares, series.times
-    detrended = partial_out(levels, np.column_stack([np.ones(len(times)), times]))
+    times = times - times.mean()
+    detrended = levels - times * (times @ levels) / (times @ times)
     if detrended.var() > levels.var() / PLAIN:  # a line explains too little to matter
         return None
     net = levels[-1] - levels[0]
@@ -113,7 +116,7 @@ def trend(series: Series) -> Note | None:
 
 def white_noise(series: Series) -> Note | None:
     correlation = autocorrelation(series.levels)
-    if np.isfinite(series.fastest) or correlation > 2 / np.sqrt(len(series.levels)):
+    if correlation > 2 / np.sqrt(len(series.levels)) or np.isfinite(series.fastest):
         return None
     return Note(
         f"The values of {series.name} look like white noise: their autocorrelation is "
@@ -134,7 +137,7 @@ def random_walk(series: Series) -> Note | None:
         rate = series.least_squares.rate
     # Pooling brings Dickey and Fuller's point nearer its mean.
     critical = _UNIT_ROOT_MEAN + (_UNIT_ROOT - _UNIT_ROOT_MEAN) / np.sqrt(len(names))
-    if series.slowest > 0 or rate * series.span > critical:
+    if rate * series.span > critical or series.slowest > 0:
         return None
     return Note(
         f"{listed(names)} cannot be told from a random walk: the half-life is "

@@ -1,5 +1,6 @@
 """One series as the checks see it: its values, its fitted rate, and that of least squares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,13 +38,21 @@ def ratio(first: float, second: float) -> float:
 
 @dataclass(frozen=True)
 class Series:
-    """Series ``k`` of a fit, whose rate has these 95% limits."""
+    """Series ``k`` of a fit."""
 
     fitted: Fitted
     residuals: Residuals
     k: int
-    slowest: float
-    fastest: float
+    #: Gives each series' 95% limits of its rate, shape (k, 2). Few fits need them.
+    rate_limits: Callable[[], Array]
+
+    @property
+    def slowest(self) -> float:
+        return float(self.rate_limits()[self.k, 0])
+
+    @property
+    def fastest(self) -> float:
+        return float(self.rate_limits()[self.k, 1])
 
     @property
     def name(self) -> str:
@@ -63,7 +72,7 @@ class Series:
     def gaps(self) -> Array:
         return self.residuals.gaps
 
-    @property
+    @cached_property
     def times(self) -> Array:
         return np.r_[0, np.cumsum(self.gaps)]
 
