@@ -24,6 +24,7 @@ from .posterior_mean import posterior_mean
 from .scale_regressors import (
     can_be_centred,
     is_far_from_zero,
+    refuse_distant_start,
     refuse_distant_zero,
     refuse_vanishing_scale,
 )
@@ -168,7 +169,7 @@ class Estimator:
         values |= {"lambda": gaussian.lam, "diffusion": diffusion}
         values |= {f"beta.{name}": slope for name, slope in zip(likelihood.regressors, beta)}
         central = likelihood.layout.pack(values | of_scale | of_mean.values)
-        refuse_distant_zero(likelihood, central)
+        refuse_distant_start(likelihood, central)
         params = ScaleCoordinates(likelihood).stretched(central[None], -1)
         params = MeanCoordinates(likelihood, np.ones(likelihood.k)).stretched(params, -1)[0]
         params[list(known)] = list(known.values())
@@ -190,8 +191,10 @@ class Estimator:
         if lacks_diffusion(self.likelihood, fixed):
             return self._without_diffusion(start, fixed, options)
         self._check_atoms()
+        if start is not None:
+            refuse_distant_start(self.likelihood, start)
         if options.estimator != "stepwise":
-            far = is_far_from_zero(self.likelihood) and can_be_centred(self.likelihood, fixed)
+            far = is_far_from_zero(self.likelihood)
             return (self._with_centred_scale if far else self.jointly)(start, fixed, options)
         if fixed or start is not None:
             raise ValueError(
@@ -248,6 +251,10 @@ class Estimator:
     ) -> Estimate:
         """The parameters describe exog_scale = 0. Far from there, their scores would cancel."""
         likelihood, scale = self.likelihood, ScaleCoordinates(self.likelihood)
+        if not can_be_centred(likelihood, fixed):
+            first = self.start({}) if start is None else start
+            refuse_distant_zero(likelihood, scale.stretched(first[None], 1)[0])
+            return self.jointly(start, fixed, options)
         centred = replace(likelihood, exog_scale=likelihood.exog_scale - likelihood.scale_centre)
 
         def at_zero(params: Array) -> Array:
@@ -275,7 +282,7 @@ class Estimator:
             exact = {}
         starts = self.starts(exact | self._sets_the_start(fixed)) if start is None else [start]
         fit = _highest([self.maximise(each, exact | fixed, options) for each in starts])
-        refuse_vanishing_scale(likelihood, fit.active)
+        refuse_vanishing_scale(likelihood, fit.point.params, fixed)
         cusp = fit.problem.smoothing.sd.any() or (self.has_atoms and not exact)
         if options.cov_type == "hessian" and cusp:
             raise ValueError(

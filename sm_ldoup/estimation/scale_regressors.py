@@ -1,23 +1,26 @@
 """What a fit needs of exog_scale: a 0 that floats can reach, and no row whose scale vanishes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import NoReturn
 
 import numpy as np
 
 from .._typing import Array
 from ..likelihood.likelihood import Likelihood
 from ..processes.parameters import stretched
-from .coordinates import Bound, bounded
-from .moving_scale import ScaleCoordinates
+from .coordinates import bounded
+from .moving_scale import LEAST_FACTOR, ScaleCoordinates
 from .optimiser import TOLERANCE
 
 # The scale at exog_scale = 0 may be this many times that at its mean, as a log, or as many times
 # smaller: the fourth moments must still be floats.
 _MOST_LOG_FACTOR = 100.0
-# Up to this, too few digits cancel between eta and the mean of the jumps to need a check.
-_SAFE_LOG_FACTOR = 10.0
-# The most by which the log-likelihood may then differ from that with exog_scale centred.
+# eta then offsets the mean of the jumps. Up to this many standard deviations, few digits cancel.
+_SAFE_OFFSET = 1e4
+# Beyond that, the log-likelihood must be within this of the one with exog_scale centred.
 _MOST_LOSS = 0.01
+# A search that runs towards `LEAST_FACTOR` can stall, but within this many times it.
+_NEAR_THE_END = 10.0
 
 
 def is_far_from_zero(likelihood: Likelihood) -> bool:
@@ -55,22 +58,35 @@ def refuse_distant_zero(
 ) -> None:
     """Refuse parameters, given at the mean of exog_scale, that floats cannot hold at its 0.
 
-    With the ``centred`` likelihood, that is also checked row by row.
+    Only with the ``centred`` likelihood to check them against may they lose digits on the way.
     """
+    if not likelihood.scale_regressors:
+        return
     logs = likelihood.scale_centre[:, None] * central[likelihood.at_scale]
     distance = np.abs(logs.sum(axis=0)).max()
     if distance < _MOST_LOG_FACTOR:
-        if centred is None or distance < _SAFE_LOG_FACTOR:
-            return
         params = ScaleCoordinates(likelihood).stretched(central[None], -1)[0]
-        mean = np.abs(params[likelihood.layout.slices["eta"]]).max(initial=0)
-        if mean * np.finfo(float).eps < likelihood.y.std(axis=0).min():
-            here, there = (
-                likelihood.evaluate(params, TOLERANCE),
-                centred.evaluate(central, TOLERANCE),
-            )
-            if abs(here.log.sum() - there.log.sum()) < _MOST_LOSS:
+        offsets = np.abs(params - central)[likelihood.layout.slices["eta"]]
+        offset = (offsets / likelihood.y.std(axis=0)[: len(offsets)]).max(initial=0)
+        if offset < _SAFE_OFFSET:
+            return
+        if centred is not None and offset * np.finfo(float).eps < _MOST_LOSS:
+            here = likelihood.evaluate(params, TOLERANCE).log.sum()
+            if abs(here - centred.evaluate(central, TOLERANCE).log.sum()) < _MOST_LOSS:
                 return
+    _refuse(likelihood, logs)
+
+
+def refuse_distant_start(likelihood: Likelihood, start: Array) -> None:
+    """Refuse a start at whose coefficients the stretch to exog_scale = 0 would overflow."""
+    logs = likelihood.scale_centre[:, None] * start[likelihood.at_scale]
+    if np.abs(logs.sum(axis=0)).max() >= _MOST_LOG_FACTOR:
+        _refuse(likelihood, logs)
+
+
+def _refuse(likelihood: Likelihood, logs: Array) -> NoReturn:
+    """``logs`` (regressors, k) is what each column adds to the log scale at its mean."""
+    distance = np.abs(logs.sum(axis=0)).max()
     column = int(np.abs(logs).max(axis=1).argmax())
     name, centre = likelihood.scale_regressors[column], likelihood.scale_centre[column]
     raise ValueError(
@@ -81,16 +97,20 @@ def refuse_distant_zero(
     )
 
 
-def refuse_vanishing_scale(likelihood: Likelihood, active: Sequence[Bound]) -> None:
-    """A coefficient at the end of its range has found rows whose errors can be made 0."""
-    for bound in active:
-        column = np.nonzero(likelihood.at_scale == bound.parameter)[0]
-        if column.size:
-            name, values = (
-                likelihood.scale_regressors[column[0]],
-                likelihood.exog_scale[:, column[0]],
-            )
-            extreme = values.max() if bound.kind == "lower" else values.min()
+def refuse_vanishing_scale(
+    likelihood: Likelihood, params: Array, fixed: Mapping[int, float]
+) -> None:
+    """A coefficient near the end of its range has found rows whose errors can be made 0.
+
+    Rounding or measurement error would keep their likelihood finite.
+    """
+    for (column, series), index in np.ndenumerate(likelihood.at_scale):
+        if index in fixed or likelihood.resolution[series] or likelihood.noisy:
+            continue
+        values = likelihood.exog_scale[:, column]
+        logs = params[index] * (values - likelihood.scale_centre[column])
+        if logs.min() < np.log(_NEAR_THE_END * LEAST_FACTOR):
+            name, extreme = likelihood.scale_regressors[column], values[logs.argmin()]
             raise ValueError(
                 f"The scale regressor {name} has no finite coefficient: the mean can fit the "
                 f"{(values == extreme).sum()} row(s) where it is {extreme:g} exactly, so their "

@@ -38,7 +38,7 @@ class ScaleFilter:
         """With derivatives if ``errors`` has them."""
         exog_scale, counted = steps.exog_scale, steps.counted_gaps
         factor = np.exp(exog_scale @ self.coefficients)
-        log_jacobian = np.zeros(0)
+        log_jacobian: Array = np.zeros(0)
         if errors.jacobian is not None:
             log_jacobian = steps.zero_jacobian()
             for own, indices in zip(log_jacobian, self.at_scale.T):

@@ -67,15 +67,15 @@ class Block:
         scores = steps.law_scores(found, self._scale)
         by_shock = found.x / self._scale
         chain = [(by_shock, errors.jacobian)]
+        curvature = np.einsum("...kk->...k", found.xx) / self._scale**2
         if self._stretched:
             # A larger scale shrinks the innovation and its added noise, and lowers the density.
-            curvature = np.einsum("...kk->...k", found.xx) / self._scale**2
             noise = steps.rounding if errors.noise is None else steps.rounding + errors.noise
             loss = found.x * (self._standard.x - steps.mean) + self._standard.stretched
             loss += curvature * noise + self._widening
             chain += [(found.x - by_shock, steps.mean_jacobian), (-loss, self._log_scale_jacobian)]
-            if errors.noise_jacobian is not None:
-                chain.append((curvature / 2, errors.noise_jacobian))
+        if errors.noise_jacobian is not None:
+            chain.append((curvature / 2, errors.noise_jacobian))
         for derivative, jacobian in chain:
             for k, own in enumerate(jacobian):
                 scores += derivative[..., k, None] * own
