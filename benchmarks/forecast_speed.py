@@ -34,7 +34,9 @@ def jobs() -> dict[str, tuple[Callable[[], object], Callable[[], float]]]:
         return forecast.simulations.values[-1]
 
     def peer_band() -> float:
-        return seconds(lambda: np.quantile(peer_paths(BAND_STEPS, SIZE.paths), [0.01, 0.99], axis=0))
+        return seconds(
+            lambda: np.quantile(peer_paths(BAND_STEPS, SIZE.paths), [0.01, 0.99], axis=0)
+        )
 
     def swaps() -> object:
         ahead = ours.get_forecast(len(YEAR), transform="exp", average="M", volatility="expected")

@@ -121,8 +121,7 @@ class FutureSteps:
         if fitted.clustering is not None and clustered_series(fitted).any():
             averages = fitted.scales.averages[origin + 1] if origin >= 0 else scale.start + 1
             scale = scale.clustered(fitted.clustering, averages, grid.counted)
-            for step, count in grid.merged.items():
-                scale = scale.with_merged(step, count, dynamics.rates * grid.gaps[step + 1])
+            scale = scale.with_merged(grid.merged, np.outer(grid.gaps, dynamics.rates))
         gains = np.stack([exact.slow, exact.fast], axis=1)
         return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise)
 

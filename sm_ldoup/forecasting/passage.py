@@ -99,15 +99,16 @@ def _hazard_exits(margin: Margin, bands: Array, size: Size, seed: int) -> Array:
     running, hazards = np.ones(size.paths, bool), np.zeros(bands.shape)
     steps = at_rows(margin.future, ArrayRQMC(margin, size, seed, running))
     for hazard, (lower, upper), step in zip(hazards, bands, steps):
-        table = margin.table(step.number)
-        carried, scale = step.carried[running, 0], step.scale[running, 0]
+        carried, scale = step.carried[:, 0][running], step.scale[:, 0][running]
+        mixture = margin.table(step.number).mixture(carried, scale)
         if np.isfinite(lower):
-            hazard[0] = table.mean_cdf((lower - carried) / scale)
+            hazard[0] = mixture(lower)[0]
         if np.isfinite(upper):
-            hazard[1] = 1 - table.mean_cdf((upper - carried) / scale)
+            hazard[1] = 1 - mixture(upper)[0]
         running &= (lower < step.reached[:, 0]) & (step.reached[:, 0] < upper)
         if not running.any():  # what is left is about one path's share
             break
+    hazards = hazards.clip(0, 1)  # by no more than rounding
     inside = np.cumprod(np.r_[1, 1 - hazards[:-1].sum(axis=1)])
     return np.cumsum(inside[:, None] * hazards, axis=0)
 

@@ -113,9 +113,7 @@ class _PooledSource:
 
     def __init__(self, future: FutureSteps, count: int, seed: Seed) -> None:
         self.count, self.rng, dynamics = count, np.random.default_rng(seed), future.dynamics
-        self._stationary, table = (
-            TabulatedCdf.of(dynamics.transition(), dynamics.speed * gap) for gap in future.gaps[:2]
-        )
+        self._stationary, table = (TabulatedCdf.of(dynamics, gap) for gap in future.gaps[:2])
         pool = table.slice_means(_POOL)
         self._pool = (pool - pool.mean()) * np.sqrt(future.scale.variance[1, 0] / pool.var())
 

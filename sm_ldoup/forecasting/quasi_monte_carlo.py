@@ -5,7 +5,7 @@ innovation by a randomly shifted lattice (the array-RQMC of L'Ecuyer, Lecot and 
 still has the model's law. The quantiles come from the inversion, so the driver needs no sampler.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ _TABLES = 32
 # Successive normal draws step through their quantiles by the square roots of these, in turn, which
 # are independent of each other and of the lattice's golden ratio over the rationals.
 _PRIMES = (2, 3, 7)
+# Each path takes the middle of one slice of the innovation's law. In so many slices at either end,
+# which are wide, it takes a random point.
+_WIDE_SLICES = 64
 
 
 class Size(NamedTuple):
@@ -42,8 +45,7 @@ class Margin:
         if gap not in self._tables:
             if len(self._tables) == _TABLES:
                 self._tables.clear()
-            dynamics = self.future.dynamics
-            self._tables[gap] = TabulatedCdf.of(dynamics.transition(), dynamics.speed * gap)
+            self._tables[gap] = TabulatedCdf.of(self.future.dynamics, gap)
         return self._tables[gap]
 
 
@@ -53,26 +55,46 @@ class ArrayRQMC:
     def __init__(self, margin: Margin, size: Size, seed: int, running: Array | None = None) -> None:
         self.margin, self.count, self.running = margin, size.paths, running
         self._rng, self._ranks = np.random.default_rng(seed), np.arange(size.paths)
-        self._partners = self._ranks * size.stride % size.paths
         self._order, self._normals_drawn = self._ranks, 0
+        #: The slice of the innovation's law that goes with each rank, before the random shift.
+        self._slices = self._ranks * size.stride % size.paths
+        self._wide = np.flatnonzero(
+            np.minimum(self._slices, size.paths - 1 - self._slices) < _WIDE_SLICES
+        )
+        self._quantiles = lru_cache(_TABLES)(self._middles)
+
+    def _middles(self, table: TabulatedCdf) -> Array:
+        return table.ppf((self._ranks + 0.5) / self.count)[self._slices]
 
     def innovations(self, step: int, expected: Array, scale: Array) -> Array:
-        position = expected[:, 0] / (4 * np.abs(expected).max() or 1)  # within 1/4 of 0
-        key = np.floor(np.log(scale[:, 0]) / _SCALE_CLASS) + position
-        if self.running is not None:
-            key[~self.running] = np.inf
-        self._order = np.argsort(key)
-        quantiles = self.margin.table(step).ppf((self._ranks + self._rng.random()) / self.count)
-        return self._by_rank(np.roll(quantiles, self._rng.integers(self.count))[self._partners])
+        self._order = self._ranked(expected[:, 0], scale[:, 0])
+        table = self.margin.table(step)
+        values = self._quantiles(table)
+        values[self._wide] = table.ppf((self._slices[self._wide] + self._rng.random()) / self.count)
+        return self._by_rank(values)
 
     def normals(self) -> Array:
         self._normals_drawn += 1
-        values = _even_normals(self.count, _PRIMES[self._normals_drawn % len(_PRIMES)])
-        return self._by_rank(np.roll(values, self._rng.integers(self.count)))
+        return self._by_rank(_even_normals(self.count, _PRIMES[self._normals_drawn % len(_PRIMES)]))
+
+    def _ranked(self, position: Array, scale: Array) -> Array:
+        """The paths in order of their class of scale, and then of their position."""
+        key = position / (4 * max(position.max(), -position.min()) or 1)  # within 1/4 of 0
+        if self.margin.future.scale.clustering is not None:
+            key += np.floor(np.log(scale, dtype=np.float32) / _SCALE_CLASS)
+        if self.running is not None:
+            key[~self.running] = np.finfo(float).max
+        # A sort is several times faster than an argsort, so the keys' last bits carry the paths.
+        bits, mask = key.view(np.int64), 2 ** self.count.bit_length() - 1
+        bits &= ~mask
+        bits |= self._ranks
+        key.sort()
+        return bits & mask
 
     def _by_rank(self, values: Array) -> Array:
-        out = np.empty(self.count)
-        out[self._order] = values
+        """Give them to the paths in order, from a random one on."""
+        out, shift = np.empty(self.count), self._rng.integers(1, self.count)
+        out[self._order[shift:]], out[self._order[:shift]] = values[:-shift], values[-shift:]
         return out[:, None]
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
+from ..processes.mean import linear_recursion
 from ..processes.scale import Clustering
 
 
@@ -40,19 +41,22 @@ class ScaleSteps:
             kept=np.exp(-clustering.forgetting(counted)),
         )
 
-    def with_merged(self, step: int, count: float, tau: Array) -> "ScaleSteps":
-        """Merge ``count`` steps like the next one into this one, at their expected variance.
+    def with_merged(self, counts: dict[int, float], tau: Array) -> "ScaleSteps":
+        """Merge into some steps so many like the next one, at their expected variance.
 
-        ``tau`` (k,) is the length of each, times the series' rate.
+        ``tau`` (steps, k) is each step's length times the series' rate.
         """
-        # It maps the excess and the extra variance that the excess has caused so far.
-        matrix = np.zeros((len(tau), 3, 3))
-        matrix[:, :2, :2] = self._transition(step + 1)
-        matrix[:, 2, :2] = (self.weights[step] * np.expm1(-2 * tau) / np.expm1(-2 * count * tau)).T
-        matrix[:, 2, 2] = np.exp(-2 * tau)
-        power, weights = np.linalg.matrix_power(matrix, int(count)), self.weights.copy()
-        weights[step] = power[:, 2, :2].T
-        return replace(self, weights=weights, merged={**self.merged, step: power[:, :2, :2]})
+        weights, merged = self.weights.copy(), {}
+        for step, count in counts.items():
+            share = np.expm1(-2 * tau[step + 1]) / np.expm1(-2 * tau[step])  # of the variance
+            # It maps the excess and the extra variance that the excess has caused so far.
+            matrix = np.zeros((len(share), 3, 3))
+            matrix[:, :2, :2] = self._transitions[step + 1]
+            matrix[:, 2, :2] = (self.weights[step] * share).T
+            matrix[:, 2, 2] = np.exp(-2 * tau[step + 1])
+            power = np.linalg.matrix_power(matrix, int(count))
+            merged[step], weights[step] = power[:, :2, :2], power[:, 2, :2].T
+        return replace(self, weights=weights, merged=merged)
 
     def expected(self) -> "ScaleSteps":
         """With the square of the scale held on its expected path."""
@@ -81,20 +85,29 @@ class ScaleSteps:
         if self.clustering is None:
             return np.broadcast_to(self.factor[step], excess.shape[1:])
         fast, slow = self.weights[step]
-        return self.factor[step] * np.sqrt(1 + fast * excess[0] + slow * excess[1])
+        square = fast * excess[0]
+        square += slow * excess[1]
+        square += 1
+        return self.factor[step] * np.sqrt(square, out=square)
 
     def advance(
         self, step: int, excess: Array, shocks: Array, normals: Callable[[], Array]
     ) -> Array:
-        """The excess after a step whose innovations, less their mean, were ``shocks``."""
+        """The excess after a step whose innovations, less their mean, were ``shocks``.
+
+        It may overwrite the excess before the step.
+        """
         if self.clustering is None:
             return excess
         if step in self.merged:
             return np.einsum("kab,bpk->apk", self.merged[step], excess)
         if self._noisy:  # the scale follows what is recorded, or its mean would fall below 1
             shocks = shocks + np.sqrt(self.noise[step]) * normals()
-        squared_shock = self.clustering.squared_shock(shocks / self.recorded_sd[step]) - 1
-        return squared_shock + self.kept[step, :, None] * (excess - squared_shock)
+        squared_shock = self.clustering.squared_shock(shocks * (1 / self.recorded_sd[step])) - 1
+        excess -= squared_shock
+        excess *= self.kept[step, :, None]
+        excess += squared_shock
+        return excess
 
     @cached_property
     def _noisy(self) -> bool:
@@ -105,22 +118,24 @@ class ScaleSteps:
         """Of each step's error as a row would record it, where a clustered scale is 1."""
         return np.sqrt(self.factor**2 * self.variance + self.noise)
 
-    def _transition(self, step: int) -> Array:
-        """The matrices (k, 2, 2) from the excess before a step to its mean after it."""
-        if step in self.merged:
-            return self.merged[step]
+    @cached_property
+    def _transitions(self) -> Array:
+        """The matrices from the excess before each step to its mean after it, (steps, k, 2, 2)."""
         assert self.clustering is not None
-        share = 1 - self.noise[step] / self.recorded_sd[step] ** 2
-        squared_shock = share / (1 + self.clustering.lean**2) * self.weights[step]
-        kept = self.kept[step].T[..., None]
-        return kept * np.eye(2) + (1 - kept) * squared_shock.T[:, None]
+        share = (1 - self.noise / self.recorded_sd**2) / (1 + self.clustering.lean**2)
+        squared_shock = (share[:, None] * self.weights).swapaxes(1, 2)[:, :, None]
+        kept = self.kept.swapaxes(1, 2)[..., None]
+        out = kept * np.eye(2) + (1 - kept) * squared_shock
+        for step, matrices in self.merged.items():
+            out[step] = matrices
+        return out
 
     @cached_property
     def mean_squares(self) -> Array:
         """The exact mean of the square of each step's scale, shape (steps, k)."""
-        out, excess = self.factor**2, self.start
+        out = self.factor**2
         if self.clustering is not None:
-            for step, weights in enumerate(self.weights):
-                out[step] *= 1 + (weights * excess).sum(axis=0)
-                excess = np.einsum("kab,bk->ak", self._transition(step), excess)
+            for k, matrices in enumerate(self._transitions.transpose(1, 2, 3, 0)):
+                excess = linear_recursion(matrices, np.zeros((1, 2, len(out))), self.start.T[[k]])
+                out[:, k] *= 1 + (self.weights[..., k] * excess[0, :, :-1].T).sum(axis=1)
         return out

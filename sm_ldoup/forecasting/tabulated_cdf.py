@@ -1,6 +1,7 @@
 """The law of one series' innovation as a table, to be read for many paths at once."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.special import expit, logit
 
 from .._typing import Array
 from ..fourier.distribution import TOLERANCE
-from ..processes.transition import Transition
+from ..processes.dynamics import Dynamics
+from .laws.shock_sum import Combination, ShockSums
 
 # The first nodes, in standard deviations either side of the mean and of the cusp at 0. By
 # Chebyshev's inequality the furthest leaves out no more than the inversion's error.
@@ -19,23 +21,32 @@ _ABOUT_THE_MEAN, _ABOUT_THE_CUSP = np.geomspace(0.1, 4e4, 60), np.geomspace(1e-9
 _SPLIT, _MOST_SPLITS, _WIDEST = 4, 4, 0.5
 # A cubic in the log odds then gives this many nodes to a cell, between which the table is linear.
 _FINE = 16
+# For many points at once, the leading bits of a point's single-precision distance from the cusp
+# are the number of its cell, with no search. Dropping so many leaves 128 cells to a factor of 2.
+_DROPPED_BITS = 16
+# A cusp more than this many standard deviations from the mean is smooth, and needs no fine cells.
+_SMOOTH_CUSP = 2.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TabulatedCdf:
     """The distribution function of an innovation less its mean."""
 
     x: Array
     probability: Array
+    origin: float  # where the cells for many points are finest
+    sd: float
 
     @classmethod
-    def of(cls, transition: Transition, tau: float) -> "TabulatedCdf":
+    def of(cls, dynamics: Dynamics, gap: float) -> "TabulatedCdf":
         """For a single series. An atom becomes a steep rise just below it."""
-        transition, gap = replace(transition, zero_tolerance=np.zeros(1)), np.array([tau])
-        mean, sd = transition.mean(gap).item(), np.sqrt(transition.covariance(gap)).item()
+        tau = np.array([dynamics.speed * gap])
+        sums = ShockSums(dynamics, np.zeros(1, int), tau, np.ones((1, 1)), np.zeros((1, 1)))
+        law, atom = Combination(sums, np.ones(1)), dynamics.transition().atom(tau)
+        mean, sd = -law.cusp.item(), law.sd.item()
 
         def log_odds(x: Array) -> Array:
-            found = transition.cdf(x[:, None], np.full(len(x), tau)).at_most[:, 0]
+            found = law.cdf(x[None] - mean)[0] + atom / 2 * (x == 0)
             return logit(np.clip(found, TOLERANCE, 1 - TOLERANCE))
 
         near, wide = sd * _ABOUT_THE_CUSP, sd * _ABOUT_THE_MEAN
@@ -55,11 +66,35 @@ class TabulatedCdf:
         fine = np.interp(np.arange((len(x) - 1) * _FINE + 1) / _FINE, np.arange(len(x)), x)
         probability = expit(PchipInterpolator(x, odds)(fine))
         probability[[0, -1]] = 0, 1
-        return cls(fine - mean, probability)
+        return cls(fine - mean, probability, -mean if abs(mean) < _SMOOTH_CUSP * sd else 0.0, sd)
 
-    def mean_cdf(self, x: Array) -> float:
-        """Sorted points are looked up several times faster."""
-        return float(np.interp(np.sort(x), self.x, self.probability).mean())
+    @cached_property
+    def _lines(self) -> tuple[Array, Array]:
+        """Each cell's intercept and slope, in standard deviations from the origin."""
+        finite = np.float32(np.inf).view(np.uint32) >> _DROPPED_BITS
+        edges = (np.arange(finite, dtype=np.uint32) << _DROPPED_BITS).view(np.float32)
+        intercepts, slopes = np.zeros((2, 2, 2 ** (31 - _DROPPED_BITS)))
+        for sign, intercept, slope in zip((1.0, -1.0), intercepts, slopes):
+            z = sign * edges.astype(float)
+            below = np.interp(self.origin + self.sd * z, self.x, self.probability)
+            slope[: finite - 1] = np.diff(below) / np.diff(z)
+            intercept[:] = below[-1]
+            intercept[:finite] = below - slope[:finite] * z
+        return intercepts.ravel(), slopes.ravel()
+
+    def mixture(self, centres: Array, scales: Array) -> Callable[[float], tuple[float, float]]:
+        """From x to the mean cdf and density there of ``centre + scale * innovation``."""
+        intercepts, slopes = self._lines
+        inverse, origins = 1 / (self.sd * scales), centres + self.origin * scales
+
+        def cdf_and_density(x: float) -> tuple[float, float]:
+            z = x - origins
+            z *= inverse
+            cells = (z.astype(np.float32).view(np.uint32) >> _DROPPED_BITS).astype(np.intp)
+            own = slopes[cells]
+            return (intercepts[cells].sum() + own @ z) / len(z), own @ inverse / len(z)
+
+        return cdf_and_density
 
     def ppf(self, q: Array) -> Array:
         return np.interp(q, self.probability, self.x)
@@ -83,4 +118,4 @@ class TabulatedCdf:
     @cached_property
     def mirrored(self) -> "TabulatedCdf":
         """That of minus the innovation."""
-        return TabulatedCdf(-self.x[::-1], 1 - self.probability[::-1])
+        return TabulatedCdf(-self.x[::-1], 1 - self.probability[::-1], -self.origin, self.sd)

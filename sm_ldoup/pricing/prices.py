@@ -240,11 +240,14 @@ class _GeometricProxy:
         view = replace(law.logs.view, starts=law.view.starts)
         averages = ForecastLaw(law.fitted, law.logs.plan, view=view)
         self.blocks, self.mixing = list(averages.sums()), law.mixing
+        #: For each series that is held, the laws of its mean centred log, block by block.
+        self.logs = {
+            k: [Combination(sums, self.mixing[k]) for _, sums in self.blocks] for k in law.held
+        }
         #: log E exp(mean centred log), shape (outputs, k); 0 for a series that is not held.
         self.growth = np.zeros(averages.centre.shape)
-        for k in law.held:
-            for outputs, sums in self.blocks:
-                self.growth[outputs, k] = Combination(sums, self.mixing[k]).log_mgf()
+        for k, blocks in self.logs.items():
+            self.growth[:, k] = np.concatenate([block.log_mgf() for block in blocks])
 
     def exercise(self, legs: Array, strikes: Array) -> tuple[Array, Array]:
         """The combination (outputs, k) and its limit, for weighted prices with the means ``legs``.
@@ -258,11 +261,30 @@ class _GeometricProxy:
 
     def exercised(self, legs: Array, direction: Array, limit: Array) -> tuple[Array, Array]:
         """The chance of exercise, and the mean of what is then delivered; each (outputs,)."""
+        held = np.flatnonzero(legs.any(axis=0))
+        if len(held) == 1:
+            k = held[0]
+            chance, share = self._below(k, limit / direction[:, k])
+            if legs[0, k] < 0:
+                chance, share = 1 - chance, 1 - share
+            return chance, legs[:, k] * share
         chance, paid = np.zeros((2, len(legs)))
         for outputs, sums in self.blocks:
             own, x = direction[outputs] @ self.mixing, limit[outputs, None]
             chance[outputs] = Combination(sums, own).cdf(x)[:, 0]
-            for k in np.flatnonzero(legs.any(axis=0)):
+            for k in held:
                 tilted = Combination(sums, own, tilt=self.mixing[k])
                 paid[outputs] += legs[outputs, k] * tilted.cdf(x)[:, 0]
         return chance, paid
+
+    def _below(self, k: int, limit: Array) -> tuple[Array, Array]:
+        """The chance that one mean log is below ``limit``, and the price's share of its mean there.
+
+        By parts it needs no tilt, and so one inversion serves every strike.
+        """
+        chance, partial = np.empty((2, len(limit)))
+        for (outputs, _), law in zip(self.blocks, self.logs[k]):
+            x = limit[outputs]
+            chance[outputs] = law.cdf(x[:, None])[:, 0]
+            partial[outputs] = np.exp(x) * chance[outputs] - law.puts(x[None], exponential=True)[0]
+        return chance, partial / np.exp(self.growth[:, k])

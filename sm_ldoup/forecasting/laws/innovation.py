@@ -14,6 +14,8 @@ from .shock_sum import ShockSums, SumLaw, tail_mean
 
 # Tails are integrated for this many rows at a time, which bounds the memory.
 _ROWS = 500
+# Up to this many rows, a quantile costs least from each row's own exponent, evaluated once.
+_FEW_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class InnovationLaw:
 
     def quantiles(self, q: Array) -> Array:
         """Shape (len(q), rows, k)."""
+        if len(self.tau) <= _FEW_ROWS and not self.transition.jumps.has_atoms:
+            return SumLaw(self.sums(), np.eye(len(self.dynamics.eta))).quantiles(q)
         return self.transition.ppf(q[:, None], *self._rows) - self._mean
 
     def puts(self, x: Array, exponential: bool) -> Array:

@@ -201,13 +201,18 @@ class Combination:
         """Shape (len(q), sums)."""
         return np.array([tail_mean(self.cdf, self.quantiles, level, self.cusp) for level in q])
 
+    @cached_property
+    def _support(self) -> Array:
+        """The ends beyond which a tail is too thin to integrate, shape (2, sums)."""
+        return self.quantiles(np.array([FAR, 1 - FAR]))
+
     def puts(self, x: Array, exponential: bool) -> Array:
         """E max(x - Y, 0), or E max(exp x - exp Y, 0), for ``x`` of shape (strikes, sums)."""
 
         def integrand(points: Array, laws: Array) -> Array:
             return self.cdf(points, laws) * (np.exp(points) if exponential else 1)
 
-        low, high = self.quantiles(np.array([FAR, 1 - FAR]))
+        low, high = self._support
         out = np.empty(x.shape)
         for found, strike in zip(out, x):
             top = strike.clip(low, high)

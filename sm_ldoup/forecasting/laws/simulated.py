@@ -1,11 +1,11 @@
 """The law of rows that are no sum of independent shocks, from seeded paths."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..._typing import Array
 from ...estimation.records import Fitted
@@ -203,10 +203,12 @@ class _NoJumps:
         return np.zeros((1, self._means.shape[1]))
 
 
-# A quantile is found to this share of its probability or, on an atom, of a step's range.
-_PRECISION, _NARROWEST = 1e-8, 1e-13
-# Its search starts between the paths' own quantiles at this many times more and less probability.
-_BRACKET = 1.05
+# A quantile is found to the smaller of this probability and this share of its tail's ...
+_MISS, _RELATIVE_MISS = 5e-9, 1e-6
+# ... or, on an atom, to this share of a step's standard deviation.
+_NARROWEST = 1e-11
+# After so many of Newton's steps, every other step halves the bracket, so the search always ends.
+_NEWTON_STEPS, _MOST_STEPS = 6, 400
 
 
 @dataclass(frozen=True)
@@ -218,40 +220,58 @@ class Mixture:
     scale: Array
     values: Array  # one draw on each path
 
+    @cached_property
+    def _cdf_and_density(self) -> Callable[[float], tuple[float, float]]:
+        return self.table.mixture(self.carried, self.scale)
+
+    @cached_property
+    def _sorted(self) -> Array:
+        """Single precision sorts faster, and is enough for a start."""
+        return np.sort((self.values / self.table.sd).astype(np.float32))
+
     def cdf(self, x: float) -> float:
-        return self.table.mean_cdf((x - self.carried) / self.scale)
+        return min(max(self._cdf_and_density(x)[0], 0), 1)  # beyond only by rounding
 
     def quantile(self, q: float) -> float:
-        if q > 0.5:
-            return -self._mirrored().quantile(1 - q)
+        """By Newton's method on the log of the tail's probability, from the draws' quantile."""
+        side, wanted = (1, q) if q <= 0.5 else (-1, 1 - q)
+        x = self.table.sd * float(self._sorted[int(q * len(self.values))])
+        low, high, last_miss = -np.inf, np.inf, 0.0
+        tolerance = min(_MISS, _RELATIVE_MISS * wanted)
+        for step in range(_MOST_STEPS):
+            below, density = self._cdf_and_density(x)
+            miss, tail = abs(below - q), below if side > 0 else 1 - below
+            low, high = (x, high) if below < q else (low, x)
+            if miss < tolerance or high - low < _NARROWEST * self.table.sd:
+                break
+            if tail > 0 and density > 0 and (step < _NEWTON_STEPS or step % 2):
+                x += side * math.log(wanted / tail) * tail / density
+            if not low < x < high:
+                least, most = self._support
+                x, last_miss = (max(low, least) + min(high, most)) / 2, 0.0
+            elif miss**2 < tolerance * last_miss:  # this step gains no less than the last
+                break
+            else:
+                last_miss = miss if step < _NEWTON_STEPS else 0.0
+        return x
 
-        @cache
-        def miss(x: float) -> float:
-            error = self.cdf(x) - q
-            return 0.0 if abs(error) < _PRECISION * q else error
-
-        low, high = np.quantile(self.values, [q / _BRACKET, q * _BRACKET])
-        if miss(low) > 0:
-            low = (self.carried + self.scale * self.table.x[0]).min()
-        if miss(high) < 0:
-            high = (self.carried + self.scale * self.table.x[-1]).max()
-        narrowest = _NARROWEST * self.scale.min() * np.ptp(self.table.x)
-        return brentq(miss, low, high, xtol=narrowest, maxiter=500)
+    @cached_property
+    def _support(self) -> tuple[float, float]:
+        ends = self.carried + np.outer(self.table.x[[0, -1]], self.scale)
+        return ends.min(), ends.max()
 
     def put(self, x: float) -> float:
         return float((self.scale * self.table.deficit((x - self.carried) / self.scale)).mean())
 
     def shortfall(self, q: float) -> float:
-        if q > 0.5:
-            return -self._mirrored().shortfall(1 - q)
         edge = self.quantile(q)
+        if q > 0.5:
+            mirrored = Mixture(self.table.mirrored, -self.carried, self.scale, -self.values)
+            return edge + mirrored.put(-edge) / (1 - q)
         return edge - self.put(edge) / q
 
     def logpdf(self, x: float, label: str) -> float:
         return Empirical(self.values).logpdf(x, label)
-
-    def _mirrored(self) -> "Mixture":
-        return Mixture(self.table.mirrored, -self.carried, self.scale, -self.values)
 
 
 # A quantile or a density needs this many paths beyond it.
