@@ -6,6 +6,7 @@ from ._version import __version__
 from .models import loading as _loading
 from .models.ldoup import LDOUP
 from .models.results.results import LDOUPResults
+from .models.selection import select_model
 from .models.wvag import OUWVAG, WVAGOU
 from .processes.process import LDOUPProcess
 from .storage.envelope import restore as _restore  # noqa: F401  (saved files call it here)
@@ -24,6 +25,7 @@ __all__ = [
     "WVAGOUProcess",
     "__version__",
     "drivers",
+    "select_model",
 ]
 
 _loading.register()

@@ -15,7 +15,7 @@ import numpy as np
 from .._typing import Array
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import RATE, Likelihood
-from ..processes.cointegration import ADJUSTMENT, WEIGHT, unmixing
+from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, unmixing
 from .coordinates import Bound
 from .covariance import Covariance
 from .estimate import Estimate, Options
@@ -23,14 +23,15 @@ from .estimator import Estimator, estimator_class, estimator_for
 from .gaussian import GaussianFit, gaussian_fit, rate_bounds
 from .mean import MeanStart, gaussian_at, mean_starts
 from .moving_scale import scale_start
-from .optimiser import TOLERANCE
+from .optimiser import TOLERANCE, Problem
 from .search import SearchResult, innovation_size, maximum_likelihood
 
 # The axes have settled once a search turns them by less than this many standard errors of a
 # correlation. That leaves 0.01 of the log-likelihood.
 _SETTLED = 0.15
-# Two or three searches are usual. More are needed only where the data barely decide the weights.
-_MOST_SEARCHES = 12
+# Two or three searches are usual. Where the data barely decide the weights the axes may never
+# settle, and the weights of the last search are kept: any axes give a consistent estimate.
+_MOST_SEARCHES = 4
 # On uneven gaps the reduced-rank regression needs lambda, and is repeated so often to find it.
 _ROUNDS = 3
 # The most of the spread that a start lets one typical gap close.
@@ -186,6 +187,10 @@ class CointegratedEstimator(Estimator):
             start[list(known)] = list(known.values())
             yield start
 
+    def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
+        check_weights(np.array([fixed.get(i, 1) for i in self.likelihood.layout.indices(WEIGHT)]))
+        return super().estimate(start, fixed, options)
+
     def _sets_the_start(self, fixed: dict[int, float]) -> dict[int, float]:
         of_axes = {i: value for i, value in fixed.items() if i >= self.likelihood.at_axes.start}
         return super()._sets_the_start(fixed) | of_axes
@@ -198,9 +203,14 @@ class CointegratedEstimator(Estimator):
         size = typical * innovation_size(likelihood, gaussian)
         coordinates = self.coordinates(likelihood.at(start), gaussian, start)
         iterations, step_sd = 0, gaussian.step_sd(likelihood.typical_gap)
-        for _ in range(_MOST_SEARCHES):
+        if likelihood.family.has_joint_density and not likelihood.scaled:
+            options = options._replace(given_start=True)  # Johansen's is at the peak, or near it
+        for searches in range(_MOST_SEARCHES + 1):
+            own = held
+            if searches == _MOST_SEARCHES:
+                own = held | {i: start[i] for i in range(likelihood.at_axes.start, len(start))}
             still = likelihood.with_axes_held(start)
-            fit = maximum_likelihood(still, size, coordinates, start, held, options)
+            fit = maximum_likelihood(still, size, coordinates, start, own, options)
             iterations, left = iterations + fit.iterations, options.maxiter - fit.iterations
             before, after = (likelihood.unmixing(each) for each in (start, fit.point.params))
             turn = (after @ np.linalg.inv(before) - np.eye(likelihood.k)) * step_sd
@@ -208,7 +218,10 @@ class CointegratedEstimator(Estimator):
             if settled or not fit.converged or left <= 0:
                 break
             start, options = fit.point.params, options._replace(maxiter=left, given_start=True)
-        return fit._replace(iterations=iterations, converged=fit.converged and settled)
+        problem = Problem(still, coordinates, held, fit.problem.smoothing, options.n_jobs)
+        return fit._replace(
+            problem=problem, iterations=iterations, converged=fit.converged and settled
+        )
 
     def _sizes_at(self, start: Array, held: dict[int, float]) -> tuple[GaussianFit, Array | float]:
         """The Gaussian fit that sets the sizes of a search, and the typical clustered scale."""

@@ -245,10 +245,6 @@ class Fitted:
             return State(mean, averages, np.nan, np.nan)
         return State(mean, averages, self.likelihood.typical_gap, float(gaps.max()))
 
-    @property
-    def history(self) -> State:
-        return self.state
-
     @cached_property
     def llf_obs(self) -> Array:
         return self.specification.evaluate(self.params).log

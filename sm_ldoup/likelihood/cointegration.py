@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.cointegration import ADJUSTMENT, WEIGHT, component_names, unmixing
+from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, component_names, unmixing
 from ..processes.dynamics import TREND_RATE, Dynamics
 from ..processes.mean import MEASUREMENT_SD, TRANSIENTS
 from ..processes.parameters import (
@@ -142,10 +142,7 @@ class CointegratedLikelihood(Likelihood):
         self.family.checked(values, self.k)
         if self.diffusion:
             checked(DIFFUSION, values["diffusion"], self.k, singular=True)
-        if not values[WEIGHT].all():
-            raise ValueError(
-                "A weight cannot be 0: that series would be no part of the spread. Leave it out."
-            )
+        check_weights(values[WEIGHT])
 
     @cached_property
     def stationary_units(self) -> Array:

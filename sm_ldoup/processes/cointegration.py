@@ -29,3 +29,10 @@ def unmixing(weights: Array, adjustments: Array) -> Array:
     spread = np.concatenate([np.ones((*weights.shape[:-1], 1)), weights], axis=-1)[..., None, :]
     loadings = (adjustments / weights)[..., None]
     return np.concatenate([spread, np.eye(spread.shape[-1])[1:] - loadings * spread], axis=-2)
+
+
+def check_weights(weights: Array) -> None:
+    if not weights.all():
+        raise ValueError(
+            "A weight cannot be 0: that series would be no part of the spread. Leave it out."
+        )
