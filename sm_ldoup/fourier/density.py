@@ -25,8 +25,12 @@ _DEEPEST = 31
 _REFINEMENTS = (1.1, 1.7, 2.6, 4.0)
 # Before that, passes go this much deeper than the first. Each moves the cuts by about this nudge.
 _DEEPER, _NUDGE = (5, 12), 0.9
-# One series has this many passes on a grid that all its gaps share, before each group gets its own.
-_QUICK_PASSES = 2
+# For so few lost rows, tilts cost less than the deepest pass, which seldom finds them anyway.
+_FEW_TILTS = 10
+# A tilt leaves this much more cancellation, as a log, and its skew needs a grid this much finer.
+_TILT_CANCELLATION, _TILT_SKEW = 2, 1.3
+# Rows this many standard deviations apart, as the points of a jitter are, can share a tilt.
+_SAME_TILT = 1.0
 # The error is only estimated, so where a margin of safety costs little, it is taken.
 _FEW_ROWS, _MARGIN = 100, 8
 # A tolerance above this is a search's, which needs no such margin.
@@ -39,22 +43,30 @@ class Densities(NamedTuple):
     error: Array  # an estimate, relative to the density
 
 
+class Effort(NamedTuple):
+    """How much care a pass takes."""
+
+    depth: int  # its absolute error is about exp(-depth)
+    refinement: float  # how much finer its grid is than the law's smoothness asks
+    nudge: float  # how far its cuts are moved
+
+
 def rule_at(law: Law, tau: Array, depth: int, refinement: float = 1.0) -> Rule:
     band = refinement * depth / min(map(law.smoothness, {tau[0], tau[-1]}))
     return rule_for(int(band) + 1 if band < 16 else 2 * int(band / 2) + 2, depth)
 
 
-def schedule(tolerance: float, k_series: int) -> Iterator[tuple[int, float, float]]:
-    """The depth, refinement and nudge of each pass in turn."""
+def schedule(tolerance: float, k_series: int) -> Iterator[Effort]:
+    """That of each pass in turn."""
     wanted = int(-np.log(tolerance))
     cheap = min(wanted + _MORE_CANCELLATION[k_series], _CHEAP_DEPTH[k_series])
     first = min(max(wanted + _CANCELLATION, cheap), _DEEPEST)
-    yield first, 1.0, 0.0
+    yield Effort(first, 1.0, 0.0)
     for more in _DEEPER:
         if more == _DEEPER[0] or first + more < _DEEPEST - _DEEPER[0]:
-            yield min(first + more, _DEEPEST), 1.0, -_NUDGE
+            yield Effort(min(first + more, _DEEPEST), 1.0, -_NUDGE)
     for attempt, refinement in enumerate(_REFINEMENTS, 2):
-        yield _DEEPEST, refinement, (-_NUDGE) ** attempt
+        yield Effort(_DEEPEST, refinement, (-_NUDGE) ** attempt)
 
 
 def log_density(
@@ -74,66 +86,125 @@ def log_density(
     """
     if len(x) < _FEW_ROWS or (law.k_series == 1 and tolerance < _LOOSE):
         tolerance /= _MARGIN
-    log, error = np.zeros(len(x)), np.full(len(x), np.inf)
-    ratios = np.empty((len(x), 0))
+    work = _Work(law, x, tau, tolerance, derivatives, row_noise, farthest)
+    passes = list(schedule(tolerance, law.k_series))
+    pending = np.arange(len(x))
+    if law.k_series == 1:
+        pending = work.together(pending, passes[0].depth)
+    if law.k_series == 1 and pending.size:
+        pending = work.together(pending, _DEEPEST if len(pending) < _FEW_ROWS else passes[1].depth)
+    for attempt, effort in enumerate(passes):
+        lost = pending[np.isinf(work.error[pending])]
+        if attempt == 1 and 0 < len(lost) <= len(pending) < _FEW_ROWS and passes[2].depth < _DEEPEST:
+            continue  # a row that the first pass could not even see seldom yields to the second
+        if effort.depth == _DEEPEST and attempt > 1 and 0 < len(lost) <= _FEW_TILTS:
+            if not work.tilted(lost, passes):
+                return work.found
+            pending = pending[work.error[pending] > tolerance]
+        if not pending.size:
+            break
+        pending = work.by_gap(pending, effort, first=not attempt)
+    work.tilted(np.flatnonzero(work.error > tolerance), passes)
+    return work.found
 
-    def keep(rows: Array, found: Pass) -> Array:
+
+class _Work:
+    """The best value so far at each row, and the passes that improve on it.
+
+    A pass takes the indices of some rows, and returns those that are worth another.
+    """
+
+    def __init__(
+        self,
+        law: Law,
+        x: Array,
+        tau: Array,
+        tolerance: float,
+        derivatives: bool,
+        row_noise: Array | None,
+        farthest: float,
+    ) -> None:
+        self.law, self.x, self.tau, self.row_noise = law, x, tau, row_noise
+        self.tolerance, self.derivatives, self.farthest = tolerance, derivatives, farthest
+        self.log, self.error = np.zeros(len(x)), np.full(len(x), np.inf)
+        self.ratios = np.empty((len(x), 0))
+        self._has_had_its_tilt = np.zeros(len(x), bool)
+
+    @property
+    def found(self) -> Densities:
+        return Densities(self.log, self.ratios, self.error)
+
+    def together(self, pending: Array, depth: int) -> Array:
+        """Of one series, on one grid."""
+        groups = group(self.tau[pending], depth - 2)
+        if not groups:
+            return pending
+        rows = pending[np.concatenate([gaps.rows for gaps in groups])]
+        rule = rule_at(self.law, np.concatenate([gaps.nodes for gaps in groups]), depth)
+        x, tau, noise = self._at(rows)
+        found = invert_together(self.law, x, groups, tau, rule, self.derivatives, noise)
+        hopeful = self._keep(rows, found)
+        return rows[hopeful if depth == _DEEPEST else self.error[rows] > self.tolerance]
+
+    def by_gap(self, pending: Array, effort: Effort, first: bool) -> Array:
+        """On a grid for each group of gaps."""
+        law, (depth, refinement, nudge), again = self.law, effort, [pending[:0]]
+        for gaps in group(self.tau[pending], refinement * (depth - 2), law.k_series):
+            rows, rule = pending[gaps.rows], rule_at(law, gaps.nodes, depth, refinement)
+            x, tau, noise = self._at(rows)
+            found = invert(law, x, gaps, tau, rule, self.derivatives, None, nudge, noise)
+            hopeful = self._keep(rows, found)
+            again.append(rows[self.error[rows] > self.tolerance if first else hopeful])
+        return np.concatenate(again)
+
+    def tilted(self, pending: Array, passes: list[Effort]) -> bool:
+        """Under the tilt that makes each row typical. False once one lies beyond `farthest`."""
+        if not (self.law.can_tilt and pending.size):
+            return True
+        quick = passes[0]._replace(depth=min(passes[0].depth + _TILT_CANCELLATION, _DEEPEST))
+        for row in pending.tolist():
+            if self.error[row] <= self.tolerance or self._has_had_its_tilt[row]:
+                continue
+            self._has_had_its_tilt[row] = True
+            law = self.law if self.row_noise is None else NoisyLaw(self.law, self.row_noise[row])
+            tilt = saddle(law, self.x[row], self.tau[row], self.farthest)
+            if tilt is None:
+                self.error[row] = np.inf
+                return False
+            rows = self._beside(row, pending[self.error[pending] > self.tolerance])
+            for effort in (quick, *passes[-len(_REFINEMENTS) :]):
+                gaps, (x, tau, _) = Gaps(rows, self.tau[[row]]), self._at(rows)
+                rule = rule_at(self.law, gaps.nodes, effort.depth, _TILT_SKEW * effort.refinement)
+                found = invert(law, x, gaps, tau, rule, self.derivatives, tilt, effort.nudge)
+                hopeful = self._keep(rows, found)
+                if not hopeful[rows == row].item():
+                    break
+                rows = rows[hopeful]
+        return True
+
+    def _beside(self, row: int, rows: Array) -> Array:
+        """Those with the same law as ``row``, and near enough to share its tilt."""
+        x, tau, noise = self._at(rows)
+        sd = np.sqrt(np.diag(self.law.covariance(self.tau[row])))
+        same = (tau == self.tau[row]) & (np.abs(x - self.x[row]) < _SAME_TILT * sd).all(axis=1)
+        if noise is not None:
+            same &= (noise == noise[rows == row]).all(axis=1)
+        return rows[same]
+
+    def _at(self, rows: Array) -> tuple[Array, Array, Array | None]:
+        return self.x[rows], self.tau[rows], None if self.row_noise is None else self.row_noise[rows]
+
+    def _keep(self, rows: Array, found: Pass) -> Array:
         """Store what improves on the last pass; say which rows a finer grid could improve."""
-        nonlocal ratios
-        if ratios.shape[1] != found.derivatives.shape[1]:
-            ratios = np.zeros((len(x), found.derivatives.shape[1]))
+        log, error, tolerance = self.log, self.error, self.tolerance
+        if self.ratios.shape[1] != found.derivatives.shape[1]:
+            self.ratios = np.zeros((len(log), found.derivatives.shape[1]))
         total = found.error + found.floor
         good = np.flatnonzero(found.value > total)
         good = good[total[good] / found.value[good] < error[rows[good]]]
         value, improved = found.value[good], rows[good]
         log[improved] = found.log_scale[good] + np.log(value)
         error[improved] = total[good] / value
-        ratios[improved] = found.derivatives.take(good, axis=0) / value[:, None]
+        self.ratios[improved] = found.derivatives.take(good, axis=0) / value[:, None]
         log[rows[found.pole]], error[rows[found.pole]] = np.inf, 0.0
         return (error[rows] > tolerance) & (found.floor < tolerance * (np.abs(found.value) + total))
-
-    pending = np.arange(len(x))
-    passes = list(schedule(tolerance, law.k_series))
-    if law.k_series == 1:
-        depth = passes[0][0]
-        for _ in range(_QUICK_PASSES):
-            groups = group(tau[pending], depth - 2)
-            rows = pending[np.concatenate([gaps.rows for gaps in groups])]
-            rule = rule_at(law, np.concatenate([gaps.nodes for gaps in groups]), depth)
-            own = None if row_noise is None else row_noise[rows]
-            found = invert_together(law, x[rows], groups, tau[rows], rule, derivatives, own)
-            hopeful = keep(rows, found)
-            pending = rows[hopeful if depth == _DEEPEST else error[rows] > tolerance]
-            if not pending.size:
-                break
-            depth = _DEEPEST if len(pending) < _FEW_ROWS else passes[1][0]
-    for attempt, (depth, refinement, nudge) in enumerate(passes):
-        if not pending.size:
-            break
-        lost = len(pending) < _FEW_ROWS and np.isinf(error[pending]).any()
-        if attempt == 1 and lost and passes[2][0] < _DEEPEST:
-            continue  # a row that the first pass could not even see seldom yields to the second
-        again = [pending[:0]]
-        for gaps in group(tau[pending], refinement * (depth - 2), law.k_series):
-            rows = pending[gaps.rows]
-            rule = rule_at(law, gaps.nodes, depth, refinement)
-            own = None if row_noise is None else row_noise[rows]
-            found = invert(law, x[rows], gaps, tau[rows], rule, derivatives, None, nudge, own)
-            hopeful = keep(rows, found)
-            again.append(rows[hopeful if attempt else error[rows] > tolerance])
-        pending = np.concatenate(again)
-
-    if law.can_tilt:
-        for rows in np.flatnonzero(error > tolerance)[:, None]:
-            whole = law if row_noise is None else NoisyLaw(law, row_noise[rows[0]])
-            tilt = saddle(whole, x[rows[0]], tau[rows[0]], farthest)
-            if tilt is None:
-                error[rows] = np.inf
-                break
-            gaps = Gaps(rows, tau[rows])
-            for depth, refinement, nudge in passes[-len(_REFINEMENTS) :]:
-                rule = rule_at(law, gaps.nodes, depth, 1.3 * refinement)  # a tilt adds skew
-                found = invert(whole, x[rows], gaps, tau[rows], rule, derivatives, tilt, nudge)
-                if not keep(rows, found)[0]:
-                    break
-    return Densities(log, ratios, error)
