@@ -5,7 +5,7 @@ shocks, or seeded paths. The routes are in `laws`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -22,10 +22,13 @@ from .future_steps import FutureSteps, Grid, clustered_series
 from .laws.innovation import InnovationLaw
 from .laws.shock_sum import ShockSums, SumLaw
 from .laws.simulated import Paths, SimulatedLaw
+from .means import rows_of
 from .schedule import Plan
 
 # Further out, the error of a probability is no longer small beside the tail's.
 _THINNEST_TAIL = 1e-6
+# A sum this much smaller than its terms is 0 but for rounding.
+_CANCELLED = 1e-12
 # Sums of shocks are inverted together up to this many sums, and about this many terms.
 _BLOCK_SUMS, _BLOCK_TERMS = 2000, 20_000
 
@@ -68,6 +71,44 @@ class Law(ABC):
     def calls(self, strikes: Array) -> Array:
         """By put-call parity. Only the error of the put could make one negative."""
         return np.maximum(self.mean - strikes + self.puts(strikes), 0)
+
+
+class StitchedLaw(Law):
+    """The rows of each law follow those of the one before."""
+
+    def __init__(self, laws: Sequence[Law]) -> None:
+        self._laws = laws
+
+    def _shared_out(self, x: Array) -> Iterator[tuple[Law, Array]]:
+        ends = np.cumsum([len(law.mean) for law in self._laws])
+        return zip(self._laws, np.split(x, ends, axis=-2))
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.concatenate([law.mean for law in self._laws])
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.concatenate([law.covariance for law in self._laws])
+
+    @cached_property
+    def sd(self) -> Array:
+        return np.concatenate([law.sd for law in self._laws])
+
+    def cdf(self, x: Array) -> Array:
+        return np.concatenate([law.cdf(own) for law, own in self._shared_out(x)])
+
+    def logpdf(self, x: Array) -> Array:
+        return np.concatenate([law.logpdf(own) for law, own in self._shared_out(x)])
+
+    def quantiles(self, q: Array) -> Array:
+        return np.concatenate([law.quantiles(q) for law in self._laws], axis=1)
+
+    def shortfalls(self, q: Array) -> Array:
+        return np.concatenate([law.shortfalls(q) for law in self._laws], axis=1)
+
+    def puts(self, strikes: Array) -> Array:
+        return np.concatenate([law.puts(own) for law, own in self._shared_out(strikes)], axis=1)
 
 
 def check_tails(q: Array) -> None:
@@ -113,6 +154,16 @@ class View:
         """With the weights, along a last axis."""
         return series if self.weights is None else series @ self.weights[:, None]
 
+    def loadings(self, fitted: Fitted) -> Array | None:
+        """From the components to the columns, shape (columns, k); None if they are the same."""
+        if self.weights is None:
+            return fitted.mixing
+        if fitted.mixing is None:
+            return self.weights[None]
+        # The spread's own weights leave nothing of the trends but rounding.
+        found, size = self.weights @ fitted.mixing, np.abs(self.weights) @ np.abs(fitted.mixing)
+        return np.where(np.abs(found) < _CANCELLED * size, 0, found)[None]
+
     def firsts(self, labels: pd.Index) -> pd.Index:
         """The label of each output's first row."""
         return labels if self.starts is None else labels[self.starts]
@@ -144,12 +195,7 @@ class ForecastLaw(Law):
         self.view = view or View()
         #: The series on each row if every shock is at its mean, shape (rows, k).
         self.row_centres = means.conditional_means(fitted, plan) + self.view.shift
-        #: From the components to the columns, shape (columns, k); None if they are the same.
-        self.loadings = means.mixing(fitted)
-        if self.view.weights is not None:
-            self.loadings = self.view.combined(
-                means.as_series(fitted, np.eye(fitted.likelihood.k))
-            ).T
+        self.loadings = self.view.loadings(fitted)
 
     # Which rows take which route
 
@@ -162,7 +208,7 @@ class ForecastLaw(Law):
     @cached_property
     def _chain(self) -> Plan:
         """The rows from there on, with any that the plan passes over."""
-        return self.route or Plan(*(part[self._first_chained :] for part in self.plan))
+        return self.route or rows_of(self.plan, slice(self._first_chained, None))
 
     @cached_property
     def split(self) -> int:
@@ -180,7 +226,7 @@ class ForecastLaw(Law):
 
     @cached_property
     def _innovations(self) -> InnovationLaw:
-        first = Plan(*(part[: self.split] for part in self.plan))
+        first = rows_of(self.plan, slice(self.split))
         return InnovationLaw.of(self.fitted, first, self.view.signal_only)
 
     @cached_property
@@ -331,14 +377,14 @@ def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:
     """Each complete row's probability integral transform, shape (rows, columns).
 
     It is of the series, or of their combination. The first row of a cointegrated fit has no law,
-    and is NaN.
+    and stands at 0.5.
     """
-    if weights is None and means.mixing(fitted) is None:
+    if weights is None and fitted.mixing is None:
         return fitted.pit
     sample, view = fitted.sample, View(weights)
     sample.require_data()
-    first = 0 if means.mixing(fitted) is None else 1
+    first = 0 if fitted.mixing is None else 1
     plan = schedule.prediction(sample, None, None, False, None, None)
-    law = ForecastLaw(fitted, Plan(*(part[first:] for part in plan)), view=view)
+    law = ForecastLaw(fitted, rows_of(plan, slice(first, None)), view=view)
     found = law.cdf(view.combined(sample.y[first:]))
-    return np.vstack([np.full((first, found.shape[1]), np.nan), found])
+    return np.vstack([np.full((first, found.shape[1]), 0.5), found])

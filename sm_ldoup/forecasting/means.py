@@ -15,18 +15,22 @@ from .laws.shock_sum import FAR, integral
 from .schedule import Plan
 
 
-def mixing(fitted: Fitted) -> Array | None:
-    """The matrix from the components to the series, if they differ."""
-    return getattr(fitted, "mixing", None)
-
-
 def as_series(fitted: Fitted, components: Array) -> Array:
     """The last axis is the components', and then the series'."""
-    return components if mixing(fitted) is None else components @ mixing(fitted).T
+    return components if fitted.mixing is None else components @ fitted.mixing.T
 
 
 def as_components(fitted: Fitted, series: Array) -> Array:
-    return series if mixing(fitted) is None else series @ np.linalg.inv(mixing(fitted)).T
+    return series if fitted.mixing is None else series @ np.linalg.inv(fitted.mixing).T
+
+
+def rows_of(plan: Plan, rows: slice) -> Plan:
+    return Plan(*(part[rows] for part in plan))
+
+
+def starts_with_a_given_row(fitted: Fitted, plan: Plan) -> bool:
+    """A trend has no stationary law, so a cointegrated fit takes its first row as given."""
+    return fitted.mixing is not None and bool(np.isinf(plan.gaps[:1]).any())
 
 
 def regressors_part(fitted: Fitted, plan: Plan) -> Array:

@@ -83,8 +83,8 @@ def _exits(
     centre = means.conditional_means(fitted, plan)
     centre += means.moved_start(fitted, plan, start.values - fitted.sample.y[-1])
     bands = np.stack([lower - centre, upper - centre], axis=-1)
-    if means.mixing(fitted) is not None:
-        return _counted_exits(future, means.mixing(fitted), bands, seed)
+    if fitted.mixing is not None:
+        return _counted_exits(future, fitted.mixing, bands, seed)
     simple = future.is_independent and future.mean.is_first_order and not future.row_noise.any()
     size = SIZE if simple else LARGER_SIZE
     found = [_hazard_exits(Margin(future, k), bands[:, k], size, seed) for k in range(future.k)]

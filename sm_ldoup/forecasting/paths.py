@@ -10,8 +10,8 @@ from .._typing import Array, Seed
 from ..estimation.records import Fitted
 from . import means
 from .future_steps import FutureSteps, Grid
+from .laws.tabulated_cdf import TabulatedCdf
 from .schedule import Plan
-from .tabulated_cdf import TabulatedCdf
 from .walks import RandomSource, at_rows, walk
 
 
@@ -27,18 +27,30 @@ def draw(
 
     ``x0`` (k,) stands for the row that the plan follows from, or else is the plan's first row.
     """
-    origin = int(plan.origins[0])
-    if origin < 0 and means.mixing(fitted) is not None:  # a trend has no stationary law
-        x0 = fitted.sample.y[0] if x0 is None else x0
-    paths = _components(fitted, plan, count, seed, expected_scale)
-    if x0 is not None:
-        start = means.as_components(fitted, x0)[:, None]
-        if origin < 0:
-            move, horizons = start - paths[0], np.cumsum(np.r_[0, plan.gaps[1:]])
-        else:
-            move, horizons = start - fitted.likelihood.y[origin, :, None], plan.horizons
-        paths += fitted.dynamics.decay(horizons)[..., None] * move
-    return paths if means.mixing(fitted) is None else means.mixing(fitted) @ paths
+    if means.starts_with_a_given_row(fitted, plan):
+        return _from_the_first_row(fitted, plan, count, seed, x0, expected_scale)
+    origin, paths = plan.origins[0], _components(fitted, plan, count, seed, expected_scale)
+    if fitted.mixing is not None:
+        paths = fitted.mixing @ paths
+    if x0 is not None and origin >= 0:
+        paths += means.moved_start(fitted, plan, x0 - fitted.sample.y[origin])[..., None]
+    elif x0 is not None:
+        decay = fitted.dynamics.decay(np.cumsum(np.r_[0, plan.gaps[1:]]))
+        paths += decay[..., None] * (x0[:, None] - paths[0])
+        paths[0] = x0[:, None]
+    return paths
+
+
+def _from_the_first_row(
+    fitted: Fitted, plan: Plan, count: int, seed: Seed, x0: Array | None, expected_scale: bool
+) -> Array:
+    """Paths whose first row is ``x0``, or else the sample's."""
+    first = fitted.sample.y[0] if x0 is None else x0
+    paths, rest = np.tile(first[:, None], (1, 1, count)), means.rows_of(plan, slice(1, None))
+    if not len(rest.gaps):
+        return paths
+    rest = rest._replace(origins=rest.origins + 1, horizons=np.cumsum(rest.gaps))
+    return np.concatenate([paths, draw(fitted, rest, count, seed, x0, expected_scale)])
 
 
 def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_scale: bool) -> Array:

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from .._typing import Array
 from .future_steps import FutureSteps
-from .tabulated_cdf import TabulatedCdf
+from .laws.tabulated_cdf import TabulatedCdf
 
 # Paths are ranked by position within classes of the log scale that are this wide.
 _SCALE_CLASS = 0.15

@@ -42,7 +42,7 @@ class PriceLaw(Law):
         self.fitted, self.view, self.k = fitted, view, fitted.likelihood.k
         self.logs = ForecastLaw(fitted, plan, view=replace(view, weights=None, starts=None))
         #: Each series as a combination of the components, shape (k, k).
-        self.mixing = np.eye(self.k) if means.mixing(fitted) is None else means.mixing(fitted)
+        self.mixing = np.eye(self.k) if fitted.mixing is None else fitted.mixing
         self._growths: dict[tuple[int, ...], Array] = {}
 
     def _growth(self, *series: int) -> Array:

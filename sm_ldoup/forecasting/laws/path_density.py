@@ -9,7 +9,7 @@ from ..._typing import Array
 from ...estimation.records import Fitted
 from ...processes.dynamics import Moments
 from ...processes.transition import report_accuracy
-from ..tabulated_cdf import TabulatedCdf
+from .tabulated_cdf import TabulatedCdf
 
 # Each path's density is found to this, which is well below the error of their average.
 _TOLERANCE = 1e-3

@@ -11,9 +11,9 @@ from ..._typing import Array
 from ...estimation.records import Fitted
 from ..future_steps import FutureSteps
 from ..quasi_monte_carlo import ArrayRQMC, Margin, Size
-from ..tabulated_cdf import TabulatedCdf
 from ..walks import RandomSource, Source, at_rows, walk
 from .path_density import LastStep, log_density
+from .tabulated_cdf import TabulatedCdf
 
 #: Of the lattice for each series' own law, and for what is nearly known without paths.
 SIZE, SMALL_SIZE = Size(28_657, 46_368), Size(2_584, 4_181)
@@ -115,21 +115,23 @@ class SimulatedLaw:
 
     def _laws(self) -> Iterator[tuple[int, int, "Mixture | Empirical"]]:
         """Each with its output and its column."""
-        if self.loadings is not None:
+        loadings = np.eye(self.paths.future.k) if self.loadings is None else self.loadings
+        if (np.count_nonzero(loadings, axis=1) > 1).any():
             for output, values in enumerate(period_means(self.paths.rows(), self.starts)):
-                for column, weights in enumerate(self.loadings):
+                for column, weights in enumerate(loadings):
                     yield output, column, Empirical(values @ weights)
             return
-        for k, margin in enumerate(self.paths.margins):
+        for column, k in zip(*np.nonzero(loadings)):
+            margin, weight = self.paths.margins[k], loadings[column, k]
             steps = at_rows(margin.future, ArrayRQMC(margin, SIZE, self.paths.seed))
             if self.starts is None:
                 for row, step in enumerate(steps):
                     arrays = step.carried[:, 0], step.scale[:, 0], step.reached[:, 0]
-                    yield row, k, Mixture(margin.table(step.number), *arrays)
+                    yield row, column, Mixture(margin.table(step.number), *arrays).times(weight)
             else:
-                rows = (step.reached[:, 0] for step in steps)
+                rows = (weight * step.reached[:, 0] for step in steps)
                 for period, values in enumerate(period_means(rows, self.starts)):
-                    yield period, k, Empirical(values)
+                    yield period, column, Empirical(values)
 
     def cdf(self, x: Array) -> Array:
         out = np.empty(self.shape)
@@ -220,6 +222,12 @@ class Mixture:
     scale: Array
     values: Array  # one draw on each path
 
+    def times(self, weight: float) -> "Mixture":
+        if weight == 1:
+            return self
+        table = self.table if weight > 0 else self.table.mirrored
+        return Mixture(table, weight * self.carried, abs(weight) * self.scale, weight * self.values)
+
     @cached_property
     def _cdf_and_density(self) -> Callable[[float], tuple[float, float]]:
         return self.table.mixture(self.carried, self.scale)
@@ -242,7 +250,7 @@ class Mixture:
             below, density = self._cdf_and_density(x)
             miss, tail = abs(below - q), below if side > 0 else 1 - below
             low, high = (x, high) if below < q else (low, x)
-            if miss < tolerance or high - low < _NARROWEST * self.table.sd:
+            if miss < tolerance or high - low < _NARROWEST * self.table.sd * self.scale[0]:
                 break
             if tail > 0 and density > 0 and (step < _NEWTON_STEPS or step % 2):
                 x += side * math.log(wanted / tail) * tail / density
@@ -266,8 +274,7 @@ class Mixture:
     def shortfall(self, q: float) -> float:
         edge = self.quantile(q)
         if q > 0.5:
-            mirrored = Mixture(self.table.mirrored, -self.carried, self.scale, -self.values)
-            return edge + mirrored.put(-edge) / (1 - q)
+            return edge + self.times(-1).put(-edge) / (1 - q)
         return edge - self.put(edge) / q
 
     def logpdf(self, x: float, label: str) -> float:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._arguments import check_steps, seed_from
 from ..._typing import Array, Labelled, Row, Seed, Table, Times, Variable
-from ...forecasting import means, passage, schedule, smoother
-from ...forecasting.law import ForecastLaw, Law, View, one_step_pit
+from ...forecasting import in_sample, means, passage, schedule
+from ...forecasting.law import View, one_step_pit
 from ...forecasting.prediction import PredictionResults
 from ...inference.var_backtests import coverage
 from ...inputs.outcomes import Levels, check_rows, position_of, read_levels
@@ -58,7 +58,10 @@ class Forecasts(ResultsBase):
         """
         check_rows(start=start, end=end, dynamic=dynamic)
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
-        if not isinstance(information_set, str) or information_set not in smoother.INFORMATION_SETS:
+        if (
+            not isinstance(information_set, str)
+            or information_set not in in_sample.INFORMATION_SETS
+        ):
             raise ValueError(
                 "information_set must be 'predicted', 'filtered' or 'smoothed', not "
                 f"{information_set!r}."
@@ -74,12 +77,10 @@ class Forecasts(ResultsBase):
         elif start is not None or end is not None or is_dynamic:
             raise ValueError("Pass times=, or else start, end and dynamic: each picks the rows.")
         else:
-            plan = smoother.plan_at(fitted.sample, times, *tables)
+            plan = in_sample.plan_at(fitted.sample, times, *tables)
         quantity = Quantity.read(fitted.sample, weights)
         view = View(quantity.weights, signal_only=bool(signal_only))
-        law: Law = ForecastLaw(fitted, plan, route, view=view)
-        if information_set != "predicted" and (plan.origins < len(fitted.sample.kept) - 1).any():
-            law = smoother.SmoothedLaw(fitted, plan, information_set == "smoothed", view)
+        law = in_sample.prediction_law(fitted, plan, route, view, information_set)
         return PredictionResults(law, quantity.columns(fitted.sample.data), plan.labels)
 
     def _rows(
@@ -90,6 +91,10 @@ class Forecasts(ResultsBase):
         if start is None and sample.data.clock.lead_in:
             start = 0
         plan = schedule.prediction(sample, start, end, dynamic, *tables)
+        if fitted.mixing is not None and ((plan.origins < 0) & np.isfinite(plan.gaps)).any():
+            # The first row is given, so the data are left only after it.
+            first = 0 if start is None else sample.data.clock.locate(start)
+            plan = schedule.prediction(sample, start, end, int(sample.kept[0]) + 1 - first, *tables)
         needs_route = fitted.likelihood.scaled or not fitted.mean.is_first_order
         if not (needs_route and (plan.horizons[:1] > plan.gaps[:1]).any()):
             return plan, None
@@ -299,7 +304,7 @@ class Forecasts(ResultsBase):
         columns are "lower" and "upper", for each series if there are several. A cointegrated fit
         speaks of its spread.
         """
-        fitted = self._fitted if means.mixing(self._fitted) is None else self._fitted.spread
+        fitted = self._fitted if self._fitted.mixing is None else self._fitted.spread
         data, sides = fitted.sample.data, ["lower", "upper"]
         band = read_levels(lower, data.names, "lower"), read_levels(upper, data.names, "upper")
         start = None if x0 is None else read_levels(x0, data.names, "x0")

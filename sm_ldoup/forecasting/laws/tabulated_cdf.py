@@ -9,10 +9,10 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, logit
 
-from .._typing import Array
-from ..fourier.distribution import TOLERANCE
-from ..processes.dynamics import Dynamics
-from .laws.shock_sum import Combination, ShockSums
+from ..._typing import Array
+from ...fourier.distribution import TOLERANCE
+from ...processes.dynamics import Dynamics
+from .shock_sum import Combination, ShockSums
 
 # The first nodes, in standard deviations either side of the mean and of the cusp at 0. By
 # Chebyshev's inequality the furthest leaves out no more than the inversion's error.

@@ -1,8 +1,8 @@
-"""The filter's and the smoother's estimates of the series, at the sample's rows and between them.
+"""Predictions at the sample's rows and between them, given earlier rows or all of them.
 
-Both are the best linear estimates for each series alone, where a clustered scale is 1, and their
-bands are Gaussian. The smoother is de Jong's backward recursion on the filter's errors, which
-inverts no covariance and so holds for exact rows and for a negative share.
+The filter's and the smoother's estimates are the best linear ones for each series alone, where a
+clustered scale is 1, and their bands are Gaussian. The smoother is de Jong's backward recursion on
+the filter's errors, which inverts no covariance, and so holds for exact rows and a negative share.
 """
 
 from functools import cached_property
@@ -19,10 +19,31 @@ from ..processes.mean import Propagation, linear_recursion
 from ..processes.timeline import steps
 from ..processes.transition import check_probabilities
 from . import means, schedule
-from .law import ForecastLaw, Law, View, check_tails
+from .law import ForecastLaw, Law, StitchedLaw, View, check_tails
 from .schedule import Plan
 
 INFORMATION_SETS = ("predicted", "filtered", "smoothed")
+
+
+def prediction_law(
+    fitted: Fitted,
+    plan: Plan,
+    route: Plan | None = None,
+    view: View | None = None,
+    information_set: str = "predicted",
+) -> Law:
+    """Of a plan that may start within the sample. Rows past its end are forecasts."""
+    view, first = view or View(), None
+    inside = int(np.searchsorted(plan.origins, len(fitted.sample.kept) - 1))
+    if inside and information_set != "predicted":
+        rows = means.rows_of(plan, slice(inside))
+        first, split = NormalLaw(fitted, rows, information_set == "smoothed", view), inside
+    elif means.starts_with_a_given_row(fitted, plan):
+        first, split = GivenRow(fitted, means.rows_of(plan, slice(1)), view), 1
+    if first is None:
+        return ForecastLaw(fitted, plan, route, view=view)
+    later = ForecastLaw(fitted, means.rows_of(plan, slice(split, None)), view=view)
+    return StitchedLaw([first, later])
 
 
 def plan_at(
@@ -77,7 +98,7 @@ def _since(sample: Sample, origins: Array, times: pd.Index) -> Array:
     return clock.dt * (positions - sample.kept[origins])
 
 
-def estimates(fitted: Fitted, plan: Plan, smoothed: bool) -> tuple[Array, Array]:
+def _estimates(fitted: Fitted, plan: Plan, smoothed: bool) -> tuple[Array, Array]:
     """The signals' means and variances, each (rows, k), for a plan within the sample."""
     mean, gaps = fitted.mean, np.r_[fitted.likelihood.gaps, np.inf]
     on_row = plan.horizons >= gaps[plan.origins + 1]
@@ -130,8 +151,8 @@ def _later_rows(fitted: Fitted) -> tuple[Array, Array]:
     return score, information.reshape(2, 2, rows + 1, k)
 
 
-class SmoothedLaw(Law):
-    """Gaussian within the sample, given the rows so far or all of them; then the forecast's."""
+class NormalLaw(Law):
+    """Of rows within the sample, given the rows so far or, if ``smoothed``, all of them."""
 
     def __init__(self, fitted: Fitted, plan: Plan, smoothed: bool, view: View) -> None:
         if smoothed and not fitted.mean.is_linear:
@@ -139,81 +160,67 @@ class SmoothedLaw(Law):
                 "information_set='smoothed' needs a linear filter, and transient='spikes' is not "
                 "one. Use 'filtered', or fit with transient='linear'."
             )
-        self.fitted, self.view = fitted, view
-        self._split = int(np.searchsorted(plan.origins, len(fitted.likelihood.y) - 1))
-        inside = Plan(*(part[: self._split] for part in plan))
-        self._labels = inside.labels
-        self._later = ForecastLaw(fitted, Plan(*(p[self._split :] for p in plan)), view=view)
-        centre, self._variance = estimates(fitted, inside, smoothed)
+        self._labels, self._loadings = plan.labels, view.loadings(fitted)
+        centre, self._variance = _estimates(fitted, plan, smoothed)
         if not view.signal_only:
-            self._variance += means.measurement_variance(fitted, inside)
-        self._centre = view.combined(means.as_series(fitted, centre))
-
-    @cached_property
-    def _covariance(self) -> Array:
-        """Within the sample."""
-        if ((self._variance > 0).sum(axis=1) > 1).any():
-            raise ValueError(
-                "Each series has its own filter, which does not give the covariance of two series' "
-                "errors. Use each series' own se_mean and quantiles, information_set='predicted', "
-                "or a fit of the combination itself."
-            )
-        loadings = self._later.loadings
-        loadings = np.eye(self._variance.shape[1]) if loadings is None else loadings
-        return (loadings * self._variance[:, None]) @ loadings.T
-
-    @cached_property
-    def _sd(self) -> Array:
-        if self._later.loadings is None:
-            return np.sqrt(self._variance)
-        return np.sqrt(np.einsum("ikk->ik", self._covariance))
-
-    def _standard(self, x: Array) -> Array:
-        """A value that is known exactly gives an infinite score."""
-        distance = x - self._centre
-        known = np.broadcast_to(np.where(distance < 0, -np.inf, np.inf), distance.shape)
-        return np.divide(distance, self._sd, known.copy(), where=self._sd > 0)
+            self._variance += means.measurement_variance(fitted, plan)
+        self._mean = view.combined(means.as_series(fitted, centre))
 
     @property
     def mean(self) -> Array:
-        return np.concatenate([self._centre, self._later.mean])
+        return self._mean
 
-    @property
+    @cached_property
     def covariance(self) -> Array:
-        return np.concatenate([self._covariance, self._later.covariance])
+        loadings = np.eye(self._variance.shape[1]) if self._loadings is None else self._loadings
+        if ((self._variance[:, loadings.any(axis=0)] > 0).sum(axis=1) > 1).any():
+            raise ValueError(
+                "Each series has its own filter, which does not give the covariance of two series' "
+                "errors. Use information_set='predicted', the means alone, or a fit of one series."
+            )
+        return (loadings * self._variance[:, None]) @ loadings.T
 
-    @property
+    @cached_property
     def sd(self) -> Array:
-        return np.concatenate([self._sd, self._later.sd])
+        return np.sqrt(self._variance) if self._loadings is None else super().sd
+
+    def _standard(self, x: Array) -> Array:
+        """A value that is known exactly gives an infinite score."""
+        known = np.where(x < self.mean, -np.inf, np.inf)
+        return np.divide(x - self.mean, self.sd, known, where=self.sd > 0)
 
     def cdf(self, x: Array) -> Array:
-        inside, later = np.split(x, [self._split])
-        return np.concatenate([stats.norm.cdf(self._standard(inside)), self._later.cdf(later)])
+        return stats.norm.cdf(self._standard(x))
 
     def logpdf(self, x: Array) -> Array:
-        inside, later = np.split(x, [self._split])
-        singular = np.linalg.matrix_rank(self._covariance) < x.shape[1]
+        singular = np.linalg.matrix_rank(self.covariance) < x.shape[1]
         if singular.any():
             raise ValueError(
                 f"Row {show(self._labels[singular][0])} has no density: a series is known exactly "
                 "there. For log scores use information_set='predicted'."
             )
-        log = stats.norm.logpdf(self._standard(inside)) - np.log(self._sd)
-        return np.concatenate([log[:, 0], self._later.logpdf(later)])
+        return (stats.norm.logpdf(self._standard(x)) - np.log(self.sd))[:, 0]
 
     def quantiles(self, q: Array) -> Array:
         check_probabilities(q)
-        inside = self._centre + np.multiply.outer(stats.norm.ppf(q), self._sd)
-        return np.concatenate([inside, self._later.quantiles(q)], axis=1)
+        return self.mean + np.multiply.outer(stats.norm.ppf(q), self.sd)
 
     def shortfalls(self, q: Array) -> Array:
         check_tails(q)
         standard = stats.norm.pdf(stats.norm.ppf(q)) / np.where(q <= 0.5, -q, 1 - q)
-        inside = self._centre + np.multiply.outer(standard, self._sd)
-        return np.concatenate([inside, self._later.shortfalls(q)], axis=1)
+        return self.mean + np.multiply.outer(standard, self.sd)
 
     def puts(self, strikes: Array) -> Array:
-        inside, later = np.split(strikes, [self._split], axis=1)
-        z = self._standard(inside)
-        found = (inside - self._centre) * stats.norm.cdf(z) + self._sd * stats.norm.pdf(z)
-        return np.concatenate([found, self._later.puts(later)], axis=1)
+        z = self._standard(strikes)
+        return (strikes - self.mean) * stats.norm.cdf(z) + self.sd * stats.norm.pdf(z)
+
+
+class GivenRow(NormalLaw):
+    """The first row of a cointegrated fit. As in the likelihood, it is certain and scores 0."""
+
+    def __init__(self, fitted: Fitted, plan: Plan, view: View) -> None:
+        super().__init__(fitted, plan, False, view)
+        self._mean, self._variance = view.combined(fitted.sample.y[:1]), 0 * self._variance
+
+    def logpdf(self, x: Array) -> Array:
+        return np.zeros(1)
