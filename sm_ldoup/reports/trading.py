@@ -1,0 +1,280 @@
+"""Summaries and plots of trading rules, backtests and rolling fits."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..estimation.records import Fitted
+from ..inputs.time import show
+from ..trading.backtest import Ledger, traded, traded_values
+from ..trading.long_run import Path, draw_paths, stride
+from ..trading.rules import LEVELS, OPEN, SIGNS, STOP, Band, Levels, Terms
+from ..trading.search import Rule, SideProfit, gaussian_levels, z_score_levels
+from .plots import DATA_COLOUR, MODEL_COLOUR, Axes, Figure, label_times, pyplot, time_axis
+from .summary import number
+from .tables import Cells, Summary
+
+#: A series may be a random walk unless that is rejected at this level.
+REVERSION_LEVEL = 0.05
+_COLOURS = {"long": "C2", "short": "C3"}
+# The map of profit has this many levels a side, and leaves out this share of each tail.
+_MAP_POINTS, _MAP_TAIL = 25, 0.002
+_SCOPE = (
+    "Trades are at the recorded values. The cost is all that stands for the bid-ask spread, "
+    "slippage, financing and rolling of contracts."
+)
+
+
+def rule_warnings(rule: Rule, reversion_pvalue: float) -> list[str]:
+    """The p-value is NaN where lambda was given, and nothing is then in doubt."""
+    found, expected = [], rule.expected
+    if reversion_pvalue > REVERSION_LEVEL:
+        found.append(
+            f"The series may be a random walk (p = {reversion_pvalue:.2f}), on which every rule "
+            "loses its costs. The expected figures take the fitted reversion as true. Fit a "
+            "longer sample, or judge the rule by fit_rolling(...).backtest(...)."
+        )
+    if rule.terms.searches and not expected.pays:
+        found.append(
+            f"No rule pays at a cost of {rule.terms.cost:g} and a delay of {rule.terms.delay}: "
+            f"the best that was found earns {expected.profit:.2g} for a unit of time, with a "
+            f"standard error of {expected.profit_se:.2g}. Do not trade its levels."
+        )
+    if np.isnan(expected.holding_time):
+        found.append(
+            "The rule completed no trade on the model's paths, so the figures of its trades are "
+            "NaN. Its levels are beyond the series' range."
+        )
+    return found
+
+
+class RuleReport(NamedTuple):
+    fitted: Fitted
+    gap: float  # between the rows
+    rule: Rule
+    warnings: list[str]
+
+    @property
+    def _spread(self) -> Fitted:
+        return traded(self.fitted)[0]
+
+    def summary(self) -> Summary:
+        rule, fitted = self.rule, self._spread
+        path = draw_paths(fitted, self.gap, rule.terms)[1]
+        mean, sd, source = self._mean_and_sd()
+        rivals = self._rivals()
+        levels = [rule.levels, *rivals.values()]
+        figures = [rule.expected, *map(path.expected, rivals.values())]
+        headings = ["", "this rule", *rivals]
+        used = [name for name in LEVELS if name in rule.levels]
+        left = {
+            "Series": fitted.sample.data.series[0],
+            "Half-life": number(np.log(2) / fitted.dynamics.speed),
+            "Time between rows": number(self.gap),
+            "Mean": number(mean),
+            "Standard deviation": number(sd),
+        }
+        tables = [
+            _header(left, _terms(rule.terms)),
+            [headings, *([name, *(f"{each[name]:.6g}" for each in levels)] for name in used)],
+            [
+                headings,
+                *([name, *map(_shown, row)] for name, *row in zip(figures[0]._fields, *figures)),
+            ],
+        ]
+        notes = [f"Warning: {text}" for text in self.warnings]
+        notes.append(
+            "Every column is the long run under this fit, with its parameters taken as known. "
+            "profit, trades and holding_time are in its unit of time, and sharpe is per square "
+            "root of that. profit_se is the simulation's error alone."
+        )
+        notes.append(
+            f"The other rules use the mean and standard deviation of {source}. The Gaussian levels "
+            "are the best for a Gaussian process watched without a break. A z-score rule enters "
+            "so many standard deviations from the mean, and leaves at the mean."
+        )
+        return Summary("Trading Rule", tables, [*notes, *self._simplifications()])
+
+    def _simplifications(self) -> list[str]:
+        found, sample = [], self._spread.sample
+        if (rows := stride(self._spread, self.gap)) > 1:
+            found.append(
+                f"The half-life is so long that the paths take {rows} rows at a step. The delay "
+                "and max_steps were rounded to such steps."
+            )
+        if sample.columns:
+            found.append("The levels and the profit are of the series less its regressors' part.")
+        if sample.scale_columns:
+            found.append("exog_scale is held at its mean.")
+        return found
+
+    def _mean_and_sd(self) -> tuple[float, float, str]:
+        """As one who had no model would take them, if the fitted rows are at hand."""
+        fitted = self.fitted
+        if fitted.estimate.from_sample and not fitted.sample.removed:
+            values = traded_values(fitted, fitted.sample)
+            return values.mean(), values.std(ddof=1), "the sample"
+        dynamics = self._spread.dynamics
+        mean, variance = dynamics.eta + dynamics.moments().mean, dynamics.moments().variance
+        return mean.item(), variance.item() ** 0.5, "the model"
+
+    def _rivals(self) -> dict[str, Levels]:
+        mean, sd, _ = self._mean_and_sd()
+        return {
+            "Gaussian": gaussian_levels(mean, sd, self.rule.terms.cost),
+            "z-score 1": z_score_levels(mean, sd, 1),
+            "z-score 2": z_score_levels(mean, sd, 2),
+        }
+
+    def plot(self, fig: Figure, figsize: tuple[float, float] | None) -> Figure:
+        terms = self.rule.terms
+        path = draw_paths(self._spread, self.gap, terms)[1]
+        fig = _figure(fig, figsize or (5.5 * len(terms.sides), 4.8))
+        for ax, side in zip(fig.subplots(1, len(terms.sides), squeeze=False)[0], terms.sides):
+            _profit_map(ax, path, side, self.rule.levels)
+            rules = {"this rule": self.rule.levels, **self._rivals()}
+            for (name, levels), marker in zip(rules.items(), "*os^"):
+                point = levels[f"{side}_entry"], levels[f"{side}_exit"]
+                size = 14 if marker == "*" else 6
+                ax.plot(*point, marker, color="w", mec="k", markersize=size, label=name)
+            ax.legend(loc="lower right" if side == "long" else "upper left")
+        return fig
+
+
+def _profit_map(ax: Axes, path: Path, side: str, levels: Levels) -> None:
+    """Blue where the side earns, and red where it loses."""
+    sign, profit = SIGNS[side], SideProfit(path, side)
+    ends = [*np.quantile(sign * path.series, [_MAP_TAIL, 1 - _MAP_TAIL]), *Band.of(levels, side)]
+    grid = np.linspace(min(ends), max(ends), _MAP_POINTS)
+    table = np.array(
+        [[profit(Band(low, high)) if low < high else np.nan for low in grid] for high in grid]
+    )
+    top = np.nanmax(table) if np.nanmax(table) > 0 else max(-np.nanmin(table), np.finfo(float).tiny)
+    steps = np.linspace(-top, top, 21)
+    filled = ax.contourf(sign * grid, sign * grid, table, steps, cmap="RdBu", extend="min")
+    ax.figure.colorbar(filled, ax=ax, label="profit for a unit of time", format="%.2g")
+    ax.set(title=f"The {side} side", xlabel=f"{side}_entry", ylabel=f"{side}_exit")
+
+
+class BacktestReport(NamedTuple):
+    ledger: Ledger
+    terms: Terms
+    labels: pd.Index
+    name: str  # of the series that is traded
+    legs: list[Hashable]  # the names of the data's series
+    duration: float  # from the first row to the last, in the fit's unit of time
+    notes: list[str]
+
+    def summary(self) -> Summary:
+        ledger, rows = self.ledger, len(self.labels)
+        ended, total = ledger.reason != OPEN, np.cumsum(ledger.profit)
+        gap = self.duration / (rows - 1)
+        rate, risk = total[-1] / self.duration, ledger.profit.std() / np.sqrt(gap)
+        left = {
+            "Series": self.name,
+            "First row": show(self.labels[0]),
+            "Last row": show(self.labels[-1]),
+            "Rows": str(rows),
+            "Trades": f"{ended.sum()} closed, {(~ended).sum()} open",
+        }
+        figures = {
+            "total profit": total[-1],
+            "profit": rate,
+            "profit that the model expected": ledger.promise.mean(),
+            "trades": len(ended) / self.duration,
+            "holding_time": gap * _mean((ledger.exit_row - ledger.entry_row)[ended]),
+            "win_rate": _mean(ledger.trade_profit[ended] > 0),
+            "stop_rate": _mean(ledger.reason[ended] == STOP),
+            "sharpe": rate / risk if risk else np.nan,
+            "largest drawdown": (np.maximum.accumulate(np.maximum(total, 0)) - total).max(),
+            "share of rows with a position": ledger.positions.any(axis=1).mean(),
+        }
+        table = [["", "value"], *([name, _shown(value)] for name, value in figures.items())]
+        units = (
+            "profit, trades and holding_time are in the fit's unit of time, and sharpe is per "
+            "square root of that. The profit counts an open trade at its last value; holding_time "
+            "and the two rates count closed trades only."
+        )
+        tables = [_header(left, _terms(self.terms)), table]
+        return Summary("Backtest", tables, [*self.notes, units, _SCOPE])
+
+    def plot(self, fig: Figure, figsize: tuple[float, float] | None) -> Figure:
+        ledger, times = self.ledger, time_axis(self.labels)
+        fig = _figure(fig, figsize or (10, 6))
+        series, profit = fig.subplots(2, sharex=True, height_ratios=[3, 2])
+        series.plot(times, ledger.values, color=DATA_COLOUR, linewidth=0.7)
+        for side in self.terms.sides:
+            own, colour = ledger.sign == SIGNS[side], _COLOURS[side]
+            for end, style in (("entry", "-"), ("exit", ":")):
+                level = ledger.levels[:, LEVELS.index(f"{side}_{end}")]
+                series.step(times, level, style, where="post", color=colour, label=f"{side}_{end}")
+            marker = "^" if side == "long" else "v"
+            series.plot(times[ledger.entry_row[own]], ledger.entry_value[own], marker, color=colour)
+        ended = ledger.reason != OPEN
+        closes = times[ledger.exit_row[ended]], ledger.exit_value[ended]
+        series.plot(*closes, "x", color="k", markersize=4, label="closed")
+        series.set_title(f"Trades in {self.name}", parse_math=False)
+
+        promised = np.append(0, np.cumsum(ledger.promise[:-1])) * self.duration / (len(times) - 1)
+        profit.plot(times, np.cumsum(ledger.profit), color=MODEL_COLOUR, label="realised")
+        profit.plot(times, promised, "--", color=DATA_COLOUR, label="expected")
+        profit.set(title="Cumulative profit, after costs")
+        label_times(profit, times)
+        for ax in (series, profit):
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        return fig
+
+
+def plot_rolling(table: pd.DataFrame, fig: Figure, figsize: tuple[float, float] | None) -> Figure:
+    """``table`` is one series' ``describe()`` for each window, with its name."""
+    times, failed = time_axis(table.index), ~table["converged"].to_numpy(bool)
+    fig = _figure(fig, figsize or (10, 7))
+    level, half_life, pvalue = fig.subplots(3, sharex=True)
+    level.plot(times, table["last"], color=DATA_COLOUR, linewidth=0.8, label="last")
+    level.plot(times, table["mean"], color=MODEL_COLOUR, label="mean")
+    level.set_title(f"Rolling fits of {table.columns.name}", parse_math=False)
+
+    half_life.plot(times, table["half_life"], color=MODEL_COLOUR, label="half-life")
+    lower, upper = table["half_life_lower"], table["half_life_upper"]
+    top = 4 * table["half_life"].max()  # an interval without a limit runs off the panel
+    half_life.fill_between(times, lower, upper.clip(upper=top), alpha=0.2, linewidth=0, label="95%")
+    half_life.set(yscale="log", ylabel="half-life", ylim=(None, top))
+
+    pvalue.plot(times, table["reversion_pvalue"], color=MODEL_COLOUR, label="p-value")
+    pvalue.axhline(REVERSION_LEVEL, linestyle="--", color=DATA_COLOUR, label="5%")
+    pvalue.set(ylabel="test of a random walk", ylim=(-0.03, 1.03))
+    if failed.any():
+        half_life.plot(times[failed], table["half_life"][failed], "x", color="C3", label="failed")
+    label_times(pvalue, times)
+    for ax in (level, half_life, pvalue):
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return fig
+
+
+def _figure(fig: Figure, figsize: tuple[float, float]) -> Figure:
+    return fig or pyplot().figure(figsize=figsize, layout="constrained")
+
+
+def _terms(terms: Terms) -> dict[str, str]:
+    return {
+        "Side": terms.side,
+        "Cost of a round trip": f"{terms.cost:g}",
+        "Delay, in rows": str(terms.delay),
+        "Stop": "none" if terms.stop is None else f"{terms.stop:g}",
+        "Most rows held": "any" if terms.max_steps is None else str(terms.max_steps),
+    }
+
+
+def _header(left: dict[str, str], right: dict[str, str]) -> Cells:
+    return [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
+
+
+def _shown(value: float) -> str:
+    return "no trade" if np.isnan(value) else number(value)
+
+
+def _mean(values: Array) -> float:
+    return values.mean() if len(values) else np.nan

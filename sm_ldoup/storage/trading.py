@@ -1,0 +1,28 @@
+"""The saved form of trading rules, backtests and the fits of a walk forward."""
+
+import copyreg
+
+from ..estimation.records import Fitted
+from ..reports.trading import BacktestReport, RuleReport
+from ..trading.backtest import Ledger
+from ..trading.long_run import Expected
+from ..trading.rules import Terms
+from ..trading.search import Rule
+from .envelope import READERS, reduced
+from .records import ESTIMATE, SPECIFICATION, record
+
+_TERMS = record(Terms, "cost side delay stop max_steps held")
+_EXPECTED = record(Expected, "profit profit_se trades holding_time win_rate stop_rate sharpe")
+_LEDGER = record(
+    Ledger,
+    "values levels promise positions profit "
+    "sign entry_row exit_row entry_value exit_value trade_profit reason",
+)
+_FITTED = record(Fitted, "", specification=SPECIFICATION, estimate=ESTIMATE)
+_RULE = record(Rule, "levels", terms=_TERMS, expected=_EXPECTED)
+RULE = record(RuleReport, "gap warnings", fitted=_FITTED, rule=_RULE)
+BACKTEST = record(BacktestReport, "labels name legs duration notes", ledger=_LEDGER, terms=_TERMS)
+
+# A window's fit goes to and from workers, and into files, without a results object around it.
+copyreg.pickle(Fitted, lambda fitted: reduced("fit", _FITTED.write(fitted)))
+READERS["fit"] = _FITTED.read
