@@ -1,0 +1,111 @@
+"""The windows of a walk forward, and a model on each that knows nothing of later rows.
+
+Rows are counted among the sample's complete ones.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from .._arguments import positive_integer
+from .._typing import Array
+from ..inputs.formula import relearnt
+from ..inputs.sample import Sample, read_sample
+from ..inputs.time import Frequency, kind, show
+from .records import Fitted, Specification
+
+# pandas has these names for periods, but no longer for the dates that end them.
+_PERIOD_ENDS = {"M": "ME", "Q": "QE", "Y": "YE"}
+
+
+class Window(NamedTuple):
+    """The rows from ``first`` up to ``end``."""
+
+    first: int
+    end: int
+
+
+def read_windows(
+    sample: Sample, window: int, every: int | Frequency, expanding: bool
+) -> list[Window]:
+    sample.require_data()
+    rows = len(sample.kept)
+    if positive_integer(window, "window") > rows:
+        raise ValueError(
+            f"window is {window} rows, and the data have only {rows} complete ones. Shorten it, "
+            "so that some rows are left to predict."
+        )
+    if not isinstance(expanding, bool | np.bool_):
+        raise ValueError(f"expanding must be True or False, not {expanding!r}.")
+    if isinstance(every, Frequency):
+        ends = _period_ends(sample.labels, every)
+        if not (ends >= window).any():
+            raise ValueError(
+                f"No period of every={every!r} ends between row {window} and the last. Shorten "
+                "the window or the period."
+            )
+    else:
+        ends = np.arange(window, rows + 1, positive_integer(every, "every"))
+    return [Window(0 if expanding else end - window, end) for end in ends[ends >= window].tolist()]
+
+
+def _period_ends(labels: pd.Index, every: Frequency) -> Array:
+    """The rows that are the first of their period. Only they show that the one before is over."""
+    if kind(labels) == "numbers":
+        raise ValueError(
+            f"every={every!r} needs dates, and the rows are numbered. Give a count of rows."
+        )
+    times = labels.to_timestamp() if kind(labels) == "periods" else labels
+    try:
+        frequency = to_offset(_PERIOD_ENDS.get(every, every) if isinstance(every, str) else every)
+        periods = pd.Series(0, times).groupby(pd.Grouper(freq=frequency)).ngroup()
+    except ValueError as error:
+        raise ValueError(
+            "every must be a count of rows, or a frequency of pandas that suits the times, such "
+            f"as 'W' or 'ME', not {every!r}."
+        ) from error
+    return 1 + np.flatnonzero(np.diff(periods))
+
+
+def on_window(whole: Specification, window: Window) -> Specification:
+    """The model that these rows alone would give. Every "auto" is decided anew."""
+    rows = _rows(whole.sample, window, window.end)
+    resolution = "auto" if rows.automatic_resolution else rows.precision.resolution
+    sample = read_sample(rows.data, resolution, whole.likelihood.family.most_series)
+    sample = replace(sample, formula=rows.formula, scale_formula=rows.scale_formula)
+    own = replace(whole, sample=sample, state=None)
+    if not whole.automatic:
+        return own
+    own = replace(own, diffusion=False)
+    return replace(own, diffusion=True) if own.estimator.needs_diffusion else own
+
+
+def later_rows(whole: Sample, window: Window, fitted: Fitted, end: int) -> Sample:
+    """The rows after a window up to ``end``, as its fit reads them, led in by its own last."""
+    last = show(whole.labels[window.end - 1])
+    try:
+        data = _rows(whole, window, end).data
+    except ValueError as error:
+        raise ValueError(f"The fit up to {last} cannot read the rows after it. {error}") from error
+    data = data.rows(whole.kept[window.end - 1] - whole.kept[window.first], len(data.values))
+    clock = data.clock.window(0, 1).leading_into(data.clock.index)
+    sample = replace(fitted.sample, data=replace(data, clock=clock))
+    if not sample.labels.equals(whole.labels[window.end - 1 : end]):
+        raise ValueError(
+            f"As learnt on the rows up to {last}, the formula leaves out other rows than it does "
+            "on all the data. Compute its terms as columns."
+        )
+    return sample
+
+
+def _rows(whole: Sample, window: Window, end: int) -> Sample:
+    """From a window's first row up to ``end``, with the formulas learnt on the window alone."""
+    first, last = whole.kept[[window.first, window.end - 1]]
+    data = whole.data.rows(first, whole.kept[end - 1] + 1)
+    if whole.formula is None:
+        return replace(whole, data=data)
+    data, mean, scale = relearnt(data, whole.formula, whole.scale_formula, last + 1 - first)
+    return replace(whole, data=data, formula=mean, scale_formula=scale)

@@ -1,0 +1,300 @@
+"""Walking forward: a fit on each window, and what those fits said of the rows that followed."""
+
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from .._exceptions import FitWarning, InversionError
+from .._parallel import Progress, Workers, checked_n_jobs
+from .._typing import Array, Variable
+from ..estimation.estimate import Estimate, Options
+from ..estimation.records import Fitted, Specification
+from ..estimation.windows import Window, later_rows, on_window, read_windows
+from ..forecasting import schedule
+from ..forecasting.law import ForecastLaw, one_step_pit
+from ..forecasting.prediction import PredictionResults
+from ..forecasting.stitched import StitchedLaw
+from ..inference.intervals.persistence import Persistence
+from ..inference.var_backtests import coverage
+from ..inputs.outcomes import position_of
+from ..inputs.time import Frequency, show
+from ..reports.plots import Figure
+from ..reports.trading import REVERSION_LEVEL, plot_rolling
+from ..storage.envelope import READERS, Reduced, reduced
+from ..storage.migrations import Fields
+from ..trading.backtest import Period, traded, traded_values
+from ..trading.rules import Terms, read_terms
+from ..trading.search import Rule
+from .results.results import LDOUPResults
+from .trading import Backtest, rule_and_pvalue, run_backtest
+
+# Each fit starts from the one before, in chains of this many. The chains are the workers' jobs, so
+# no number depends on how many workers there are; and each one's fresh start leaves a poor peak.
+_CHAIN = 12
+#: A window's fit, or why there is none.
+Outcome: TypeAlias = Fitted | str
+
+
+def fit_rolling(
+    model: GenericLikelihoodModel,
+    window: int,
+    every: int | Frequency,
+    expanding: bool,
+    n_jobs: int | None,
+    progress: bool,
+) -> "RollingResults":
+    """It warns on behalf of the public method that calls it."""
+    windows = read_windows(_specification(model).sample, window, every, expanding)
+    n_jobs, outcomes = checked_n_jobs(n_jobs), []
+    chains = [(model, windows[first : first + _CHAIN]) for first in range(0, len(windows), _CHAIN)]
+    bar = Progress("Rolling fit", "window", len(windows), wanted=progress)
+    with Workers(n_jobs) as workers, bar:
+        for chain in workers.map(_fit_chain, chains):
+            for outcome in chain:
+                outcomes.append(outcome)
+                bar.step()
+
+    if reasons := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+        reason = Counter(reasons).most_common(1)[0][0]
+        message = f"{len(reasons)} of {len(windows)} windows failed, most often because: {reason}"
+        if len(reasons) == len(windows):
+            raise ValueError(message)
+        message += " The last good fit carries on; see .failures."
+        warnings.warn(message, FitWarning, stacklevel=3)
+    return RollingResults(model, windows, outcomes, n_jobs, progress)
+
+
+def _specification(model: GenericLikelihoodModel) -> Specification:
+    return model._specification
+
+
+def _fit_chain(model: GenericLikelihoodModel, windows: list[Window]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    previous = None
+    for window in windows:
+        try:
+            specification = on_window(_specification(model), window)
+            estimate = _estimate(specification, previous)
+        except (ValueError, InversionError) as error:
+            outcomes.append(str(error))
+            continue
+        if estimate.converged:
+            previous = Fitted(specification, estimate)
+            outcomes.append(previous)
+        else:
+            outcomes.append("The optimiser did not converge.")
+    return outcomes
+
+
+def _estimate(specification: Specification, previous: Fitted | None) -> Estimate:
+    """From the previous estimates if they serve, and otherwise from the usual start."""
+    search = partial(specification.estimator.estimate, fixed={}, options=Options())
+    if previous is None or previous.param_names != specification.param_names:
+        return search(None)
+    try:
+        estimate = search(previous.params)
+    except (ValueError, InversionError):
+        return search(None)
+    return estimate if estimate.converged else search(None)
+
+
+class _Fit(NamedTuple):
+    """A fit, and the rows after its window up to ``end``, for which it is the latest."""
+
+    window: Window
+    fitted: Fitted
+    end: int
+
+
+class RollingResults:
+    """A fit on each window. No number depends on a row that came after it.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A row for each window, labelled by its last row. One that failed repeats the last good fit,
+        or is NaN if none came before. A parameter that a window's model lacks is NaN too.
+    failures : dict
+        Why each window that failed did so, by its label.
+    """
+
+    def __init__(
+        self,
+        model: GenericLikelihoodModel,
+        windows: list[Window],
+        outcomes: list[Outcome],
+        n_jobs: int,
+        progress: bool,
+    ) -> None:
+        self._model, self._windows, self._outcomes = model, windows, outcomes
+        self._n_jobs, self._progress = n_jobs, progress
+        self._sample = _specification(model).sample
+        self._labels = self._sample.labels[[window.end - 1 for window in windows]]
+        self.failures: dict[Hashable, str] = {
+            label: why for label, why in zip(self._labels, outcomes) if isinstance(why, str)
+        }
+        good = [(w, found) for w, found in zip(windows, outcomes) if not isinstance(found, str)]
+        ends = [window.end for window, _ in good[1:]] + [len(self._sample.kept)]
+        self._fits = [_Fit(w, found, end) for (w, found), end in zip(good, ends)]
+        rows = [
+            {} if fit is None else dict(zip(fit.fitted.param_names, fit.fitted.params))
+            for fit in self._latest()
+        ]
+        self.params = pd.DataFrame(rows, self._labels)
+
+    def _latest(self) -> Iterator[_Fit | None]:
+        """For each window, the last good fit so far."""
+        by_window, latest = {fit.window: fit for fit in self._fits}, None
+        for window in self._windows:
+            latest = by_window.get(window, latest)
+            yield latest
+
+    def _carried(self, fit: _Fit, end: int) -> Fitted:
+        """A fit on the rows after its window, up to ``end``."""
+        sample = later_rows(self._sample, fit.window, fit.fitted, end)
+        return Fitted(fit.fitted.followed_by(sample), replace(fit.fitted.estimate, borrowed=True))
+
+    @property
+    def _predicting(self) -> list[_Fit]:
+        if fits := [fit for fit in self._fits if fit.end > fit.window.end]:
+            return fits
+        raise ValueError(
+            "No row comes after the first window that was fitted, so there is nothing to predict "
+            "or trade. Shorten the window."
+        )
+
+    @cached_property
+    def _out_of_sample(self) -> list[Fitted]:
+        return [self._carried(fit, fit.end) for fit in self._predicting]
+
+    def describe(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The results' ``describe`` for each window, labelled by its last row.
+
+        Several series add a second level of labels. A window that failed has ``converged`` False,
+        and the last good fit's answers at its own last row.
+        """
+        tables = [self._described(*each, alpha) for each in zip(self._windows, self._latest())]
+        columns, series = tables[-1].columns, tables[-1].index
+        labels = self._labels
+        if len(series) > 1:
+            labels = pd.MultiIndex.from_product([labels, series.to_flat_index()])
+        table = pd.concat(tables)[columns].set_axis(labels)
+        return table.rename_axis(columns=str(series[0])) if len(series) == 1 else table
+
+    def _described(self, window: Window, fit: _Fit | None, alpha: float) -> pd.DataFrame:
+        fitted = (fit or self._fits[0]).fitted
+        results = LDOUPResults(self._model._of(fitted.specification), fitted.estimate)
+        if fit is None:
+            return pd.DataFrame({"converged": False}, results.describe(alpha).index)
+        if fit.window == window:
+            return results.describe(alpha)
+        later = results._carried_to(self._carried(fit, window.end).specification)
+        return later.describe(alpha).assign(nobs=results.nobs, converged=False)
+
+    def get_prediction(self) -> PredictionResults:
+        """The law of each row after the first window, one step ahead, under the latest fit."""
+        law = StitchedLaw(
+            [
+                ForecastLaw(fitted, schedule.prediction(fitted.sample, 0, None, False, None, None))
+                for fitted in self._out_of_sample
+            ]
+        )
+        return PredictionResults(law, self._sample.data, self._sample.labels[-len(law.mean) :])
+
+    def test_coverage(self, alpha: float = 0.01) -> pd.DataFrame:
+        """The results' ``test_coverage`` on the rows of `get_prediction`."""
+        pit = np.vstack([one_step_pit(fitted)[1:] for fitted in self._out_of_sample])
+        return coverage(pit, self._sample.data.names, alpha)
+
+    def backtest(self, cost: float, **rule_options: Any) -> Backtest:
+        """Trade the rows of `get_prediction`, each by the ``trading_rule`` of the latest fit.
+
+        The arguments are those of ``trading_rule``. An open trade keeps its weights and levels
+        until it ends, and no other opens meanwhile. The rules are found with the ``n_jobs`` and
+        ``progress`` of the fits.
+        """
+        terms, fits = read_terms(cost, **rule_options), self._predicting
+        name = traded(fits[0].fitted)[0].sample.data.series[0]
+        rules, doubtful = self._rules(terms)
+        start, periods = fits[0].window.end, []
+        for fit, rule in zip(fits, rules):
+            first, end, weights = fit.window.end - start, fit.end - start, traded(fit.fitted)[1]
+            values = partial(self._traded_values, fit, start)
+            periods.append(Period(first, end, rule.levels, weights, rule.expected.profit, values))
+
+        cautions = []
+        if doubtful:
+            cautions.append(
+                f"In {doubtful} of {len(fits)} windows the series may be a random walk."
+            )
+        if terms.searches and (losing := sum(not rule.expected.pays for rule in rules)):
+            cautions.append(f"In {losing} of {len(fits)} windows no rule pays under the fit.")
+        for text in cautions:
+            warnings.warn(f"{text} They are traded like the others.", FitWarning, stacklevel=2)
+        notes = [f"Warning: {text}" for text in cautions]
+        notes.append(f"The levels were set anew by each of {len(fits)} fits, from earlier rows.")
+        return run_backtest(periods, terms, self._sample, name, notes)
+
+    def _rules(self, terms: Terms) -> tuple[list[Rule], int]:
+        """One for each fit, and how many of the fits cannot exclude a random walk."""
+        jobs, rules, doubtful = [(fit.fitted, terms) for fit in self._predicting], [], 0
+        bar = Progress("Rules", "window", len(jobs), wanted=self._progress)
+        with Workers(self._n_jobs) as workers, bar:
+            for rule, pvalue in workers.map(_rule, jobs):
+                rules.append(rule)
+                doubtful += pvalue > REVERSION_LEVEL
+                bar.step()
+        return rules, doubtful
+
+    def _traded_values(self, fit: _Fit, start: int, end: int) -> Array:
+        """A fit's series after its window, up to ``end`` rows from ``start``."""
+        sample = later_rows(self._sample, fit.window, fit.fitted, start + end)
+        return traded_values(fit.fitted, sample)[sample.own]
+
+    def plot(
+        self, variable: Variable = 0, fig: Figure = None, figsize: tuple[float, float] | None = None
+    ) -> Figure:
+        """One series' mean, half-life and test of reversion, by window. Returns the Figure."""
+        table = self.describe()
+        if table.index.nlevels > 1:
+            data = self._sample.data
+            k = position_of(variable, data.names)
+            table = (
+                table.iloc[k :: len(data.names)].droplevel(1).rename_axis(columns=data.series[k])
+            )
+        return plot_rolling(table, fig, figsize)
+
+    def __repr__(self) -> str:
+        span = f"from {show(self._labels[0])} to {show(self._labels[-1])}"
+        return f"<RollingResults: {len(self._windows)} windows {span}, {len(self.failures)} failed>"
+
+    def __reduce__(self) -> Reduced:
+        fields = {
+            "model": self._model,
+            "windows": [[window.first, window.end] for window in self._windows],
+            "outcomes": self._outcomes,
+            "n_jobs": self._n_jobs,
+            "progress": self._progress,
+        }
+        return reduced("rolling results", fields)
+
+
+def _rule(fitted: Fitted, terms: Terms) -> tuple[Rule, float]:
+    return rule_and_pvalue(fitted, Persistence.of(fitted), terms)
+
+
+def _read_rolling(fields: Fields) -> RollingResults:
+    windows = [Window(first, end) for first, end in fields["windows"]]
+    return RollingResults(
+        fields["model"], windows, fields["outcomes"], fields["n_jobs"], fields["progress"]
+    )
+
+
+READERS["rolling results"] = _read_rolling
