@@ -20,6 +20,7 @@ from ..inputs.formula import (
     PATSY_STATE,
     Carried,
     Context,
+    Factor,
     Formula,
     Side,
     Source,
@@ -31,6 +32,9 @@ from .migrations import Fields
 
 # Copies of the few rows in a file are enough to show whether a term reads other rows.
 _COPIES = 6
+# Regressors that differ by this share of their size differ only by rounding.
+_ROUNDING = 1e-9
+_NO_SIDE = Side("0", [])
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,9 @@ class Unusable(Formula):
 
     @classmethod
     def because(cls, fault: str, fields: Fields, data: Dataset | None = None) -> "Unusable":
-        side, empty, context = Side("0", []), pd.DataFrame(), Context("patsy", dated=False)
-        return cls(
-            fields["text"], context, side, side, empty, 0, empty.index, [], fault, fields, data
-        )
+        empty, context = pd.DataFrame(), Context("patsy", dated=False)
+        nothing = Formula(fields["text"], context, _NO_SIDE, _NO_SIDE, empty, 0, empty.index, [])
+        return cls(**vars(nothing), fault=fault, fields=fields, data=data)
 
     def _refuse(self, *args: object, **keywords: object) -> NoReturn:
         raise ValueError(self.fault)
@@ -62,9 +65,9 @@ class Unusable(Formula):
         end, parsed = self.data.clock.index[last], _parsed(self.fields, self.data)
         if end in frame.index:
             table = parsed.read(frame, list(parsed.history.columns)).sort_index()
-            formula = parsed.learnt(table.loc[:end], wanted=None)
+            formula = _learnt(parsed, table.loc[:end])
             found, saved = formula.design(formula.right).matrix.iloc[-1], self.data.exog[last]
-            if found.shape == saved.shape and np.allclose(found, saved, rtol=1e-9, atol=0):
+            if found.shape == saved.shape and np.allclose(found, saved, rtol=_ROUNDING, atol=0):
                 return formula.carried(frame, wanted, follows)
         self._refuse()
 
@@ -75,7 +78,7 @@ def from_format_1(fields: Fields, data: Dataset, removed: bool) -> Formula:
     fault = f"The formula {text!r} of this saved fit cannot be used on new rows."
     try:
         parsed = _parsed(fields, data)
-        formula = shown = parsed.learnt(parsed.history.sort_index(kind="stable"), wanted=None)
+        formula = shown = _learnt(parsed, parsed.history.sort_index(kind="stable"))
         if len(formula.right.names) != len(data.exog_names):
             raise ValueError("Its levels are not those that were fitted. Fit it again.")
         ordered = formula.looks_back or formula.counts_rows
@@ -89,18 +92,34 @@ def from_format_1(fields: Fields, data: Dataset, removed: bool) -> Formula:
     # The training rows stop short of the sample: some were removed, or others appended.
     if removed:
         with contextlib.suppress(ValueError):  # as when made-up values pass a spline's bounds
-            shown = parsed.learnt(_varied(formula.history), wanted=None)
+            shown = _learnt(parsed, _varied(formula.history))
     transforms = sum(f.code.count(LEARNT) for f in formula.left.factors + formula.right.factors)
     summarises = len(formula.context.kept) > len(parsed.context.kept) + transforms
-    summarises |= any(factor.revises for factor in shown.right.factors)
-    if shown.counts_rows or (removed and summarises):
+    factors, lost = [], shown.counts_rows or (removed and summarises)
+    for factor, like in zip(formula.right.factors, shown.right.factors):
+        if like.reach != 0:
+            past = factor.evaluate(formula.past(formula.right)).values.to_numpy()
+            factor = replace(factor, reach=None, past=past, revises=like.revises)
+            if not _gives_last_row(formula, factor, data):
+                factor, lost = replace(factor, past=None), lost or like.revises
+        factors.append(factor)
+    if lost:
         remedy = "Give it data that include those with apply(data), or fit it again."
         return Unusable.because(f"{fault} It depends on the fitted rows. {remedy}", fields, data)
-    factors = [
-        factor if like.reach == 0 else replace(factor, reach=None, past=None, revises=like.revises)
-        for factor, like in zip(formula.right.factors, shown.right.factors)
-    ]
     return replace(formula, right=replace(formula.right, factors=factors))
+
+
+def _gives_last_row(formula: Formula, factor: Factor, data: Dataset) -> bool:
+    """A function of the time, such as the days since the first, may need only the rows held."""
+    if not set(factor.variables) <= set(formula.clocks):
+        return False
+    last, alone = data.kept[-1], replace(formula, right=Side(f"0 + {factor.name}", [factor]))
+    try:
+        found = alone.after_history(pd.DataFrame(index=data.clock.index[[last]]), np.ones(1, int))
+    except ValueError:
+        return False
+    saved = pd.Series(data.exog[last], data.exog_names).reindex(found.columns)
+    return np.allclose(found.iloc[0], saved, rtol=_ROUNDING, atol=0)
 
 
 def _parsed(fields: Fields, data: Dataset) -> Formula:
@@ -117,13 +136,21 @@ def _parsed(fields: Fields, data: Dataset) -> Formula:
     return replace(parsed, history=parsed.history[complete])
 
 
+def _learnt(parsed: Formula, table: pd.DataFrame) -> Formula:
+    """That format also took levels from the rows that lack a series."""
+    every_row = np.ones(len(table), dtype=bool)
+    formula = replace(parsed, left=_NO_SIDE).learnt(table, every_row)
+    return replace(formula, left=parsed.left.learnt(formula.context, table, every_row))
+
+
 def _varied(history: pd.DataFrame) -> pd.DataFrame:
-    """Copies of the rows, with numbers and dates that differ from row to row."""
-    table = pd.concat([history] * _COPIES)
-    shifts = np.random.default_rng(0).permutation(len(table))
+    """Copies of the rows, with numbers that differ and dates that rise from row to row."""
+    table = history.iloc[np.repeat(np.arange(len(history)), _COPIES)].copy()
     for name, dtype in table.dtypes.items():
-        if dtype.kind in "ifM":
-            table[name] += pd.to_timedelta(shifts, "D").array if dtype.kind == "M" else shifts
+        if dtype.kind in "if":
+            table[name] += np.random.default_rng(0).permutation(len(table))
+        elif dtype.kind == "M":
+            table[name] += pd.to_timedelta(np.arange(len(table)), "D").array
     return table
 
 

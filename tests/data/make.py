@@ -113,11 +113,7 @@ def term_fits(engine):
     calls["scale"] = ("x ~ z", samples.SCALE_FORMULA)
     fits = {}
     for kind, (text, scale) in calls.items():
-        model = OUWVAG.from_formula(
-            text, samples.EARLY, eval_env=vars(samples), exog_scale_formula=scale
-        )
-        coefficients = 0.1 + 0.02 * np.arange(len(model.param_names) - 5)
-        results = model.fix([0.5, 0.3, 0.15, 0.18, 1.0, *coefficients])
+        results = samples.fixed(text, samples.EARLY, exog_scale_formula=scale)
         # The two engines take turns to be saved without the data.
         if (len(fits) % 2 == 0) == (engine == "patsy"):
             fits[f"terms-{engine}-{kind}"] = results
@@ -195,6 +191,10 @@ def main(format_number):
         fits = {name: model().fit() for name, model in samples.MODELS.items()}
         write_json(folder / "fits.json", {name: fit_numbers(fit) for name, fit in fits.items()})
         objects |= new_in_format_2(fits)
+    if engine == "patsy" and format_number == 1:  # without numbers, since it got them wrong
+        for name, text in samples.LOST_ROWS.items():
+            results = removed(samples.fixed(text, samples.EARLY))
+            (folder / f"lost-{name}.pickle").write_bytes(pickle.dumps(results))
     for name, saved in objects.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(saved))
     numbers = {name: readings.numbers(name, saved) for name, saved in objects.items()}

@@ -74,6 +74,21 @@ FORMULAS = {
 }
 SCALE_FORMULA = "C(day.dt.day_of_week == 0) + v.shift(1)"
 
+#: Terms that need rows which format 1 dropped with the data.
+LOST_ROWS = {
+    "running-sum": "x ~ I(z.cumsum())",
+    "trend": "x ~ I((day - day.min()).dt.days) + v",
+    "mean": "x ~ I(z - z.mean())",
+    "elapsed": "x ~ elapsed(day)",
+}
+
+
+def fixed(formula, data, **options):
+    model = OUWVAG.from_formula(formula, data, **options)
+    coefficients = 0.1 + 0.02 * np.arange(len(model.param_names) - 5)
+    return model.fix([0.5, 0.3, 0.15, 0.18, 1.0, *coefficients])
+
+
 _X, _PAIR, _Z, _V = SAMPLE["x"], SAMPLE[["x", "y"]], SAMPLE[["z"]], SAMPLE[["v"]]
 #: The models that each release is to fit alike.
 MODELS = {

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula
 from cases import ouwvag
 from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from sm_ldoup import OUWVAG
 
@@ -63,7 +64,8 @@ def test_messy_frames_give_the_same_model(data):
 
 def test_logs_of_negative_and_zero_values(data):
     data["p"] = np.exp(data.y).mask(data.index == 3, -1.0)
-    assert OUWVAG.from_formula("np.log(p) ~ 1", data).nobs == 239
+    with pytest.warns(ValueWarning, match=r"np.log\(p\) has no value at 1 row.*2020-01-04"):
+        assert OUWVAG.from_formula("np.log(p) ~ 1", data).nobs == 239
     with pytest.raises(ValueError, match="infinite at row 2020-01-04"):
         OUWVAG.from_formula("np.log(p) ~ 0", data.assign(p=data.p.clip(0)))
 

@@ -107,6 +107,8 @@ TERMS = {
     "np.append(np.nan, np.diff(z))": Z.diff(),
     "z.cumsum()": Z.cumsum(),
     "I(z.groupby(hub).shift())": Z.shift(3),
+    "I(z.groupby([hub, z > 0]).cumsum())": Z.groupby([TABLE["hub"], Z > 0]).cumsum(),
+    "np.select([z < z.mean()], [z**2], z)": (Z**2).where(OLD.mean() > Z, Z),
     "smooth(z)": smooth(Z),
     "w.ffill()": W.ffill(),
     "filled(w)": filled(W),

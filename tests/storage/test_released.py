@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from data import readings, samples
 from numpy.testing import assert_allclose
@@ -65,6 +66,24 @@ def test_a_released_file_opens_and_can_be_saved_again(folder, name):
     assert_as_recorded(found, NUMBERS[folder, name])
 
 
+@pytest.mark.parametrize("name", samples.LOST_ROWS)
+def test_a_formula_whose_rows_format_1_dropped_is_right_or_refused(name):
+    saved = pickle.loads(pickle.dumps(load("format-1", f"lost-{name}")))
+    right = samples.fixed(samples.LOST_ROWS[name], samples.EARLY)
+    expected = right.forecast(exog=samples.LATE)
+    assert_allclose(saved.apply(samples.TABLE).resid, right.append(samples.LATE).resid)
+    assert_allclose(saved.apply(samples.EARLY).forecast(exog=samples.LATE), expected)
+    if name == "elapsed":
+        assert_allclose(saved.forecast(exog=samples.LATE), expected)
+        return
+    for use in (saved.extend, lambda rows: saved.forecast(exog=rows)):
+        with pytest.raises(ValueError, match=r"apply\(data\)"):
+            use(samples.LATE)
+    if name != "running-sum":
+        with pytest.raises(ValueError, match="depends on the fitted rows"):
+            saved.apply(samples.TABLE[5:])
+
+
 def first_import(path):
     """The module that a pickle imports the package by. After that, the package is all there."""
     texts = (text for _, text, _ in pickletools.genops(path.read_bytes()) if isinstance(text, str))
@@ -80,13 +99,24 @@ def test_released_files_open_before_the_package_is_imported():
     assert run.stdout.split() == [NUMBERS[file]["class"] for file in files.values()]
 
 
+def with_a_fast_component(names, params, errors):
+    """A lone component of a clustered scale is the same model under either name."""
+    estimates = pd.DataFrame({"params": params, "errors": errors}, names)
+    for series in "xy":
+        if dict(zip(names, params)).get(f"vol.fast.{series}", 1) < 1e-9:
+            fast = [f"vol.fast.{series}", f"vol.fast_half_life.{series}"]
+            slow = [f"vol.slow.{series}", f"vol.slow_half_life.{series}"]
+            estimates.loc[fast + slow] = estimates.loc[slow + fast].to_numpy()
+    return estimates["params"], estimates["errors"]
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
 @pytest.mark.parametrize("name", FITS)
 def test_a_fresh_fit_finds_the_released_estimates(name):
     results, recorded = samples.MODELS[name]().fit(), FITS[name]
     assert (results.param_names, results.nobs) == (recorded["names"], recorded["nobs"])
-    params, errors = np.array(recorded["params"]), np.array(recorded["bse"])
+    params, errors = with_a_fast_component(recorded["names"], recorded["params"], recorded["bse"])
     assert (np.abs(results.params - params) <= 0.05 * errors).all()
     assert results.llf == pytest.approx(recorded["llf"], abs=0.05)
     # Along a flat ridge of the likelihood, a standard error depends on where the search stops.

@@ -90,9 +90,8 @@ def read_formulas(
     if errors is not None and not isinstance(errors, bool | np.bool_):
         series = tuple(endog.columns)
         errors = measurement.of_subset(errors, source.chosen, source.size, series)
-        keywords["measurement_error"] = measurement.errors_beside(
-            errors, source.frame, axis, series
-        )
+        errors = measurement.errors_beside(errors, source.frame, axis, series)
+        keywords["measurement_error"] = errors
     return FormulaCall(endog, exog, keywords, mean, scale, source.time_column)
 
 

@@ -123,9 +123,9 @@ class Factor:
         times = rows.table.index[complete][inner][(lost[complete] & is_missing(values))[inner]]
         if len(times):
             warn(
-                f"The term {self.name} has no value at {len(times)} row(s), first {show(times[0])}, "
-                "though its variables have, as with the log of a negative number. Those rows are "
-                "left out. Change the term, or set the variables to NaN there."
+                f"The term {self.name} has no value at {len(times)} row(s), first "
+                f"{show(times[0])}, though its variables have, as with the log of a negative "
+                "number. Those rows are left out. Change the term, or make the variable NaN there."
             )
 
 

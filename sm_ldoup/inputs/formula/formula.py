@@ -74,18 +74,17 @@ class Formula:
         """Those of the right-hand side."""
         return list(self.context.engine.terms(self.design(self.right).spec))
 
-    def learnt(self, history: pd.DataFrame, wanted: Array | None) -> "Formula":
+    def learnt(self, history: pd.DataFrame, wanted: Array) -> "Formula":
         """With its summaries, knots and levels learnt afresh, from these variables alone.
 
-        The levels are those of the complete rows among the ``wanted``; without these, of any row.
+        The levels are those of the complete rows among the ``wanted``.
         """
         if not len(history):
             raise ValueError("The data have no rows.")
         context, count = replace(self.context, kept=list(self.context.kept)), len(history)
-        left = self.left.learnt(context, history, None)
-        if wanted is not None:
-            rows = left.rows(context, history, np.arange(count))
-            wanted = complete_rows(left.evaluate(rows), wanted & rows.usable)
+        left = self.left.learnt(context, history, wanted)
+        rows = left.rows(context, history, np.arange(count))
+        wanted = complete_rows(left.evaluate(rows), wanted & rows.usable)
         right = self.right.learnt(context, history, wanted)
         origin = history.index[:1].copy(deep=True)
         return Formula(self.text, context, left, right, history.copy(), count, origin, self.clocks)

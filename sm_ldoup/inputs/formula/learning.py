@@ -37,7 +37,8 @@ def fix_summaries(node: ast.expr, rows: Rows) -> ast.expr:
 def _summary(node: ast.expr, rows: Rows) -> Any:
     """The value, if its size does not grow with the number of rows."""
     value = attempt(rows.run, node)
-    if not is_data(value) or has_rows(value, len(rows)):
+    parts = value if isinstance(value, list | tuple) else []  # as in z.groupby([hub, grade])
+    if not is_data(value) or any(has_rows(part, len(rows)) for part in (value, *parts)):
         return FAILED
     if hasattr(value, "__len__") and not np.isscalar(value) and getattr(value, "ndim", None) != 0:
         twice = attempt(rows.take(np.repeat(np.arange(len(rows)), 2)).run, node)

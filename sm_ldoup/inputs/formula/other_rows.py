@@ -12,7 +12,7 @@ from ..._exceptions import warn
 from ..._typing import Array, Table, Times
 from ..containers import as_frame, has_names, has_row_labels, is_vector
 from ..dataset import Dataset
-from ..matching import match_rows, own_times, table_beside
+from ..matching import match_rows, own_times, require_rows, table_beside
 from ..misreads import refuse_misread_file
 from ..time import TimeAxis, find_column, find_times, holds_dates, kind, show
 from .evaluation import is_missing
@@ -86,10 +86,7 @@ def _variables(
     # A variable that holds dates, such as a contract's expiry, is not the time.
     frame = frame[used] if any(formula.history[n].dtype.kind == "M" for n in needed) else frame
     frame = match_rows(frame, labels, time_column, what)
-    if len(frame) != len(labels):
-        raise ValueError(
-            f"{what} needs a row for each of {len(labels)} time(s), but has {len(frame)}."
-        )
+    require_rows(frame, labels, what)
     return frame[needed].set_axis(labels)
 
 
@@ -169,13 +166,12 @@ def read_rows(
     if surplus or np.isscalar(table) or not has_names(table) or is_vector(table):
         raise ValueError("A formula fit takes one DataFrame with all the formula's columns.")
     frame = as_frame(table, "endog")
-    index, column = _new_times(old, frame, times, counts_on=follows and not has_row_labels(table))
+    axis = _new_times(old, frame, times, counts_on=follows and not has_row_labels(table))
+    index = axis.index
     for used in filter(None, (formula, scale_formula)):
         _warn_of_clock_change(old, used, index)
     if exog_scale is not None:
-        exog_scale = table_beside(
-            exog_scale, frame, TimeAxis(index, column), "exog_scale"
-        ).set_axis(index)
+        exog_scale = table_beside(exog_scale, frame, axis, "exog_scale").set_axis(index)
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     frame = frame.set_axis(index)

@@ -38,17 +38,18 @@ class Side:
     def evaluate(self, rows: Rows) -> list[Evaluated]:
         return [factor.evaluate(rows) for factor in self.factors]
 
-    def learnt(self, context: Context, table: pd.DataFrame, wanted: Array | None) -> "Side":
+    def learnt(self, context: Context, table: pd.DataFrame, wanted: Array) -> "Side":
         """With all that it learns from these rows. A level needs a complete, ``wanted`` one."""
         numbers, factors = np.arange(len(table)), []
         rows = Rows(context, table, numbers, np.ones(len(table), dtype=bool))
         for factor in self.factors:
-            if factor.source is None:
+            tree = syntax.expression(factor.source) if factor.source else None
+            if tree is None or not set(syntax.columns_in(tree)) <= set(table.columns):
                 raise ValueError(
-                    f"The term {factor.name} of this saved fit cannot be learnt from other rows. "
-                    "Make the model again with from_formula."
+                    f"This model does not hold all that the term {factor.name} learns from. Make "
+                    "it again with from_formula."
                 )
-            tree = learning.fix_summaries(syntax.expression(factor.source), rows)
+            tree = learning.fix_summaries(tree, rows)
             required = dependence.required_variables(tree, rows)
             factors.append(Factor(factor.name, factor.source, ast.unparse(tree), required))
         side = Side(self.text, factors)
@@ -63,7 +64,7 @@ class Side:
 
         side = Side(self.text, [_with_transforms(factor, rows) for factor in factors])
         values, counted = side.evaluate(rows), rows.usable
-        if wanted is not None and (complete := complete_rows(values, wanted & counted)).any():
+        if (complete := complete_rows(values, wanted & counted)).any():
             counted = complete
         factors = [_with_levels(*pair, counted) for pair in zip(side.factors, values)]
         side = Side(self.text, factors).with_past(values)
