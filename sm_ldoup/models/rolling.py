@@ -18,9 +18,8 @@ from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Fitted, Specification
 from ..estimation.windows import Window, later_rows, on_window, read_windows
 from ..forecasting import schedule
-from ..forecasting.law import ForecastLaw, one_step_pit
+from ..forecasting.law import ForecastLaw, StitchedLaw, one_step_pit
 from ..forecasting.prediction import PredictionResults
-from ..forecasting.stitched import StitchedLaw
 from ..inference.intervals.persistence import Persistence
 from ..inference.var_backtests import coverage
 from ..inputs.outcomes import position_of

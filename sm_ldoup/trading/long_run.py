@@ -15,10 +15,12 @@ from .rules import OPEN, STOP, Levels, Terms, run
 # A relaxation time is 1 / lambda. If it has more rows than this, a path takes several rows at a
 # step. That loses about 0.1% of a Gaussian rule's profit, and keeps the work bounded.
 _MOST_STEPS_TO_RELAX = 500
-# A path is to span this many relaxation times, within these numbers of steps.
+# The path to report from is to span this many relaxation times, within these numbers of steps.
 _SPAN, _FEWEST_STEPS, _MOST_STEPS = 100_000, 400_000, 1_000_000
 # It is drawn as this many stretches side by side, which is enough to fit the control variates.
 _STRETCHES = 400
+# The path to search on needs less, since an error in the levels costs only its square.
+_SEARCH_SPAN, _FEWEST_SEARCH_STEPS = 25_000, 200_000
 # The control variates are polynomials of this degree in a bounded function of the series.
 _DEGREE = 3
 # A profit within this many standard errors of 0 may be none.
@@ -133,20 +135,22 @@ def draw_paths(fitted: Fitted, gap: float, terms: Terms, seed: int = 0) -> tuple
     rows = stride(fitted, gap)
     steps_to_relax = 1 / (fitted.dynamics.speed * gap * rows)
     steps = np.clip(_SPAN * steps_to_relax, _FEWEST_STEPS, _MOST_STEPS)
-    drawn = long_run(fitted, int(steps // _STRETCHES) + 1, 2 * _STRETCHES, seed, gap * rows)
+    search_steps = np.clip(_SEARCH_SPAN * steps_to_relax, _FEWEST_SEARCH_STEPS, _MOST_STEPS)
+    length = int(steps // _STRETCHES)
+    searched = int(search_steps // length)
+    drawn = long_run(fitted, length + 1, searched + _STRETCHES, seed, gap * rows)
     max_steps = None if terms.max_steps is None else max(round(terms.max_steps / rows), 1)
     terms = replace(terms, delay=math.ceil(terms.delay / rows), max_steps=max_steps)
 
-    def spliced(first: int) -> Path:
-        own = slice(first, first + _STRETCHES)
-        order = first + _end_to_start(drawn.values[-1, own], drawn.values[0, own])
+    def spliced(stretches: Array) -> Path:
+        order = stretches[_end_to_start(drawn.values[-1, stretches], drawn.values[0, stretches])]
         values, expected = (
             np.ascontiguousarray(a.T[order]) for a in (drawn.values, drawn.expected)
         )
         moves, expected_moves = np.diff(values), expected[:, 1:] - values[:, :-1]
         return Path(values[:, :-1].copy(), moves, expected_moves, gap * rows, steps_to_relax, terms)
 
-    return spliced(0), spliced(_STRETCHES)
+    return spliced(np.arange(searched)), spliced(searched + np.arange(_STRETCHES))
 
 
 def _end_to_start(ends: Array, starts: Array) -> Array:

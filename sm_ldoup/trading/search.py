@@ -25,8 +25,10 @@ _COARSE_SPAN, _FEWEST_COARSE_STEPS = 4000, 50_000
 # distance profit falls by some percent, which is well above the noise.
 _REACH = 0.35
 # It has this many points along each axis while it climbs, for at most so many rounds, and at last.
-_CLIMBING_POINTS, _MOST_ROUNDS, _FINAL_POINTS = 3, 8, 5
-# Its top is looked for among this many points along each axis.
+_CLIMBING_POINTS, _MOST_ROUNDS, _FINAL_POINTS = 3, 4, 5
+# The climb ends with a move of less than this share of the reach.
+_INSIDE = 0.75
+# A quadratic's top is looked for among this many points along each axis.
 _FINE_POINTS = 29
 
 
@@ -153,7 +155,7 @@ def best_levels(path: Path) -> Levels:
     for _ in range(_MOST_ROUNDS):
         before = bands
         bands = _best([s.around(band, _CLIMBING_POINTS) for s, band in zip(searches, before)])
-        if max(map(_SideSearch.distance, searches, before, bands)) < 0.75:
+        if max(map(_SideSearch.distance, searches, before, bands)) < _INSIDE:
             break
     bands = _best([s.around(band, _FINAL_POINTS) for s, band in zip(searches, bands)])
 
