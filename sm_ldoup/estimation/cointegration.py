@@ -16,6 +16,7 @@ from .._typing import Array
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, unmixing
+from ..processes.parameters import triangle
 from .coordinates import Bound
 from .covariance import Covariance
 from .estimate import Estimate, Options
@@ -183,9 +184,19 @@ class CointegratedEstimator(Estimator):
         for values, gaussian in of_mean:
             values = values | {WEIGHT: axes.weights, ADJUSTMENT: axes.adjustments}
             start = self._start(MeanStart(values, self._with_trends(gaussian, axes)), {})
-            start[likelihood.stationary_units != 1] *= 2  # over a unit of the driver's clock
+            self._to_driving_covariances(start)
             start[list(known)] = list(known.values())
             yield start
+
+    def _to_driving_covariances(self, start: Array) -> None:
+        """From the stationary ones of series at the spread's rate, with the same step."""
+        likelihood = self.likelihood
+        tau, (j, k) = start[RATE] * likelihood.typical_gap, triangle(likelihood.k)
+        both = likelihood.relative_rates[j] + likelihood.relative_rates[k]
+        for name in set(likelihood.family.stationary_covariances) & set(likelihood.layout.slices):
+            start[likelihood.layout.slices[name]] *= (
+                both * np.expm1(-2 * tau) / np.expm1(-both * tau)
+            )
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         check_weights(np.array([fixed.get(i, 1) for i in self.likelihood.layout.indices(WEIGHT)]))

@@ -41,7 +41,7 @@ _MOST_ROWS = 5_000
 _FAST_HALF_LIVES = (0.3, 1.0, 3.0, 10.0)
 _UNDONE, _CARRIED_ON = (-0.1, -0.35, -0.9), (0.15, 0.6)
 # Spikes start on a grid of their own.
-_SPIKES, _SPIKE_HALF_LIVES = (0.15, 1.5), (1.0, 6.0)
+_SPIKES, _SPIKE_HALF_LIVES = (0.1, 1.0), (1.0, 4.0)
 # The variance of measurement error over that of an innovation over the mean gap.
 _NOISE_RATIOS = np.geomspace(1e-3, 1e2, 6)
 # Beside it, rates start from the one at which the sample spans this many mean-reversion times.
@@ -231,7 +231,10 @@ class RoughLikelihood:
         best = sorted((max((self(t), t) for t in grid) for grid in grids), reverse=True)
         (top, first), base = best[0], self(plain)
         enough = base + max(_PLAIN_GAIN, _RIVAL_SHARE * (top - base))
-        return [first, *(trial for value, trial in best[1:] if value > enough)]
+        # Spikes are short-lived, so a slow transient part says nothing of them.
+        slow = np.log(2) / first.fast_rate > max(_SPIKE_HALF_LIVES) * self.likelihood.typical_gap
+        rivals = [trial for value, trial in best[1:] if value > enough or (slow and trial.spike)]
+        return [first, *rivals]
 
     def _with_noise(self, rate: float | None) -> Trial:
         """Noise makes the one-rate fit's lambda far too large, so that is looked for afresh."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...forecasting.means import spike_shift
 from ...likelihood.likelihood import Likelihood
-from ...processes.mean import FAST_HALF_LIFE, SHARE
+from ...processes.mean import FAST_HALF_LIFE, SHARE, SPIKE
 from ...processes.parameters import triangle
 from .scaling import steps_down
 
@@ -25,7 +26,7 @@ def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiat
     likelihood, params, steps = fitted.likelihood, fitted.params, steps_down(fitted)
     layout, values = likelihood.layout, _values(likelihood, params, gap)
     gradients = {name: np.zeros((len(value), len(params))) for name, value in values.items()}
-    in_law = {"lambda", "diffusion", SHARE, FAST_HALF_LIFE}
+    in_law = {"lambda", "diffusion", SHARE, FAST_HALF_LIFE, SPIKE}
     in_law |= {p.name for p in likelihood.driver.parameters(likelihood.k)}
     for index, move in enumerate(np.diag(steps)):
         if steps[index] and layout.owner(index) in in_law:
@@ -53,6 +54,8 @@ def _values(likelihood: Likelihood, params: Array, gap: float) -> dict[str, Arra
     }
     if likelihood.transient != "none":
         mean = likelihood.mean(params, dynamics)
+        rounding = likelihood.noise(dynamics).rounding_variance(dynamics.speed * gap)
+        values["mean"] = values["mean"] + spike_shift(dynamics, mean, gap, rounding)[reverting]
         values["step_sd"] = sd * mean.steady_ratio(gap)
         values["step_transient"] = mean.steady_fast_gain(gap)[reverting]
     return values
