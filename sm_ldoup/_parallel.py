@@ -50,7 +50,7 @@ class Workers:
 
     def __enter__(self) -> "Workers":
         with ExitStack() as stack:
-            stack.enter_context(_blas().limit(limits=1))
+            stack.enter_context(_ONE_BLAS_THREAD)
             if self.count > 1:
                 self._pool = stack.enter_context(_new_pool(self._n_jobs))
             self._open = stack.pop_all()
@@ -81,8 +81,30 @@ def _new_pool(n_jobs: int | None) -> joblib.Parallel:
 
 def _alone(job: Callable[..., Outcome], *arguments: object) -> Outcome:
     """In a worker, which starts neither threads nor workers of its own."""
-    with _blas().limit(limits=1), joblib.parallel_config("sequential"):
+    with _ONE_BLAS_THREAD, joblib.parallel_config("sequential"):
         return job(*arguments)
+
+
+class _OneBlasThread:
+    """The limit is the whole process's, so the first thread in sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limiter = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limiter.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
 
 
 @cache

@@ -68,6 +68,7 @@ class Specification:
             family_of(self.driver).require_separate_rates()
         if self.coint_rank is not None:
             self._check_cointegration()
+            object.__setattr__(self, "initialization", "conditional")  # trends have no other
 
     def _check_cointegration(self) -> None:
         rank, family, k = self.coint_rank, family_of(self.driver), len(self.sample.data.names)

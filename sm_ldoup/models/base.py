@@ -15,6 +15,7 @@ from .._typing import Array, Labelled, Params
 from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Specification
 from ..inference.hessian import hessian, recovered_indices
+from ..inputs.time import Frequency
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..processes.cointegration import SPREAD
 from ..processes.process import LDOUPProcess
@@ -23,6 +24,7 @@ from ..storage.records import model_fields
 from .familiar_names import OF_MODELS, FamiliarNames
 from .fit_options import Callback, Constraints, Monitor, read_constraints, read_options
 from .results.results import LDOUPResults
+from .rolling import RollingResults, fit_rolling
 
 Model = TypeVar("Model", bound="ModelBase")
 _WARNINGS = {"convergence": ConvergenceWarning, "warning": FitWarning}
@@ -199,6 +201,41 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         if len(fixed) == self.nparams:
             return self.fix([fixed[index] for index in range(self.nparams)])
         return self._fit(fixed, start_params, options, monitor)
+
+    def fit_rolling(
+        self,
+        window: int,
+        every: int | Frequency = 1,
+        *,
+        expanding: bool = False,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> RollingResults:
+        """Walk forward: fit on each window, and predict the rows up to the next refit.
+
+        "auto" options and formulas are learnt anew on each window. If one fails, a warning says
+        so, and the last good fit carries on.
+
+        Parameters
+        ----------
+        window : int
+            The number of complete rows in a window, or with ``expanding`` in the first.
+        every : int, str or offset
+            The rows between refits; or a frequency such as "ME", to refit as each period ends.
+        expanding : bool
+            Whether every window starts at the first row.
+        n_jobs, progress
+            As in `fit`. The workers share the windows, and the answer is the same.
+
+        Examples
+        --------
+        >>> from sm_ldoup import OUWVAG, OUWVAGProcess
+        >>> path = OUWVAGProcess(lam=0.2, alpha=0.1, mu=0, Sigma=1).simulate(range(500), rng=0)
+        >>> roll = OUWVAG(path).fit_rolling(window=300, every=100)
+        >>> len(roll.params), len(roll.get_prediction().predicted_mean)
+        (3, 200)
+        """
+        return fit_rolling(self, window, every, expanding, n_jobs, progress)
 
     def fix(self, params: Params) -> LDOUPResults:
         """Results at given parameters. Nothing is estimated, so there are no standard errors."""

@@ -116,8 +116,6 @@ class LDOUP(ModelBase):
             measurement_error=known_sd,
         )
         sample = read_sample(data, resolution, most_series(driver, coint_rank))
-        if coint_rank is not None and initialization == "stationary":
-            initialization = "conditional"  # a trend has no stationary law
         automatic = isinstance(diffusion, str)
         specification = Specification(
             sample=sample,

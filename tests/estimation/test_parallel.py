@@ -41,3 +41,12 @@ def test_blas_has_one_thread_within_and_its_own_number_after():
 def test_a_bad_n_jobs_is_named(n_jobs):
     with pytest.raises(ValueError, match="n_jobs must be"):
         checked_n_jobs(n_jobs)
+
+
+def test_overlapping_work_leaves_blas_its_threads():
+    with threadpool_limits(2):
+        first, second = Workers(1).__enter__(), Workers(1).__enter__()
+        first.__exit__()
+        assert set(blas_threads()) == {1}
+        second.__exit__()
+        assert set(blas_threads()) == {2}

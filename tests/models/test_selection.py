@@ -89,5 +89,5 @@ def test_a_candidate_that_fails_is_listed_and_only_the_chosen_fit_warns():
 def test_bad_arguments_are_refused():
     with pytest.raises(ValueError, match="ic must be"):
         select_model(path(), ic="aicc")
-    with pytest.raises(ValueError, match="No candidate could be fitted.*Too few rows"):
+    with pytest.raises(ValueError, match="Too few rows"):
         select_model(path(5))

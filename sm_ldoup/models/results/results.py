@@ -12,6 +12,8 @@ from ...inputs.sample import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
 from ...storage.records import ESTIMATE, FINDINGS, model_fields
+from ...trading.rules import GivenLevels, read_terms
+from ..trading import TradingRule, trading_rule
 from .diagnostics import Diagnostics
 from .forecasts import Forecasts
 
@@ -35,6 +37,49 @@ class LDOUPResults(Diagnostics, Forecasts):
         The standard deviation of the smoothing that each series' density needed; often 0.
     fixed_params, recovered_params : list of str
     """
+
+    def trading_rule(
+        self,
+        cost: float,
+        *,
+        side: str = "both",
+        delay: int = 1,
+        stop: float | None = None,
+        max_steps: int | None = None,
+        levels: GivenLevels | None = None,
+    ) -> TradingRule:
+        """The levels at which one unit of the series, or of the spread, earns most in the long run.
+
+        It warns if no rule pays, or if the series may be a random walk.
+
+        Parameters
+        ----------
+        cost : float
+            Of a round trip, in the units of the series.
+        side : {"both", "long", "short"}
+        delay : int
+            The rows from a signal to its trade. With 0, noise in the quotes looks like profit.
+        stop : float, optional
+            A distance beyond the entry level, at which a trade is given up.
+        max_steps : int, optional
+            The most rows for which a trade is held. After that or a stop, the side waits until
+            the series has reached its exit level.
+        levels : dict, optional
+            Holds some or all of "long_entry", "long_exit", "short_entry" and "short_exit". They
+            are values of the series less its regressors' part.
+
+        Examples
+        --------
+        >>> from sm_ldoup import OUWVAG, OUWVAGProcess
+        >>> path = OUWVAGProcess(lam=0.2, alpha=0.1, mu=0, Sigma=1).simulate(range(900), rng=0)
+        >>> rule = OUWVAG(path[:600]).fit().trading_rule(cost=0.1, side="long")
+        >>> bool(rule.backtest(path[600:]).profit.sum() > 0)
+        True
+        """
+        terms = read_terms(
+            cost, side=side, delay=delay, stop=stop, max_steps=max_steps, levels=levels
+        )
+        return trading_rule(self._fitted, self._region(0.05).persistence, terms)
 
     def remove_data(self) -> None:
         """Keep only what the summary and forecasts need. The model that was fitted is untouched."""
