@@ -38,7 +38,7 @@ def covariance(fit: SearchResult, cov_type: str, maxlags: int | None) -> Covaria
         fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= 1e-6
         bread = bread if observed is None or fell_back else np.linalg.inv(observed)
 
-    single = problem.likelihood.k <= 2 and not problem.smoothing.sd.any()
+    single = not (problem.likelihood.composite or problem.smoothing.sd.any())
     if cov_type == "hessian" or (cov_type == "opg" and single):
         inner, effective = bread, float(len(bread))
     else:

@@ -123,7 +123,7 @@ def gaussian_start(likelihood: Likelihood, held: Mapping[int, float]) -> Gaussia
 def benchmark(likelihood: Likelihood, start: GaussianFit) -> Benchmark:
     """On the same rows. Three or more series keep the rates of ``start``."""
     rates = np.atleast_1d(start.lam)
-    if likelihood.k <= 2:
+    if not likelihood.composite:
         joint = likelihood.separate and likelihood.k == 2
         return _pair(likelihood, rates, hold=False) if joint else Benchmark(start.llf, rates)
     llf = 0.0

@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 from .._typing import Array
 from ..likelihood.likelihood import Evaluation, Likelihood, Smoothing
 from ..processes.parameters import differentiate
-from .constraints import Constraints
+from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
 
@@ -26,7 +26,7 @@ _ROUNDS = 6
 # A step may be this many times as long as the last, which spares wild trials: they are slow.
 _GROWTH = 4.0
 # So many steps that gain next to nothing between them are a walk along a flat ridge. So are fewer
-# that each gain and promise no more than a few times the goal.
+# that each gain and promise no more than a few times the goal, or than the likelihood's error.
 _PATIENCE, _SHORT_PATIENCE, _FEW_GOALS = 12, 4, 5
 # If that many gain less than this share of what one step promises, more would get no further.
 _CRAWL = 0.1
@@ -48,6 +48,8 @@ class Goal(NamedTuple):
     gain: float  # what is left to gain, for each pair of series
     reach: float  # how far a last step may go unchecked, as a share of `Coordinates.radius`
     tolerance: float = TOLERANCE
+    #: The share of its distance from an edge or a singular matrix that a step must leave.
+    margin: float = 0.0
 
 
 class Point(NamedTuple):
@@ -98,7 +100,7 @@ class Problem:
         self.rejected_steps = 0
         self.likelihood, self.coordinates, self.smoothing = likelihood, coordinates, smoothing
         self.indices, self.targets = list(held), np.array(list(held.values()))
-        self.pairs = max(likelihood.k * (likelihood.k - 1) // 2, 1)
+        self.pairs = likelihood.k * (likelihood.k - 1) // 2 if likelihood.composite else 1
 
     def at(self, z: Array, tolerance: float, farthest: float = np.inf) -> Point:
         params, jacobian = self._params(z)
@@ -177,7 +179,7 @@ class Problem:
             expected = self.curvature(point)
             secants = _nearby(secants[-_MEMORY:], self.coordinates.radius)
             bounds = Constraints(self.coordinates, point.z)
-            step, hessian, tight = self._step(point, bounds, with_secants(expected, secants), trust)
+            step, hessian, tight = self._step(point, bounds, with_secants(expected, secants), trust, goal.margin)
             slope = float(point.gradient @ step)
             promised = slope - step @ hessian @ step / 2
             state = Iteration(iteration, point.params, point.value, promised)
@@ -219,13 +221,14 @@ class Problem:
         return Optimum(point, False, iteration, gaining=not crawling)
 
     def _step(
-        self, point: Point, bounds: Constraints, hessian: Array, trust: float
+        self, point: Point, bounds: Constraints, hessian: Array, trust: float, margin: float
     ) -> tuple[Array, Array, list[Bound]]:
         """The quadratic model's best step, its curvature, and the constraints that stop it."""
         finite = np.isfinite(self.coordinates.radius)
         limited, radius = np.eye(len(finite))[finite], trust * self.coordinates.radius[finite]
         normals = np.concatenate([limited, -limited, bounds.jacobian])
-        slack = np.concatenate([radius, radius, np.maximum(bounds.values, 0)])
+        wary = np.array([key.kind in ("edge", "singular") for key in bounds.keys])
+        slack = np.concatenate([radius, radius, (1 - margin * wary) * np.maximum(bounds.values, 0)])
         owners = np.arange(len(bounds.keys))  # of the rows after the trust region's
         equalities, gradient = self.equalities(point.z)[1], point.gradient
         bent = hessian
@@ -239,7 +242,8 @@ class Problem:
             if more is not None:
                 owners, slack = np.r_[owners, more.rows], np.r_[slack, np.maximum(more.values, 0)]
                 normals = np.vstack([normals, more.jacobian])
-        return step, bent, [key for key, pressed in zip(bounds.keys, pressure) if pressed]
+        reached = (pressure != 0) & ~(wary & (margin > 0) & (bounds.values >= ACTIVE))
+        return step, bent, [bounds.keys[index] for index in np.flatnonzero(reached)]
 
     def _search(
         self,
@@ -282,7 +286,7 @@ def _stalled(gains: list[float], promised: float, goal: float, negligible: float
     if len(gains) >= 3 and max(gains[-3:]) < goal and promised < negligible:
         return True
     recent = [promised, *gains[-_SHORT_PATIENCE:]]
-    if len(gains) >= _SHORT_PATIENCE and max(recent) < min(_FEW_GOALS * goal, negligible):
+    if len(gains) >= _SHORT_PATIENCE and max(recent) < min(max(_FEW_GOALS * goal, _NOISE / 2), negligible):
         return True
     return len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible / 5
 

@@ -24,9 +24,11 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # moves a standard error by a percent or so.
 _CLOSE, _EXACT = Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002, tolerance=2e-3)
 # The first stage only has to come near.
-_ROUGH = Goal(0.5, reach=0.3, tolerance=0.06)
+# It keeps off the edges. On one, a row that needs a series' own jump can lose so much that the
+# scores no longer show the way back, and a long step would hide that loss among its gains.
+_ROUGH = Goal(0.5, reach=0.3, tolerance=0.06, margin=0.2)
 # Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
-_FIRST = Goal(10.0, reach=1.01, tolerance=0.06)
+_FIRST = _ROUGH._replace(gain=10.0, reach=1.01)
 # A given start is near the peak if the first step promises less than this for each parameter. The
 # truth leaves a half, and the estimate on a window that overlaps this one by half about as much.
 _NEAR = 2.0
@@ -147,7 +149,7 @@ class _Search:
 
     def from_nearby(self, z: Array) -> Optimum | None:
         """With no rough stage. None if ``z`` turns out to be far from a peak."""
-        far = _NEAR * len(z) * max(self.likelihood.k - 1, 1)  # each series is in that many pairs
+        far = _NEAR * len(z) * (self.likelihood.k - 1 if self.likelihood.composite else 1)  # each series is in that many pairs
         params = self.coordinates.natural(z[None])[0]
         smoothing = needed_smoothing(self.likelihood, params, self.level)
         found = self._settle(z, smoothing, lambda at: at.number == 0 and at.promised > far)
@@ -220,7 +222,7 @@ class _Search:
         return needed_smoothing(self.likelihood, point.params, self.level)
 
     def _goal(self, smoothing: Smoothing) -> Goal:
-        close = smoothing.sd.any() or self.likelihood.k > 2 or self.likelihood.clustered
+        close = smoothing.sd.any() or self.likelihood.composite or self.likelihood.clustered
         return _CLOSE if close else _EXACT
 
     def _stage(

@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from .dynamics import State
 from .parameters import Parameter, Values, checked
 from .timeline import accumulate
 
@@ -99,6 +98,3 @@ def counted_gaps(gaps: Array, typical_gap: float | None = None) -> Array:
         medians = pd.Series(counted[steps]).expanding().median().to_numpy()
         counted[steps] = np.minimum(counted[steps], MOST_GAPS * medians)
     return counted
-
-
-History = State
