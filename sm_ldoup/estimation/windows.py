@@ -62,7 +62,7 @@ def _period_ends(labels: pd.Index, every: Frequency) -> Array:
     try:
         frequency = to_offset(_PERIOD_ENDS.get(every, every) if isinstance(every, str) else every)
         periods = pd.Series(0, times).groupby(pd.Grouper(freq=frequency)).ngroup()
-    except ValueError as error:
+    except (ValueError, ZeroDivisionError) as error:
         raise ValueError(
             "every must be a count of rows, or a frequency of pandas that suits the times, such "
             f"as 'W' or 'ME', not {every!r}."

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,11 @@ from ..inference.var_backtests import coverage
 from ..inputs.outcomes import position_of
 from ..inputs.time import Frequency, show
 from ..reports.plots import Figure
-from ..reports.trading import REVERSION_LEVEL, plot_rolling
+from ..reports.trading import plot_rolling, rolling_warnings
 from ..storage.envelope import READERS, Reduced, reduced
 from ..storage.migrations import Fields
 from ..trading.backtest import Period, traded, traded_values
-from ..trading.rules import Terms, read_terms
+from ..trading.rules import GivenLevels, Terms, read_terms
 from ..trading.search import Rule
 from .results.results import LDOUPResults
 from .trading import Backtest, rule_and_pvalue, run_backtest
@@ -212,45 +212,49 @@ class RollingResults:
         pit = np.vstack([one_step_pit(fitted)[1:] for fitted in self._out_of_sample])
         return coverage(pit, self._sample.data.names, alpha)
 
-    def backtest(self, cost: float, **rule_options: Any) -> Backtest:
+    def backtest(
+        self,
+        cost: float,
+        *,
+        side: str = "both",
+        delay: int = 1,
+        stop: float | None = None,
+        max_steps: int | None = None,
+        levels: GivenLevels | None = None,
+    ) -> Backtest:
         """Trade the rows of `get_prediction`, each by the ``trading_rule`` of the latest fit.
 
         The arguments are those of ``trading_rule``. An open trade keeps its weights and levels
         until it ends, and no other opens meanwhile. The rules are found with the ``n_jobs`` and
         ``progress`` of the fits.
         """
-        terms, fits = read_terms(cost, **rule_options), self._predicting
+        terms = read_terms(
+            cost, side=side, delay=delay, stop=stop, max_steps=max_steps, levels=levels
+        )
+        fits = self._predicting
         name = traded(fits[0].fitted)[0].sample.data.series[0]
-        rules, doubtful = self._rules(terms)
+        rules, pvalues = zip(*self._rules(terms))
         start, periods = fits[0].window.end, []
         for fit, rule in zip(fits, rules):
             first, end, weights = fit.window.end - start, fit.end - start, traded(fit.fitted)[1]
             values = partial(self._traded_values, fit, start)
             periods.append(Period(first, end, rule.levels, weights, rule.expected.profit, values))
 
-        cautions = []
-        if doubtful:
-            cautions.append(
-                f"In {doubtful} of {len(fits)} windows the series may be a random walk."
-            )
-        if terms.searches and (losing := sum(not rule.expected.pays for rule in rules)):
-            cautions.append(f"In {losing} of {len(fits)} windows no rule pays under the fit.")
+        cautions = rolling_warnings(rules, pvalues)
         for text in cautions:
-            warnings.warn(f"{text} They are traded like the others.", FitWarning, stacklevel=2)
+            warnings.warn(text, FitWarning, stacklevel=2)
         notes = [f"Warning: {text}" for text in cautions]
         notes.append(f"The levels were set anew by each of {len(fits)} fits, from earlier rows.")
         return run_backtest(periods, terms, self._sample, name, notes)
 
-    def _rules(self, terms: Terms) -> tuple[list[Rule], int]:
-        """One for each fit, and how many of the fits cannot exclude a random walk."""
-        jobs, rules, doubtful = [(fit.fitted, terms) for fit in self._predicting], [], 0
+    def _rules(self, terms: Terms) -> Iterator[tuple[Rule, float]]:
+        """For each fit, with the p-value of a random walk."""
+        jobs = [(fit.fitted, terms) for fit in self._predicting]
         bar = Progress("Rules", "window", len(jobs), wanted=self._progress)
         with Workers(self._n_jobs) as workers, bar:
-            for rule, pvalue in workers.map(_rule, jobs):
-                rules.append(rule)
-                doubtful += pvalue > REVERSION_LEVEL
+            for found in workers.map(_rule, jobs):
                 bar.step()
-        return rules, doubtful
+                yield found
 
     def _traded_values(self, fit: _Fit, start: int, end: int) -> Array:
         """A fit's series after its window, up to ``end`` rows from ``start``."""

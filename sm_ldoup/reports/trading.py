@@ -1,6 +1,6 @@
 """Summaries and plots of trading rules, backtests and rolling fits."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +17,8 @@ from .plots import DATA_COLOUR, MODEL_COLOUR, Axes, Figure, label_times, pyplot,
 from .summary import number
 from .tables import Cells, Summary
 
-#: A series may be a random walk unless that is rejected at this level.
-REVERSION_LEVEL = 0.05
+# A series may be a random walk unless that is rejected at this level.
+_REVERSION_LEVEL = 0.05
 _COLOURS = {"long": "C2", "short": "C3"}
 # The map of profit has this many levels a side, and leaves out this share of each tail.
 _MAP_POINTS, _MAP_TAIL = 25, 0.002
@@ -30,24 +30,36 @@ _SCOPE = (
 
 def rule_warnings(rule: Rule, reversion_pvalue: float) -> list[str]:
     """The p-value is NaN where lambda was given, and nothing is then in doubt."""
-    found, expected = [], rule.expected
-    if reversion_pvalue > REVERSION_LEVEL:
+    found, terms, expected = [], rule.terms, rule.expected
+    if reversion_pvalue > _REVERSION_LEVEL:
         found.append(
             f"The series may be a random walk (p = {reversion_pvalue:.2f}), on which every rule "
             "loses its costs. The expected figures take the fitted reversion as true. Fit a "
             "longer sample, or judge the rule by fit_rolling(...).backtest(...)."
         )
-    if rule.terms.searches and not expected.pays:
-        found.append(
-            f"No rule pays at a cost of {rule.terms.cost:g} and a delay of {rule.terms.delay}: "
-            f"the best that was found earns {expected.profit:.2g} for a unit of time, with a "
-            f"standard error of {expected.profit_se:.2g}. Do not trade its levels."
-        )
-    if np.isnan(expected.holding_time):
+    no_rule = f"No rule pays at a cost of {terms.cost:g} and a delay of {terms.delay}"
+    if not expected.pays and not terms.held:
+        found.append(f"{no_rule}. The entry levels are put out of reach, so there are no trades.")
+    elif not expected.pays and terms.searches:
+        found.append(f"{no_rule} with the levels that are held. Free them, or do not trade.")
+    elif np.isnan(expected.holding_time):
         found.append(
             "The rule completed no trade on the model's paths, so the figures of its trades are "
-            "NaN. Its levels are beyond the series' range."
+            "NaN. Check that the levels are within the range of the series."
         )
+    return found
+
+
+def rolling_warnings(rules: Sequence[Rule], reversion_pvalues: Sequence[float]) -> list[str]:
+    """Those of `rule_warnings`, counted over the windows of a walk forward."""
+    found = []
+    if doubtful := sum(pvalue > _REVERSION_LEVEL for pvalue in reversion_pvalues):
+        found.append(
+            f"In {doubtful} of {len(rules)} windows the series may be a random walk. They are "
+            "traded like the others."
+        )
+    if losing := sum(rule.terms.searches and not rule.expected.pays for rule in rules):
+        found.append(f"In {losing} of {len(rules)} windows no rule pays under the fit.")
     return found
 
 
@@ -152,7 +164,7 @@ def _profit_map(ax: Axes, path: Path, side: str, levels: Levels) -> None:
     table = np.array(
         [[profit(Band(low, high)) if low < high else np.nan for low in grid] for high in grid]
     )
-    top = np.nanmax(table) if np.nanmax(table) > 0 else max(-np.nanmin(table), np.finfo(float).tiny)
+    top = np.nanmax(table) if np.nanmax(table) > 0 else -np.nanmin(table) or 1.0
     steps = np.linspace(-top, top, 21)
     filled = ax.contourf(sign * grid, sign * grid, table, steps, cmap="RdBu", extend="min")
     ax.figure.colorbar(filled, ax=ax, label="profit for a unit of time", format="%.2g")
@@ -244,7 +256,7 @@ def plot_rolling(table: pd.DataFrame, fig: Figure, figsize: tuple[float, float] 
     half_life.set(yscale="log", ylabel="half-life", ylim=(None, top))
 
     pvalue.plot(times, table["reversion_pvalue"], color=MODEL_COLOUR, label="p-value")
-    pvalue.axhline(REVERSION_LEVEL, linestyle="--", color=DATA_COLOUR, label="5%")
+    pvalue.axhline(_REVERSION_LEVEL, linestyle="--", color=DATA_COLOUR, label="5%")
     pvalue.set(ylabel="test of a random walk", ylim=(-0.03, 1.03))
     if failed.any():
         half_life.plot(times[failed], table["half_life"][failed], "x", color="C3", label="failed")

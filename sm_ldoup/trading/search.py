@@ -30,6 +30,8 @@ _CLIMBING_POINTS, _MOST_ROUNDS, _FINAL_POINTS = 3, 4, 5
 _INSIDE = 0.75
 # A quadratic's top is looked for among this many points along each axis.
 _FINE_POINTS = 29
+# A rule that is not to trade enters this many times the path's range from its middle.
+_OUT_OF_REACH = 2
 
 
 class Rule(NamedTuple):
@@ -42,7 +44,12 @@ def best_rule(fitted: Fitted, gap: float, terms: Terms) -> Rule:
     """For one series, on rows ``gap`` apart."""
     searched, fresh = draw_paths(fitted, gap, terms)
     levels = best_levels(searched) if terms.searches else terms.held
-    return Rule(terms, levels, fresh.expected(levels))
+    expected = fresh.expected(levels)
+    if not expected.pays and not terms.held:  # what the search found was luck, so stay out
+        idle = z_score_levels(np.median(fresh.series), np.ptp(fresh.series), _OUT_OF_REACH)
+        levels = {name: idle[name] for name in levels}
+        expected = fresh.expected(levels)
+    return Rule(terms, levels, expected)
 
 
 class SideProfit:

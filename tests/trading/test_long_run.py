@@ -154,7 +154,8 @@ def test_it_says_when_no_rule_pays():
     with pytest.warns(FitWarning) as caught:
         rule = noise.trading_rule(0.1)
     assert "No rule pays" in str(caught[0].message) and "No rule pays" in str(rule.summary())
-    assert rule.expected.profit <= 0 < noise.trading_rule(0.1, delay=0).expected.profit
+    assert rule.backtest(ROWS).trades.empty and len(caught) == 1
+    assert rule.expected.profit == 0 < noise.trading_rule(0.1, delay=0).expected.profit
 
 
 @pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
