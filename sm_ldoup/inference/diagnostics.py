@@ -1,5 +1,7 @@
 """Checks of a fit against its data."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import special, stats
@@ -9,7 +11,7 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 from .._typing import Array
-from ..estimation.gaussian import benchmark
+from ..estimation.gaussian import Benchmark, benchmark
 from ..estimation.records import Fitted
 from .wald import criteria
 
@@ -22,6 +24,11 @@ _ALTERNATIVES = {
     **dict.fromkeys(["decreasing", "dec", "d"], "decreasing"),
     **dict.fromkeys(["two-sided", "2-sided", "2"], "two-sided"),
 }
+
+
+def component_labels(fitted: Fitted) -> Sequence[Hashable]:
+    """The user's own labels of the series, or the names of their spread and trends."""
+    return fitted.components if fitted.specification.coint_rank else fitted.sample.data.names
 
 
 def counted_pit(fitted: Fitted) -> Array:
@@ -40,7 +47,7 @@ def kolmogorov_smirnov(fitted: Fitted) -> tuple[Array, Array]:
 
 def uniformity(fitted: Fitted) -> pd.DataFrame:
     rows = np.column_stack(kolmogorov_smirnov(fitted))
-    return pd.DataFrame(rows, pd.Index(fitted.sample.data.names), ["statistic", "pvalue"])
+    return pd.DataFrame(rows, pd.Index(component_labels(fitted)), ["statistic", "pvalue"])
 
 
 def serial_correlation(
@@ -73,23 +80,39 @@ def default_lags(rows: int) -> int:
     return max(min(10, rows // 5), 1)
 
 
-def gaussian_llf(fitted: Fitted) -> float:
-    """The Gaussian fit's log-likelihood; summed over pairs for three or more series."""
-    return benchmark(fitted.likelihood, fitted.specification.estimator.gaussian).llf
+def why_no_gaussian_comparison(fitted: Fitted) -> str | None:
+    if fitted.specification.coint_rank and fitted.likelihood.composite:
+        return (
+            "This likelihood is a sum over pairs, and a Gaussian fit's is joint, so they cannot be "
+            "compared. Compare forecasts with those of LDOUP(..., driver=Gaussian())."
+        )
+    if fitted.specification.estimator.at(fitted.params).exact:
+        return (
+            "These data have steps with no jump, to which the model gives a probability and a "
+            "Gaussian model only a density, so their likelihoods cannot be compared."
+        )
+    return None
+
+
+def gaussian_fit(fitted: Fitted) -> Benchmark:
+    """With a constant scale and the paper's mean; summed over pairs if the likelihood is."""
+    gaussian = fitted.specification.estimator.gaussian
+    if fitted.specification.coint_rank:  # Johansen's
+        return Benchmark(gaussian.llf, np.atleast_1d(gaussian.lam))
+    return benchmark(fitted.likelihood, gaussian)
 
 
 def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     fitted.sample.require_data()
-    if fitted.specification.estimator.at(fitted.params).exact:
-        raise ValueError(
-            "These data have steps with no jump, to which the model gives a probability and a "
-            "Gaussian model only a density, so their likelihoods cannot be compared."
-        )
+    if reason := why_no_gaussian_comparison(fitted):
+        raise ValueError(reason)
     likelihood, own_llf = fitted.likelihood, float(fitted.llf_obs.sum())
     k, nobs = likelihood.k, len(likelihood.y[fitted.sample.own])
     own = criteria(fitted.estimate, own_llf, nobs)
-    llf, rates = benchmark(likelihood, fitted.specification.estimator.gaussian)
+    llf, rates = gaussian_fit(fitted)
     count = len(rates) + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
+    if fitted.specification.coint_rank:  # each later leg has a weight and an adjustment, for a mean
+        count += k - 1
     indices = likelihood.layout.indices("lambda")
     labels = [fitted.param_names[index].replace("lambda", "half_life", 1) for index in indices]
     half_lives = np.log(2) / np.column_stack([fitted.params[indices], rates])
@@ -103,7 +126,8 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
         },
         index=[model_name, "Gaussian"],
     )
-    return table if k <= 2 else table.drop(columns=["aic", "bic"])  # a plain count would mislead
+    # A plain count would mislead for a sum over pairs.
+    return table.drop(columns=["aic", "bic"]) if likelihood.composite else table
 
 
 def normal_scores(fitted: Fitted) -> Array:

@@ -11,12 +11,12 @@ from scipy.optimize import brentq
 from statsmodels.tsa.coint_tables import c_sja
 
 from .._typing import Array
+from ..estimation.cointegration import canonical_correlations
 from ..estimation.gaussian import rate_bounds
+from ..processes.cointegration import MOST_LEGS
 
 # A rate is only compared with another, so its log is found to this.
 _TOLERANCE = 1e-3
-# coint_rank takes at most so many series.
-_MOST_SERIES = 6
 
 
 class Autoregression(NamedTuple):
@@ -76,13 +76,6 @@ def autoregression_without(x: Array, gaps: Array, dropped: Array, lag: int = 0) 
     return autoregression(x[kept], np.add.reduceat(gaps[: kept[-1]], kept[:-1]), lag)
 
 
-def partial_out(values: Array, controls: Array) -> Array:
-    """The residuals of ``values`` (rows, ...) on ``controls`` (rows, m), in any units."""
-    sizes = np.linalg.norm(controls, axis=0)
-    controls = controls / np.where(sizes > 0, sizes, 1)
-    return values - controls @ np.linalg.lstsq(controls, values, rcond=None)[0]
-
-
 def white_statistic(outcome: Array, regressor: Array) -> float:
     """The score test that two centred variables are uncorrelated, with White's variance."""
     products = outcome * regressor
@@ -95,16 +88,15 @@ def cointegrated_spread(values: Array) -> Array | None:
     None unless there are two to six series, and it reverts by his test at 1%.
     """
     k = values.shape[1]
-    if not 2 <= k <= _MOST_SERIES:
+    if not 2 <= k <= MOST_LEGS:
         return None
     changes, previous = np.diff(values, axis=0), values[:-1]
     changes, previous = changes - changes.mean(axis=0), previous - previous.mean(axis=0)
-    basis = np.linalg.qr(previous)[0]
-    directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(changes)[0])
+    correlations, weights = canonical_correlations(previous, changes)
     *_, one_percent_point = c_sja(k, 0)  # of the largest eigenvalue, with a constant
     if len(changes) * correlations[0] ** 2 < one_percent_point:
         return None
-    return values @ np.linalg.lstsq(previous, basis @ directions[:, 0], rcond=None)[0]
+    return values @ weights[:, 0]
 
 
 def autocorrelation(x: Array, lag: int = 1) -> float:

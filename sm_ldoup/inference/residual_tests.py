@@ -8,10 +8,11 @@ from scipy import special
 from scipy.signal import lfilter
 
 from .._typing import Array
+from ..estimation.cointegration import partial_out
 from ..estimation.records import Fitted
 from ..likelihood.likelihood import lagged
 from ..processes.parameters import triangle
-from .least_squares import partial_out, white_statistic
+from .least_squares import white_statistic
 
 # An error counts for at most this many standard deviations, so that no single jump decides.
 _LARGEST = 3.0
@@ -55,7 +56,7 @@ class SerialCorrelation(NamedTuple):
 
 
 class Residuals:
-    """Of every row but the first. Arrays have shape (rows - 1, k)."""
+    """Of a fit's components, on every row but the first. Arrays have shape (rows - 1, k)."""
 
     def __init__(self, fitted: Fitted) -> None:
         likelihood = fitted.likelihood

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.records import Fitted
+from ..inference.cointegration import rank_tests
 from ..inference.least_squares import (
     autoregression,
     cointegrated_spread,
@@ -26,16 +27,16 @@ def advice(fitted: Fitted) -> list[str]:
     residuals = Residuals(fitted)
     # A fit to these rows has checked the clock already.
     clock = None if fitted.estimate.from_sample else trading_time(fitted, residuals)
-    return [
-        *([clock.text] if clock else []),
-        *_spread(fitted, residuals),
-        *rate_advice(fitted, LEVEL),
-        *_clusters(fitted, residuals),
-    ]
+    texts = [] if clock is None else [clock.text]
+    if fitted.specification.coint_rank:
+        texts += _higher_rank(fitted)
+    else:
+        texts += [*_spread(fitted, residuals), *rate_advice(fitted, LEVEL)]
+    return [*texts, *_clusters(fitted, residuals)]
 
 
 def _clusters(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
-    pvalues, series = residuals.clustering_pvalues(), fitted.sample.data.series
+    pvalues, series = residuals.clustering_pvalues(), fitted.components
     names = listed([name for name, p in zip(series, pvalues) if p < LEVEL / len(series)])
     if not names:
         return
@@ -95,4 +96,14 @@ def _spread(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
             f"them: by least squares its half-life is about {rough(life)}, and theirs "
             f"{rough(shortest)} or more. This fit overstates the risk of that spread. Use "
             "coint_rank=1."
+        )
+
+
+def _higher_rank(fitted: Fitted) -> Iterator[str]:
+    if fitted.estimate.from_sample and rank_tests(fitted).pvalues[1] < LEVEL:
+        yield (
+            f"More than one combination of {listed(fitted.sample.data.series)} reverts, by "
+            "Johansen's test. This fit takes the others for random walks, so its long forecasts "
+            "are too wide. Leave a series out, or if each reverts, use reversion='separate' in "
+            "place of coint_rank."
         )

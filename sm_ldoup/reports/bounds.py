@@ -80,7 +80,7 @@ def bound_notes(fitted: Fitted) -> Iterator[str]:
 
 
 def _active(fitted: Fitted) -> Iterator[str]:
-    names, series = fitted.param_names, fitted.sample.data.series
+    names, series = fitted.param_names, fitted.components
     for bound in fitted.estimate.active:
         name, owner = names[bound.parameter], fitted.likelihood.layout.owner(bound.parameter)
         if owner.startswith(("vol.", "transient.")):  # `_scale` and `_transient` explain these
@@ -110,7 +110,7 @@ def _transient(fitted: Fitted) -> Iterator[str]:
     plain = Fitted(fitted.specification, replace(estimate, params=without))
     changes = ((fitted.errors - plain.errors) ** 2 / fitted.error_variances).sum(axis=0)
     for k, index in enumerate(layout.indices(SHARE)):
-        name = fitted.sample.data.series[k]
+        name = fitted.components[k]
         if changes[k] < _BY_CHANCE and index not in estimate.fixed:
             yield (
                 f"The transient part barely changes the predictions of {name}, so its parameters "
@@ -129,7 +129,7 @@ def _scale(fitted: Fitted) -> Iterator[str]:
     if clustering is None:
         return
     log_scale = np.log(clustering.variance(fitted.scales.averages)) / 2
-    for k, name in enumerate(fitted.sample.data.series):
+    for k, name in enumerate(fitted.components):
         if len(log_scale) * log_scale[:, k].var() < _BY_CHANCE:
             yield (
                 f"{name} shows no clustering beyond chance, so its vol parameters say little. "

@@ -43,7 +43,7 @@ class Findings:
     checks: Checks | None = None
     #: Of the sample that was fitted, which for borrowed estimates is another.
     persistence: Persistence | None = None
-    #: For each series: its standard deviation about the regressors' part, and its last row's scale.
+    #: Of each component: its standard deviation about the regressors' part, and its last scale.
     sample_sd: list[float] | None = None
     last_scale: list[float] | None = None
 
@@ -120,8 +120,8 @@ def _extent(findings: Findings, clock: Clock) -> tuple[float, float]:
 
 def _checks(fitted: Fitted) -> Checks:
     gain = None
-    if fitted.estimate.from_sample and not fitted.specification.estimator.at(fitted.params).exact:
-        gain = float(fitted.llf_obs.sum()) - diagnostics.gaussian_llf(fitted)
+    if fitted.estimate.from_sample and not diagnostics.why_no_gaussian_comparison(fitted):
+        gain = float(fitted.llf_obs.sum()) - diagnostics.gaussian_fit(fitted).llf
     if len(fitted.sample.y) < _FEWEST_ROWS:
         return Checks([], [], [], gain, [])
     return Checks(

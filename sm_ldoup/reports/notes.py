@@ -59,7 +59,7 @@ def _not_converged(fitted: Fitted, explained: bool) -> str:
 
 def _degeneracy(fitted: Fitted) -> str | None:
     """What in the data can keep any search from converging, and its remedy."""
-    series, changes = fitted.sample.data.series, np.diff(fitted.likelihood.y, axis=0)
+    series, changes = fitted.sample.data.series, np.diff(fitted.sample.y, axis=0)
     for name, own in zip(series, changes.T):
         if (ties := (own == 0).mean()) > _MOST_TIES:
             return (
@@ -71,7 +71,7 @@ def _degeneracy(fitted: Fitted) -> str | None:
             return f"Nearly all the movement of {name} is at {row}. Check that value."
     between = np.abs(correlation(fitted.specification.estimator.gaussian.covariance))
     np.fill_diagonal(between, 0)
-    if between.max() > MOST_CORRELATION:
+    if between.max() > MOST_CORRELATION and not fitted.specification.coint_rank:
         first, second = (series[k] for k in np.unravel_index(between.argmax(), between.shape))
         return (
             f"{first} and {second} move together more closely than the model allows. Fit one of "
@@ -131,7 +131,7 @@ def _origin(fitted: Fitted) -> Iterator[str]:
         yield f"Recovered exactly from steps with no jump: {named(estimate.recovered)}."
     if fitted.specification.automatic and fitted.likelihood.diffusion:
         yield "A diffusion was added, because the data show no steps without a jump."
-    if fitted.likelihood.k > 2:
+    if fitted.likelihood.composite:
         yield (
             "The likelihood is composite, a sum over all pairs of series. CLAIC and CLBIC count "
             f"{estimate.effective:.1f} effective parameters; compare them only with their kind."
@@ -162,10 +162,14 @@ def _method(fitted: Fitted) -> Iterator[str]:
 
     if likelihood.resolution.any():
         yield "rounding is noise" + (
-            f", of resolution {by_series(likelihood.resolution)}" if likelihood.k > 2 else ""
+            f", of resolution {by_series(fitted.sample.precision.resolution)}"
+            if likelihood.k > 2
+            else ""
         )
     if estimate.smoothing.any():
         yield f"a cusp was smoothed for estimation, by an sd of {by_series(estimate.smoothing)}"
+    if fitted.specification.coint_rank:
+        yield "only the conditional mean decides the weights, and the trends have no drift"
     if estimate.posterior_mean:
         yield "lambda and eta are posterior means"
     if likelihood.clustered and likelihood.stationary:

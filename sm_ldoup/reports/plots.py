@@ -13,7 +13,7 @@ from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.law import ForecastLaw
 from ..fourier.distribution import TOLERANCE
-from ..inference.diagnostics import FEWEST_ROWS, counted_pit
+from ..inference.diagnostics import FEWEST_ROWS, component_labels, counted_pit
 from ..inference.residual_tests import Residuals
 from ..inputs.outcomes import position_of
 
@@ -62,26 +62,36 @@ def band(
     ax: Axes,
     figsize: tuple[float, float] | None,
 ) -> Figure:
-    """The rows with their one-step band, in a panel for each series."""
-    sample, names = fitted.sample, fitted.sample.data.names
-    sample.require_data()
+    """The rows with their one-step band, in a panel for each series and one for their spread."""
+    fitted.sample.require_data()
+    fits = [fitted, fitted.spread] if fitted.specification.coint_rank else [fitted]
+    names = [name for each in fits for name in each.sample.data.names]
+    titles = [name for each in fits for name in each.sample.data.series]
     chosen = range(len(names)) if variable is None else [position_of(variable, names)]
     if ax is not None and len(chosen) > 1:
-        raise ValueError(f"ax holds one series. Choose one of {list(names)} with variable=.")
-    law = ForecastLaw(fitted, schedule.prediction(sample, None, None, False, None, None))
-    lower, upper = law.quantiles(np.array(tails(alpha)))
-    lower[0] = upper[0] = np.nan  # no row comes before the first
+        raise ValueError(f"ax holds one series. Choose one of {names} with variable=.")
+    rows = np.concatenate([_rows_and_band(each, alpha) for each in fits])
     if ax is None:
-        fig = pyplot().figure(
-            figsize=figsize or (10, 1.5 + 2.5 * len(chosen)), layout="constrained"
-        )
+        size = figsize or (10, 1.5 + 2.5 * len(chosen))
+        fig = pyplot().figure(figsize=size, layout="constrained")
         panels = fig.subplots(len(chosen), sharex=True, squeeze=False)[:, 0]
     else:
         fig, panels = ax.figure, [ax]
+    times = time_axis(fitted.sample.labels[fitted.sample.own])
     for k, panel in zip(chosen, panels):
-        rows = np.column_stack([sample.y[:, k], lower[:, k], upper[:, k]])[sample.own]
-        _draw_band(panel, sample.data.series[k], time_axis(sample.labels[sample.own]), rows, alpha)
+        _draw_band(panel, titles[k], times, rows[k], alpha)
     return fig
+
+
+def _rows_and_band(fitted: Fitted, alpha: float) -> Array:
+    """Each series' values and the band's two limits, shape (k, rows, 3)."""
+    sample = fitted.sample
+    limits = np.full((2, *sample.y.shape), np.nan)  # no row comes before the first
+    if len(sample.y) > 1:
+        plan = schedule.prediction(sample, None, None, False, None, None)
+        later = schedule.Plan(*(part[1:] for part in plan))
+        limits[:, 1:] = ForecastLaw(fitted, later).quantiles(np.array(tails(alpha)))
+    return np.array([sample.y, *limits])[:, sample.own].T
 
 
 def _draw_band(ax: Axes, name: str, times: pd.Index, rows: Array, alpha: float) -> None:
@@ -106,7 +116,7 @@ def diagnostics(
     fitted: Fitted, variable: Variable, lags: int, fig: Figure, figsize: tuple[float, float] | None
 ) -> Figure:
     sample = fitted.sample
-    k = position_of(variable, sample.data.names)
+    k = position_of(variable, component_labels(fitted))
     transforms = counted_pit(fitted)[:, k]
     if len(transforms) < FEWEST_ROWS:
         raise ValueError(
@@ -121,7 +131,7 @@ def diagnostics(
 
     times = time_axis(sample.labels[1:])
     trace.plot(times, standard, color=DATA_COLOUR, linewidth=0.6)
-    trace.set_title(f"Standardised residuals of {sample.data.series[k]}", parse_math=False)
+    trace.set_title(f"Standardised residuals of {fitted.components[k]}", parse_math=False)
     label_times(trace, times)
     _density(density, fitted, k, standard)
 

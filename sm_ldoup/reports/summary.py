@@ -9,6 +9,7 @@ from .._arguments import tails
 from .._typing import Array
 from ..estimation.records import Fitted
 from ..inference import wald
+from ..inference.diagnostics import component_labels
 from ..inference.intervals.implied import implied
 from ..inference.intervals.rates import reversion_test
 from ..inference.intervals.region import Region, parameter_intervals
@@ -55,34 +56,35 @@ def summarise(
         left["Transient"] = fitted.specification.transient
         right["Measurement error"] = _measurement_error(fitted)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
-    tables = [header, estimates, _series(fitted, findings.checks), _implied(region)]
+    tables = [header, estimates, _series(region, findings.checks), _implied(region)]
     notes = _notes(region, findings, findings.checks, method, [str(names[i]) for i in hidden])
     return Summary(title, tables, list(notes))
 
 
 def describe(region: Region, findings: Findings) -> pd.DataFrame:
-    """A row for each series, from findings `with_description`."""
-    fitted = region.fitted
+    """A row for each series, or for their spread, from findings `with_description`."""
+    fitted, likelihood = region.fitted, region.fitted.likelihood
     if findings.last_scale is None:
         fitted.sample.require_data()
+    reverting = ~fitted.dynamics.trends
     with np.errstate(divide="ignore"):  # a random walk's half-life is infinite
-        upper, lower = np.log(2) / np.broadcast_to(region.rate_limits, (fitted.likelihood.k, 2)).T
-    last = fitted.likelihood.y[-1]
-    distance = fitted.likelihood.deviations(fitted.params)[-1] - fitted.dynamics.moments().mean
-    sd = np.array(findings.sample_sd, dtype=float)  # None, for a single row, becomes NaN
+        upper, lower = np.log(2) / np.resize(region.rate_limits, (reverting.sum(), 2)).T
+    level = (likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta)[reverting]
+    last, distance = likelihood.y[-1, reverting], level - region.moments["mean"].values
+    sd = np.array(findings.sample_sd or np.zeros(likelihood.k))[reverting]  # one row has none
     columns = {
-        "half_life": np.log(2) / fitted.dynamics.rates,
+        "half_life": np.log(2) / fitted.dynamics.rates[reverting],
         "half_life_lower": lower,
         "half_life_upper": upper,
         "reversion_pvalue": reversion_test(fitted, region.persistence)[1],
         "mean": last - distance,
         "last": last,
         "z": distance / np.where(sd > 0, sd, np.nan),
-        "scale": findings.last_scale,
+        "scale": np.array(findings.last_scale)[reverting],
         "nobs": findings.nobs,
         "converged": fitted.estimate.converged,
     }
-    return pd.DataFrame(columns, pd.Index(fitted.sample.data.names))
+    return pd.DataFrame(columns, pd.Index(component_labels(fitted))[reverting])
 
 
 def _notes(
@@ -116,9 +118,10 @@ def _open_intervals(region: Region) -> Iterator[str]:
         return f" for {listed(names[chosen].tolist())}" if len(chosen) > 1 else ""
 
     if (lower == 0).any():
+        weights = ", the weights" if region.persistence.trace_test else ""
         yield (
             f"A random walk cannot be excluded{for_series(lower == 0)} with {level} confidence, so "
-            "the half-life and the long-run mean and sd have open intervals."
+            f"the half-life{weights} and the long-run mean and sd have open intervals."
         )
     if np.isinf(upper).any():
         yield (
@@ -143,7 +146,7 @@ def _what_was_done(region: Region, findings: Findings, series: str, method: str)
     elif likelihood.k > 2:
         resolution = "see notes"
     else:
-        resolution = ", ".join(f"{step:.3g}" for step in likelihood.resolution)
+        resolution = ", ".join(f"{step:.3g}" for step in fitted.sample.precision.resolution)
     return {
         "Dep. Variable": series,
         "Estimator": estimator,
@@ -163,7 +166,7 @@ def _how_it_fits(
     fitted: Fitted, findings: Findings, llf: float, gain: float | None
 ) -> dict[str, str]:
     criteria = wald.criteria(fitted.estimate, llf, findings.nobs)
-    composite = fitted.likelihood.k > 2
+    composite = fitted.likelihood.composite
     return {
         "No. Observations": str(findings.nobs),
         "Missing rows left out": str(findings.left_out),
@@ -172,7 +175,9 @@ def _how_it_fits(
         "CLBIC" if composite else "BIC": _log_likelihood(criteria.bic),
         "Gain over Gaussian OU": "n/a" if gain is None else _log_likelihood(gain),
         "Half-life": _half_lives(fitted),
-        "Reversion": fitted.specification.reversion,
+        "Reversion": "cointegrated"
+        if fitted.specification.coint_rank
+        else fitted.specification.reversion,
         "Volatility": fitted.specification.volatility,
         "Diffusion": "yes" if fitted.likelihood.diffusion else "no",
         "Smoothing": "see notes" if fitted.estimate.smoothing.any() else "none",
@@ -245,9 +250,9 @@ def _implied(region: Region) -> list[list[str]]:
     return rows
 
 
-def _series(fitted: Fitted, checks: Checks) -> list[list[str]]:
-    """The stationary law, and the p-values of the tests on the transforms."""
-    moments = fitted.dynamics.moments()
+def _series(region: Region, checks: Checks) -> list[list[str]]:
+    """The stationary law, which a trend lacks, and the p-values of the tests on the transforms."""
+    fitted, means, sds = region.fitted, region.moments["mean"].values, region.moments["sd"].values
     tests = {
         "P(uniform)": checks.uniform,
         "P(no corr)": checks.serial,
@@ -255,7 +260,7 @@ def _series(fitted: Fitted, checks: Checks) -> list[list[str]]:
     }
     tests = {heading: pvalues for heading, pvalues in tests.items() if pvalues}
     rows = [["", "stat. level" if fitted.sample.columns else "stat. mean", "stat. sd", *tests]]
-    for k, name in enumerate(fitted.sample.data.series):
-        mean, sd = fitted.dynamics.eta[k] + moments.mean[k], np.sqrt(moments.variance[k])
-        rows.append([name, number(mean, sd), number(sd), *(f"{p[k]:.3f}" for p in tests.values())])
+    for k, name in enumerate(fitted.components):
+        law = ["", ""] if fitted.dynamics.trends[k] else [number(means[k], sds[k]), number(sds[k])]
+        rows.append([name, *law, *(f"{p[k]:.3f}" for p in tests.values())])
     return rows

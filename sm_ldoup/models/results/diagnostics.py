@@ -1,12 +1,14 @@
 """Residuals, checks of the fit against its data, and the summary."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary2 import summary_params
 
 from ..._typing import Array, Labelled, Variable
+from ...forecasting.means import as_series
 from ...inference import diagnostics
 from ...reports import plots
 from ...reports.bounds import unidentified
@@ -23,24 +25,36 @@ class Diagnostics(Estimates):
 
     @property
     def fittedvalues(self) -> Labelled:
-        """The mean of each complete row given those before; first, the stationary mean."""
-        self._fitted.sample.require_data()
-        return self._by_row(self._fitted.sample.y - self._fitted.errors)
+        """The mean of each complete row given those before.
+
+        The first is the stationary mean, or with ``coint_rank`` the row itself.
+        """
+        return self._by_row(self._fitted.sample.y - self._errors())
 
     @property
     def resid(self) -> Labelled:
         """The data less `fittedvalues`."""
+        return self._by_row(self._errors().copy())
+
+    def _errors(self) -> Array:
         self._fitted.sample.require_data()
-        return self._by_row(self._fitted.errors.copy())
+        return as_series(self._fitted, self._fitted.errors)
+
+    def _by_component(self, values: Array) -> Labelled:
+        """As `_by_row`, with the names of the spread and the trends where there are such."""
+        sample = self._fitted.sample
+        data = replace(sample.data, names=tuple(diagnostics.component_labels(self._fitted)))
+        return data.label(values[sample.own].copy(), sample.labels[sample.own])
 
     @property
     def scale(self) -> Labelled:
         """What each complete row's innovation is multiplied by, as known from the rows before it.
 
         It holds the clustering and ``exog_scale`` together, and is 1 where there is neither.
+        With ``coint_rank`` its columns are the spread and the trends, as are those of `pit`.
         """
         self._fitted.sample.require_data()
-        return self._by_row(self._fitted.scales.values.copy())
+        return self._by_component(self._fitted.scales.values)
 
     @property
     def pit(self) -> Labelled:
@@ -48,7 +62,7 @@ class Diagnostics(Estimates):
 
         On an atom it is drawn at random within the atom, the same on every call.
         """
-        return self._by_row(self._fitted.pit.copy())
+        return self._by_component(self._fitted.pit)
 
     def test_uniformity(self) -> pd.DataFrame:
         """Kolmogorov-Smirnov tests that each series' `pit` is uniform."""
@@ -75,7 +89,7 @@ class Diagnostics(Estimates):
         fig: plots.Figure = None,
         figsize: tuple[float, float] | None = None,
     ) -> plots.Figure:
-        """For one series: residuals, the innovation density, a Q-Q plot and a correlogram."""
+        """For one column of `pit`: residuals, their density, a Q-Q plot and a correlogram."""
         return plots.diagnostics(self._fitted, variable, lags, fig, figsize)
 
     def plot(
@@ -90,7 +104,7 @@ class Diagnostics(Estimates):
         Parameters
         ----------
         variable : int or str, optional
-            The series to draw. By default each gets a panel.
+            The series to draw, or with ``coint_rank`` "spread". By default each gets a panel.
         alpha : float
             0.05 gives a 95% band.
         ax : matplotlib Axes, optional
@@ -100,7 +114,7 @@ class Diagnostics(Estimates):
         return plots.band(self._fitted, variable, alpha, ax, figsize)
 
     def describe(self, alpha: float = 0.05) -> pd.DataFrame:
-        """A row for each series, so that ``pd.concat`` of many fits makes a screen.
+        """A row for each series, or for their spread, so that ``pd.concat`` makes a screen.
 
         The columns are ``half_life`` with the limits of `implied`; the p-value of
         `test_reversion`; the long-run ``mean``, at the last row's regressors; the ``last`` value;

@@ -6,8 +6,9 @@ the rate without it, and it is named if the fit is far from that. A series gets 
 holds, since one fault sets off the later checks too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ...inference.intervals.persistence import Persistence
 from ...inference.intervals.rates import rate_of, rate_paths
 from ...inference.residual_tests import Residuals
 from ..wording import Note
+from .cointegration import absent_leg, not_cointegrated
 from .data import far_start, floor_or_cap, outliers, ties, trading_time
 from .dynamics import (
     random_walk,
@@ -30,12 +32,10 @@ from .dynamics import (
 )
 from .series import Series
 
-_CHECKS = (
-    floor_or_cap,
-    outliers,
-    ties,
-    far_start,
-    regressors,
+Check: TypeAlias = Callable[[Series], Note | None]
+
+_OF_THE_DATA = (floor_or_cap, outliers, ties, far_start)
+_OF_THE_DYNAMICS = (
     trend,
     white_noise,
     serial_correlation,
@@ -54,9 +54,14 @@ def causes(fitted: Fitted) -> Iterator[Note]:
         if clock.category == "warning":
             return
     limits = cache(partial(_rate_limits, fitted))
-    for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), likelihood.k)):
+    of_the_model: list[Check] = [regressors]
+    if fitted.specification.coint_rank:  # only the spread has a half-life
+        of_the_model = [partial(not_cointegrated, fitted), partial(absent_leg, fitted)]
+        fitted, residuals = fitted.spread, Residuals(fitted.spread)
+    checks = [*_OF_THE_DATA, *of_the_model, *_OF_THE_DYNAMICS]
+    for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), fitted.likelihood.k)):
         if index not in estimate.fixed + estimate.recovered:
-            yield from _up_to_a_warning(Series(fitted, residuals, k, limits))
+            yield from _up_to_a_warning(checks, Series(fitted, residuals, k, limits))
 
 
 def _rate_limits(fitted: Fitted) -> Array:
@@ -67,8 +72,8 @@ def _rate_limits(fitted: Fitted) -> Array:
     return np.resize(limits, (fitted.likelihood.k, 2))
 
 
-def _up_to_a_warning(series: Series) -> Iterator[Note]:
-    for check in _CHECKS:
+def _up_to_a_warning(checks: list[Check], series: Series) -> Iterator[Note]:
+    for check in checks:
         if (note := check(series)) is not None:
             yield note
             if note.category == "warning":

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._typing import Array
+from ...estimation.cointegration import partial_out
 from ...inference.least_squares import (
     Autoregression,
     autocorrelation,
     autoregression,
     cointegrated_spread,
-    partial_out,
     white_statistic,
 )
 from ..wording import Note, listed, number, rough
@@ -221,7 +221,9 @@ def stationary_law(series: Series) -> Note | None:
     if not fitted.likelihood.stationary and series.returns:  # the first row is no draw from the law
         levels = series.without_start(series.rate, law_mean)
     mean, sd = levels.mean(), levels.std()
-    if abs(law_mean - mean) < _FAR_MEAN * sd and ratio(variance, sd**2) < _FAR_VARIANCE:
+    # Skewed spikes move the mean, by an amount that takes quadrature.
+    near = abs(law_mean - mean) < _FAR_MEAN * sd or not fitted.mean.is_linear
+    if near and ratio(variance, sd**2) < _FAR_VARIANCE:
         return None
     return Note(
         f"The stationary law of {series.name} (mean {number(law_mean, sd)}, standard deviation "
