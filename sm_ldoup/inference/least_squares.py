@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from statsmodels.tsa.coint_tables import c_sja
 
 from .._typing import Array
-from ..estimation.cointegration import canonical_correlations
+from ..estimation.cointegration import canonical_correlations, partial_out
 from ..estimation.gaussian import rate_bounds
 from ..processes.cointegration import MOST_LEGS
 
@@ -97,6 +97,18 @@ def cointegrated_spread(values: Array) -> Array | None:
     if len(changes) * correlations[0] ** 2 < one_percent_point:
         return None
     return values @ weights[:, 0]
+
+
+def exclusion_statistics(values: Array, exog: Array) -> Array:
+    """For each of ``values`` (rows, k), Johansen's likelihood ratio that the spread lacks it."""
+    controls = np.column_stack([np.ones(len(values) - 1), exog[:-1], exog[1:]])
+    changes, previous = (partial_out(x, controls) for x in (np.diff(values, axis=0), values[:-1]))
+
+    def log_unexplained(levels: Array) -> float:
+        return float(np.log1p(-(canonical_correlations(levels, changes)[0][0] ** 2)))
+
+    without = [log_unexplained(np.delete(previous, k, axis=1)) for k in range(values.shape[1])]
+    return len(changes) * (np.array(without) - log_unexplained(previous))
 
 
 def autocorrelation(x: Array, lag: int = 1) -> float:

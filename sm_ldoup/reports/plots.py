@@ -11,7 +11,7 @@ from .._arguments import tails
 from .._typing import Array, Variable
 from ..estimation.records import Fitted
 from ..forecasting import schedule
-from ..forecasting.law import ForecastLaw
+from ..forecasting.in_sample import prediction_law
 from ..fourier.distribution import TOLERANCE
 from ..inference.diagnostics import FEWEST_ROWS, component_labels, counted_pit
 from ..inference.residual_tests import Residuals
@@ -86,11 +86,9 @@ def band(
 def _rows_and_band(fitted: Fitted, alpha: float) -> Array:
     """Each series' values and the band's two limits, shape (k, rows, 3)."""
     sample = fitted.sample
-    limits = np.full((2, *sample.y.shape), np.nan)  # no row comes before the first
-    if len(sample.y) > 1:
-        plan = schedule.prediction(sample, None, None, False, None, None)
-        later = schedule.Plan(*(part[1:] for part in plan))
-        limits[:, 1:] = ForecastLaw(fitted, later).quantiles(np.array(tails(alpha)))
+    law = prediction_law(fitted, schedule.prediction(sample, None, None, False, None, None))
+    limits = law.quantiles(np.array(tails(alpha)))
+    limits[:, 0] = np.nan  # no row comes before the first
     return np.array([sample.y, *limits])[:, sample.own].T
 
 

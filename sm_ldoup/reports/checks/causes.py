@@ -19,7 +19,7 @@ from ...inference.intervals.persistence import Persistence
 from ...inference.intervals.rates import rate_of, rate_paths
 from ...inference.residual_tests import Residuals
 from ..wording import Note
-from .cointegration import absent_leg, not_cointegrated
+from .cointegration import weights_note
 from .data import far_start, floor_or_cap, outliers, ties, trading_time
 from .dynamics import (
     random_walk,
@@ -53,20 +53,21 @@ def causes(fitted: Fitted) -> Iterator[Note]:
         yield clock
         if clock.category == "warning":
             return
-    limits = cache(partial(_rate_limits, fitted))
-    of_the_model: list[Check] = [regressors]
+    persistence = cache(partial(Persistence.of, fitted))
+    limits = cache(partial(_rate_limits, fitted, persistence))
+    checks: list[Check] = [*_OF_THE_DATA, regressors, *_OF_THE_DYNAMICS]
     if fitted.specification.coint_rank:  # only the spread has a half-life
-        of_the_model = [partial(not_cointegrated, fitted), partial(absent_leg, fitted)]
+        of_the_weights = weights_note(fitted, persistence().trace_test)
+        checks = [*_OF_THE_DATA, lambda _: of_the_weights, *_OF_THE_DYNAMICS]
         fitted, residuals = fitted.spread, Residuals(fitted.spread)
-    checks = [*_OF_THE_DATA, *of_the_model, *_OF_THE_DYNAMICS]
     for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), fitted.likelihood.k)):
         if index not in estimate.fixed + estimate.recovered:
             yield from _up_to_a_warning(checks, Series(fitted, residuals, k, limits))
 
 
-def _rate_limits(fitted: Fitted) -> Array:
+def _rate_limits(fitted: Fitted, find: Callable[[], Persistence]) -> Array:
     """Those of the summary, so that no warning contradicts it. Shape (k, 2)."""
-    persistence = Persistence.of(fitted)
+    persistence = find()
     paths = rate_paths(fitted, persistence, critical_value(0.05))
     limits = rate_of(np.array([path.values[[0, -1]] for path in paths]), persistence.gap)
     return np.resize(limits, (fitted.likelihood.k, 2))

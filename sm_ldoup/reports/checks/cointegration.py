@@ -1,43 +1,39 @@
-"""Weights that the data do not support. The `Series` is the spread, and ``legs`` the whole fit."""
+"""Weights that the data do not support."""
 
 import numpy as np
 
 from ...estimation.records import Fitted
-from ...processes.cointegration import WEIGHT
+from ...inference.least_squares import exclusion_statistics
 from ..wording import Note, listed
-from .series import Series
 
-# A weight is told from 0 beyond so many of Wald's standard errors, which are too small for it.
-_TOLD_FROM_ZERO = 3.0
+# The spread's intervals at 95% are open unless the trace test rejects at this level.
+_TRACE_LEVEL = 0.025
+# A weight is told from 0 beyond this likelihood ratio, the 1% point of a chi-squared law.
+_TOLD_FROM_ZERO = 6.6
 
 
-def not_cointegrated(legs: Fitted, series: Series) -> Note | None:
-    weights = legs.likelihood.layout.indices(WEIGHT).tolist()
-    if set(weights) <= set(legs.estimate.fixed) or series.slowest > 0:
+def weights_note(fitted: Fitted, trace_test: tuple[float, float] | None) -> Note | None:
+    """``trace_test`` has the statistic and the p-value, unless every weight was given."""
+    if trace_test is None:
         return None
-    return Note(
-        f"{listed(legs.sample.data.series)} may not be cointegrated: their spread cannot be told "
-        "from a random walk, so the intervals of its half-life and of the weights are open. Do not "
-        "hedge with these weights. Use a longer sample, or other series.",
-        "warning",
-    )
-
-
-def absent_leg(legs: Fitted, series: Series) -> Note | None:
-    """Each weight is measured against that of the leg which moves the spread most."""
-    names, weights, layout = legs.sample.data.series, legs.weights, legs.likelihood.layout
-    main = int(np.argmax(np.abs(weights) * np.diff(legs.sample.y, axis=0).std(axis=0)))
-    jacobian = np.vstack([np.zeros(layout.size), np.eye(layout.size)[layout.slices[WEIGHT]]])
-    for k, name in enumerate(names):
-        gradient = jacobian[k] / weights[k] - jacobian[main] / weights[main]  # of the log ratio
-        if _TOLD_FROM_ZERO**2 * gradient @ legs.estimate.covariance @ gradient < 1:
-            continue
-        finding = f"The weight of {name} cannot be told from 0 beside that of {names[main]}"
-        if k > 0:
-            return Note(f"{finding}: the spread may revert without it.", "advice")
+    sample, names = fitted.sample, fitted.sample.data.series
+    if trace_test[1] > _TRACE_LEVEL:
         return Note(
-            f"{finding}. It is the one that is set to 1, so the other weights and the size of the "
-            f"spread are arbitrary. Put {names[main]} first, or leave {name} out.",
+            f"{listed(names)} may not be cointegrated: their spread cannot be told from a random "
+            "walk, so the intervals of its half-life and of the weights are open. Do not hedge "
+            "with these weights. Use a longer sample, or other series.",
             "warning",
         )
-    return None
+    statistics = exclusion_statistics(sample.y, sample.exog)
+    absent = [name for name, each in zip(names, statistics) if each < _TOLD_FROM_ZERO]
+    if not absent:
+        return None
+    if absent[0] != names[0]:
+        finding = f"The weight of {listed(absent)} cannot be told from 0"
+        return Note(f"{finding}: the spread may revert without it.", "advice")
+    return Note(
+        f"The weight of {names[0]} cannot be told from 0. As the first it is set to 1, so the "
+        "other weights, the size of the spread and their intervals mean little. Put "
+        f"{names[int(np.argmax(statistics))]} first, or leave {names[0]} out.",
+        "warning",
+    )
