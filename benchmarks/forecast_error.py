@@ -81,7 +81,7 @@ def log_score(law: ForecastLaw, steps: int, x: np.ndarray) -> float:
 def seeded(name: str, seed: int) -> dict[str, Any]:
     law, (quantiles, levels) = law_of(name, seed), questions(name)
     found = {
-        "reached": [first_passage(law.fitted, law.plan, level, seed=seed)[:, 0] for level in levels],
+        "reached": [first_passage(law.fitted, law.plan, x, seed=seed)[:, 0] for x in levels],
         "cdf": [law.cdf(x)[ROWS - 1, 0] for x in quantiles],
         "shortfall": (law.shortfalls(np.array([0.05]))[0] / law.sd)[ROWS - 1, 0],
     }

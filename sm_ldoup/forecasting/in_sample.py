@@ -22,8 +22,6 @@ from . import means, schedule
 from .law import ForecastLaw, Law, StitchedLaw, View, check_tails
 from .schedule import Plan
 
-INFORMATION_SETS = ("predicted", "filtered", "smoothed")
-
 
 def prediction_law(
     fitted: Fitted,

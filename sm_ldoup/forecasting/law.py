@@ -69,7 +69,7 @@ class Law(ABC):
         """E max(strike - value, 0), for strikes of shape (strikes, outputs, columns)."""
 
     def calls(self, strikes: Array) -> Array:
-        """By put-call parity. Only the error of the put could make one negative."""
+        """By put-call parity. Only the put's error could make one negative."""
         return np.maximum(self.mean - strikes + self.puts(strikes), 0)
 
 
@@ -344,10 +344,18 @@ class ForecastLaw(Law):
             out[:, rows] = part.shortfalls(q)
         return out + self.centre
 
+    @property
+    def atom_width(self) -> Array:
+        """How near to an atom a value of each column counts as on it; 0 if there are none."""
+        transition = self.fitted.transition
+        width = transition.zero_tolerance * (transition.jumps.has_atoms & transition.noise.absent)
+        return width if self.loadings is None else np.abs(self.loadings) @ width
+
     def cdf(self, x: Array) -> Array:
         out = np.empty(x.shape)
         for rows, part in self._parts(self.loadings):
-            out[rows] = part.cdf(x[rows] - self.centre[rows])
+            past_atoms = self.atom_width if isinstance(part, SumLaw) else 0
+            out[rows] = part.cdf(x[rows] - self.centre[rows] + past_atoms)
         return out
 
     def puts(self, strikes: Array, exponential: bool = False) -> Array:
@@ -355,7 +363,9 @@ class ForecastLaw(Law):
         out = np.empty(strikes.shape)
         for rows, part in self._parts(self.loadings):
             out[:, rows] = part.puts(strikes[:, rows] - self.centre[rows], exponential)
-        return out * np.exp(self.centre) if exponential else out
+        if exponential:
+            return out * np.exp(self.centre)
+        return np.maximum(out, strikes - self.mean)  # below only by its own error
 
     def logpdf(self, x: Array) -> Array:
         x, loadings, transition = x - self.centre, self.loadings, self.fitted.transition
@@ -386,5 +396,9 @@ def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:
     first = 0 if fitted.mixing is None else 1
     plan = schedule.prediction(sample, None, None, False, None, None)
     law = ForecastLaw(fitted, rows_of(plan, slice(first, None)), view=view)
-    found = law.cdf(view.combined(sample.y[first:]))
+    values = view.combined(sample.y[first:])
+    found = law.cdf(values)
+    if law.atom_width.any():  # at random within an atom, as `Fitted.pit` is
+        atom = found - law.cdf(values - 2 * law.atom_width)
+        found -= atom * np.random.default_rng(0).random(atom.shape)
     return np.vstack([np.full((first, found.shape[1]), 0.5), found])

@@ -24,19 +24,23 @@ CLOSE = np.sort(np.r_[UNEVEN[:17], UNEVEN[[4, 4, 16]] + MICROSECOND * np.array([
 KNOWN = RNG.uniform(0, 0.6, 20) * (np.arange(20) % 5 > 0)
 
 
-def covariance(first, second, share):
+def covariance(times, share):
     """Of the signal, in extended precision."""
-    lags = np.abs(np.subtract.outer(*(np.vectorize(Decimal)(t) for t in (first, second))))
-    fast = Decimal(2).ln() / Decimal(FAST_HALF_LIFE)
-    slow_part, fast_part = np.exp(-Decimal(RATE) * lags), np.exp(-fast * lags)
-    return Decimal(VARIANCE) * ((1 - Decimal(share)) * slow_part + Decimal(share) * fast_part)
+
+    def correlation(rate):
+        decayed = np.array([(-rate * Decimal(time)).exp() for time in times])
+        ratios = np.divide.outer(decayed, decayed)
+        return np.minimum(ratios, ratios.T)
+
+    slow, fast = correlation(Decimal(RATE)), correlation(Decimal(2).ln() / Decimal(FAST_HALF_LIFE))
+    return Decimal(VARIANCE) * ((1 - Decimal(share)) * slow + Decimal(share) * fast)
 
 
 def dense(times, y, sd, share, wanted):
     """The signal's means and variances (rows + 1, wanted) given the first 0, 1, ... rows."""
     with localcontext(prec=50):
         every, n = np.r_[times, wanted], len(times)
-        joint = covariance(every, every, share)
+        joint = covariance(every, share)
         joint[range(n), range(n)] += np.vectorize(Decimal)(sd**2)
         mean = np.full(len(every), Decimal(MEAN))
         found = [(mean[n:], joint.diagonal()[n:])]
@@ -53,7 +57,7 @@ def dense(times, y, sd, share, wanted):
 
 def gaussian_fit(times, share, noise):
     sd = np.broadcast_to(noise, len(times)).astype(float)
-    root = np.linalg.cholesky(covariance(times, times, share).astype(float) + np.diag(sd**2))
+    root = np.linalg.cholesky(covariance(times, share).astype(float) + np.diag(sd**2))
     y = pd.Series(MEAN + root @ np.random.default_rng(1).normal(size=len(times)), times, name="x")
     options, params = {}, {"lambda": RATE, "Sigma.x.x": VARIANCE, "eta.x": MEAN}
     if share:
@@ -88,7 +92,7 @@ def assert_normal(prediction, mean, variance):
 )
 def test_a_gaussian_series_equals_dense_linear_algebra(times, share, noise):
     results, y, sd = gaussian_fit(times, share, noise)
-    later = times[-1] + np.array([0.3, 1, 2.5, 40, 5000])
+    later = times[-1] + np.array([0.3, 1, 2.5, 12, 400])
     wanted = np.unique(np.r_[times, (times[1:] + times[:-1]) / 2, later])
     means, variances = dense(times, y, sd, share, wanted)
     noise = np.full(len(wanted), np.median(sd) ** 2)

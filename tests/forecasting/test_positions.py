@@ -132,6 +132,14 @@ def test_a_position_is_backtested_on_its_own_intervals():
     assert list(table["breaches"][:2]) == [(held[1:] < lower).sum(), (held[1:] > upper).sum()]
 
 
+def test_a_position_keeps_the_atom_on_which_no_series_jumps():
+    process = wvagou(lam=0.005)
+    results = at_truth(WVAGOU(process.simulate(range(300), rng=0), diffusion=False), process)
+    both, held = results.get_forecast(), results.get_forecast(weights=[1, 0])
+    assert_allclose(held.cdf(held.predicted_mean), both.cdf(both.predicted_mean)["x"], atol=1e-8)
+    assert (results.test_coverage(0.2, weights=WEIGHTS)["kupiec_pvalue"] > 0.01).all()
+
+
 @pytest.mark.parametrize("weights", [[1], [1, np.nan], [0, 0], {"z": 1}, "xy"], ids=str)
 def test_bad_weights_are_refused(weights):
     with pytest.raises(ValueError, match="^weights"):

@@ -155,13 +155,15 @@ class SimulatedLaw:
 
     def puts(self, x: Array, exponential: bool) -> Array:
         """As `Combination.puts`, for ``x`` of shape (strikes, outputs, columns)."""
-        out = np.empty(x.shape)
+        drift = np.array(list(period_means(iter(self.paths.spike_drift), self.starts)))
+        out, mean = np.empty(x.shape), drift if self.loadings is None else drift @ self.loadings.T
         for row, k, law in self._laws():
             if exponential:
                 prices = Empirical(np.exp(law.values.clip(max=x[:, row, k].max())))
                 out[:, row, k] = [prices.put(strike) for strike in np.exp(x[:, row, k])]
-            else:
-                out[:, row, k] = [law.put(strike) for strike in x[:, row, k]]
+            else:  # the error of the paths' mean is a control variate
+                error = law.mean - mean[row, k]
+                out[:, row, k] = [max(law.put(at) + law.cdf(at) * error, 0) for at in x[:, row, k]]
         return out
 
     def logpdf(self, x: Array, labels: list[str]) -> Array:
@@ -221,6 +223,10 @@ class Mixture:
     carried: Array
     scale: Array
     values: Array  # one draw on each path
+
+    @property
+    def mean(self) -> float:
+        return float(self.carried.mean())
 
     def times(self, weight: float) -> "Mixture":
         if weight == 1:
@@ -292,6 +298,10 @@ class Empirical:
     """The law of equally likely ``values``, shape (paths,)."""
 
     values: Array
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean())
 
     @cached_property
     def _sorted(self) -> Array:

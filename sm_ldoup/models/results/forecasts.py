@@ -58,10 +58,7 @@ class Forecasts(ResultsBase):
         """
         check_rows(start=start, end=end, dynamic=dynamic)
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
-        if (
-            not isinstance(information_set, str)
-            or information_set not in in_sample.INFORMATION_SETS
-        ):
+        if str(information_set) not in ("predicted", "filtered", "smoothed"):
             raise ValueError(
                 "information_set must be 'predicted', 'filtered' or 'smoothed', not "
                 f"{information_set!r}."
