@@ -37,7 +37,7 @@ def clustered_series(fitted: Fitted) -> Array:
     """Which series have a scale that depends on the path, shape (k,)."""
     if fitted.clustering is None:
         return np.zeros(fitted.likelihood.k, bool)
-    return fitted.clustering.weights.any(axis=0)
+    return fitted.clustering.weights.sum(axis=0) > 0
 
 
 class Grid(NamedTuple):

@@ -77,17 +77,17 @@ class PredictionResults:
         return self._by_strike(strike, self._law.puts, "put")
 
     def _by_strike(self, strike: Table, find: Callable[[Array], Array], name: str) -> Labelled:
-        if is_labelled(strike) or np.ndim(strike) > 1:
+        if is_labelled(strike):
             return self._label(find(self._outcomes(strike, "strike")[None])[0], name)
-        levels = as_numbers(strike)
+        levels, shape = as_numbers(strike), (len(self.row_labels), len(self._data.names))
         if levels is None or not np.isfinite(levels).all():
-            raise ValueError(f"strike must be a finite number, or a list of them, not {strike!r}.")
-        found = find(
-            np.tile(levels[:, None, None], (1, len(self.row_labels), len(self._data.names)))
-        )
-        return (
-            self._label(found[0], name) if np.ndim(strike) == 0 else self._by_level(found, levels)
-        )
+            raise ValueError(
+                "strike must be a finite number, a list of them, or a Series or DataFrame with one "
+                f"for each row, not {strike!r}."
+            )
+        found = find(np.multiply.outer(levels, np.ones(shape)))
+        is_list = np.asarray(strike).ndim > 0
+        return self._by_level(found, levels) if is_list else self._label(found[0], name)
 
     def _by_level(self, found: Array, levels: Array) -> Labelled:
         """From values (levels, rows, k)."""

@@ -57,7 +57,7 @@ def walk(future: FutureSteps, source: Source) -> Iterator[Step]:
     """Every step up to the last row."""
     mean, scales, excess = future.mean, future.scale, future.scale.excess(source.count)
     slow, fast = _start(future, source)
-    has_fast_state, noisy = not mean.is_first_order, future.row_noise.any(axis=1)
+    has_fast_state, noisy = not mean.is_first_order, future.row_noise.sum(axis=1) > 0
     decays, recorded_variance = np.exp(-future.exponents), scales.recorded_sd**2
     for number in range(future.ends[-1] + 1):
         expected = slow = decays[number, 0] * slow

@@ -1,7 +1,7 @@
 """Predictions, forecasts and paths with a transient part and measurement error."""
 
 import pickle
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def covariance(times, share):
 
 def dense(times, y, sd, share, wanted):
     """The signal's means and variances (rows + 1, wanted) given the first 0, 1, ... rows."""
-    with localcontext(prec=50):
+    with localcontext(Context(prec=50)):
         every, n = np.r_[times, wanted], len(times)
         joint = covariance(every, share)
         joint[range(n), range(n)] += np.vectorize(Decimal)(sd**2)

@@ -92,7 +92,7 @@ class TabulatedCdf:
             z *= inverse
             cells = (z.astype(np.float32).view(np.uint32) >> _DROPPED_BITS).astype(np.intp)
             own = slopes[cells]
-            return (intercepts[cells].sum() + own @ z) / len(z), own @ inverse / len(z)
+            return (intercepts[cells].sum() + own @ z) / len(z), float(own @ inverse) / len(z)
 
         return cdf_and_density
 
