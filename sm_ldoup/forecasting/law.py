@@ -369,6 +369,8 @@ class ForecastLaw(Law):
 
     def logpdf(self, x: Array) -> Array:
         x, loadings, transition = x - self.centre, self.loadings, self.fitted.transition
+        if self.fitted.likelihood.family.has_joint_density and self.is_exact:
+            return _normal_logpdf(x, self.covariance)
         exact = x.shape[1] == 1
         self.view.check_density(x)
         if self.view.weights is None:  # mixing has a Jacobian of 1
@@ -381,6 +383,12 @@ class ForecastLaw(Law):
             named = [] if isinstance(part, InnovationLaw) else list(map(show, labels[rows]))
             out[rows] = part.logpdf(x[rows], named)
         return out
+
+
+def _normal_logpdf(x: Array, covariance: Array) -> Array:
+    """About a mean of 0, with a covariance (rows, k, k) for each row of ``x``."""
+    squares = np.einsum("rk,rk->r", x, np.linalg.solve(covariance, x[..., None])[..., 0])
+    return -(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
 
 
 def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:

@@ -209,6 +209,13 @@ def test_the_next_row_has_the_likelihoods_law():
     assert results.get_forecast().logpdf(2.5).item() == pytest.approx(following.llf_obs[-1])
 
 
+def test_the_density_of_a_sum_of_shocks_holds_in_the_far_tail():
+    exact, summed = jumpy("none").get_forecast(3), jumpy(share=1e-12).get_forecast(3)
+    for distance in (-0.5, 60):
+        x = exact.predicted_mean + distance * exact.se_mean
+        assert_allclose(summed.logpdf(x), exact.logpdf(x), atol=1e-5)
+
+
 def test_a_share_of_zero_gives_the_papers_forecast():
     plain, filtered = jumpy("none"), jumpy(share=0)
     assert_allclose(filtered.get_forecast(3).summary_frame(), plain.get_forecast(3).summary_frame())

@@ -63,10 +63,12 @@ def test_predictions_score_the_likelihood_and_take_the_first_row_as_given():
 
 
 def test_gaussian_legs_have_a_normal_joint_law():
-    forecast = pair(LDOUP, driver=Gaussian())[0].get_forecast(3)
+    results, data = pair(LDOUP, driver=Gaussian(), transient="linear")
+    forecast = results.get_forecast(3)
     x = forecast.predicted_mean + np.array([0.03, -0.02])
     law = stats.multivariate_normal(forecast.predicted_mean.iloc[-1], forecast.var_pred_mean[-1])
     assert forecast.logpdf(x).iloc[-1] == pytest.approx(law.logpdf(x.iloc[-1]))
+    assert_allclose(results.get_prediction().logpdf(data), results.llf_obs, atol=1e-8)
     assert_allclose(forecast.cdf(x), stats.norm.cdf([0.03, -0.02] / forecast.se_mean), atol=1e-8)
 
 

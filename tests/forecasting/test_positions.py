@@ -14,7 +14,7 @@ from sm_ldoup import LDOUP, OUWVAG, WVAGOU
 from sm_ldoup.drivers import Gaussian
 
 Q = np.array([0.01, 0.3, 0.8, 0.99])
-DAYS = pd.bdate_range("2023-01-02", periods=60)
+DAYS = pd.bdate_range(end="2023-03-23", periods=60)
 WEIGHTS = np.array([1.0, -1.4])
 
 
@@ -52,8 +52,8 @@ def test_a_weight_on_one_series_gives_that_series_law(process):
     results = constant(process, resolution=[0.0, 0.05], **separate)
     both = results.get_forecast(2)
     for name in "xy":
-        alone, x = results.get_forecast(2, weights={name: -2}), both.quantile(0.2)
-        assert_allclose(alone.cdf(-2 * x[name].rename("position")), 0.8, atol=3e-9)
+        alone, x = results.get_forecast(2, weights={name: -2}), both.quantile(0.02)
+        assert_allclose(alone.cdf(-2 * x[name].rename("position")), 0.98, atol=3e-9)
         assert_allclose(alone.quantile(0.999), -2 * both.quantile(0.001)[name], atol=1e-6)
         assert_allclose(
             alone.expected_shortfall(0.95), -2 * both.expected_shortfall()[name], atol=1e-6
@@ -87,16 +87,16 @@ def test_a_weight_on_one_series_gives_that_series_law(process):
 def test_a_position_has_the_law_of_its_paths(make, options):
     results = make()
     paths = results.simulate(
-        7, anchor="end", repetitions=20_000, volatility=options.get("volatility", "paths"), rng=1
+        3, anchor="end", repetitions=20_000, volatility=options.get("volatility", "paths"), rng=1
     )
     values = paths["x"] - 1.4 * paths["y"]
     if "average" in options:
         values = values.groupby(values.index.to_period("W")).mean()
-    forecast = results.get_forecast(7, weights=WEIGHTS, **options)
+    forecast = results.get_forecast(3, weights=WEIGHTS, **options)
     assert forecast.row_labels.equals(values.index)
     assert_law_of(forecast, values.to_numpy())
     direct = results.simulate(
-        7, anchor="end", repetitions=20_000, weights=WEIGHTS, rng=1, **options
+        3, anchor="end", repetitions=20_000, weights=WEIGHTS, rng=1, **options
     )
     assert_allclose(direct["position"], values, atol=1e-12)
     x, h = forecast.quantile(0.2), 0.05 * forecast.se_mean

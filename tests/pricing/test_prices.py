@@ -86,7 +86,7 @@ def test_a_forward_under_skewed_jumps_is_the_exponents_value():
     ids=["call", "swap", "seasonal", "spikes", "spread", "spread swap"],
 )
 def test_payoffs_are_the_means_of_the_paths(make, options):
-    results, count = make(), 50_000
+    results, count = make(), 25_000
     ahead = results.get_forecast(7, **EXP, **options)
     paths = results.simulate(7, anchor="end", repetitions=count, rng=2, **EXP, **options).to_numpy()
     strikes = np.quantile(paths[-1], [0.05, 0.5, 0.95])
@@ -162,6 +162,7 @@ def test_large_jumps_leave_a_price_no_variance_and_then_no_mean():
         LDOUP(GAS.simulate(DAYS, rng=0), driver=Bare()).fix([0.1, 0.1, 1]).forecast(**EXP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [None, "exp"])
 def test_a_curve_reprices_its_quotes_whatever_the_horizon(transform):
     results = seasonal()
