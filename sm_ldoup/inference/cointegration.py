@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from statsmodels.tsa.tsatools import lagmat
 
 from .._typing import Array
 from ..estimation.cointegration import canonical_correlations, partial_out
@@ -46,13 +47,11 @@ def rank_tests(fitted: Fitted) -> RankTests:
     reach = root / scale
     deterministic = [reach, reach * (trends[:-1] - trends.mean(axis=0))]
     controls = np.hstack([*deterministic, np.diff(trends, axis=0) / root / scale])
-    if likelihood.filtered:  # what the spread's past says of its next change, as lags would
-        states, gaps = fitted.filtered.states.at(slice(-1)), likelihood.gaps[1:]
-        slow_decay, fast_decay, _, _ = fitted.mean.propagation(gaps)
-        noise = values[:-1] - fitted.dynamics.jump_mean - states.level
-        expected = (fast_decay - slow_decay) * states.fast - slow_decay * noise
-        controls = np.hstack([controls, expected[:, :1] / root / scale])
-    changes = partial_out(np.diff(values, axis=0) / root / scale, controls)
+    changes = np.diff(values, axis=0) / root / scale
+    if likelihood.filtered:
+        lags = _lagged_changes(values, changes, np.hstack([controls, reach * values[:-1]]), reach)
+        controls = np.hstack([controls, lags])
+    changes = partial_out(changes, controls)
     levels = partial_out(reach * values[:-1], controls)
 
     scores = partial_out(_t_scores(changes), controls)
@@ -64,6 +63,26 @@ def rank_tests(fitted: Fitted) -> RankTests:
         _pvalue(one, np.ones(likelihood.k - 1), trends),
     ]
     return RankTests(np.array([none, one]), np.array(pvalues))
+
+
+def _lagged_changes(values: Array, changes: Array, others: Array, reach: Array) -> Array:
+    """As many as Hannan and Quinn's criterion wants beside ``others``, up to Schwert's limit.
+
+    They stand for a transient part or noise. The filter's own state would not do: it was fitted
+    to these rows, and can take the place of the spread itself.
+    """
+    (rows, k), steps = changes.shape, np.diff(values, axis=0)
+    most = min(int(12 * (rows / 100) ** 0.25), rows // (5 * k))
+    lags = partial_out(reach * lagmat(steps, most), others) if most else steps[:, :0]
+    residuals = partial_out(changes, others)
+    explained = np.linalg.qr(lags)[0].T @ residuals
+
+    def criterion(count: int) -> float:
+        left = residuals.T @ residuals - explained[: count * k].T @ explained[: count * k]
+        return rows * np.linalg.slogdet(left)[1] + 2 * np.log(np.log(rows)) * count * k * k
+
+    count = min(range(most + 1), key=criterion)
+    return reach * lagmat(steps, count) if count else steps[:, :0]
 
 
 def _is_slow(exog: Array) -> Array:

@@ -191,3 +191,15 @@ def test_the_null_law_has_the_published_five_percent_points(k, critical):
 def test_what_cannot_work_is_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("closed", "noise"), [(0.15, 0), (0, 1.5)], ids=["spread", "noisy walks"])
+def test_the_trace_test_allows_for_noise_and_keeps_its_power(closed, noise):
+    data = legs(closed=closed)
+    data["x"] += noise * np.random.default_rng(1).normal(size=len(data))
+    plain, filtered = (
+        LDOUP(data, dt=1, driver=Gaussian(), coint_rank=1, transient=transient).fit()
+        for transient in ("none", "linear")
+    )
+    assert plain.test_reversion().pvalue.item() < 0.01
+    assert (filtered.test_reversion().pvalue.item() < 0.01) == bool(closed)
