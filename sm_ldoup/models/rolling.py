@@ -1,5 +1,6 @@
 """Walking forward: a fit on each window, and what those fits said of the rows that followed."""
 
+import itertools
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator
@@ -35,7 +36,7 @@ from .results.results import LDOUPResults
 from .trading import Backtest, rule_and_pvalue, run_backtest
 
 # Each fit starts from the one before, in chains of this many. The chains are the workers' jobs, so
-# no number depends on how many workers there are; and each one's fresh start leaves a poor peak.
+# no number depends on how many there are, and a fresh start can escape from a lower peak.
 _CHAIN = 12
 #: A window's fit, or why there is none.
 Outcome: TypeAlias = Fitted | str
@@ -55,10 +56,10 @@ def fit_rolling(
     chains = [(model, windows[first : first + _CHAIN]) for first in range(0, len(windows), _CHAIN)]
     bar = Progress("Rolling fit", "window", len(windows), wanted=progress)
     with Workers(n_jobs) as workers, bar:
-        for chain in workers.map(_fit_chain, chains):
-            for outcome in chain:
-                outcomes.append(outcome)
-                bar.step()
+        job = _fit_chain if workers.count == 1 else _fit_whole_chain
+        for outcome in itertools.chain.from_iterable(workers.map(job, chains)):
+            outcomes.append(outcome)
+            bar.step()
 
     if reasons := [outcome for outcome in outcomes if isinstance(outcome, str)]:
         reason = Counter(reasons).most_common(1)[0][0]
@@ -74,22 +75,30 @@ def _specification(model: GenericLikelihoodModel) -> Specification:
     return model._specification
 
 
-def _fit_chain(model: GenericLikelihoodModel, windows: list[Window]) -> list[Outcome]:
-    outcomes: list[Outcome] = []
+def _fit_chain(model: GenericLikelihoodModel, windows: list[Window]) -> Iterator[Outcome]:
     previous = None
     for window in windows:
         try:
             specification = on_window(_specification(model), window)
             estimate = _estimate(specification, previous)
         except (ValueError, InversionError) as error:
-            outcomes.append(str(error))
+            yield str(error)
             continue
         if estimate.converged:
             previous = Fitted(specification, estimate)
-            outcomes.append(previous)
+            yield _uncached(previous)
         else:
-            outcomes.append("The optimiser did not converge.")
-    return outcomes
+            yield "The optimiser did not converge."
+
+
+def _fit_whole_chain(model: GenericLikelihoodModel, windows: list[Window]) -> list[Outcome]:
+    """For a worker, which cannot hand back one window at a time."""
+    return list(_fit_chain(model, windows))
+
+
+def _uncached(fitted: Fitted) -> Fitted:
+    """Without the arrays that it has worked out, which thousands of windows could not all keep."""
+    return Fitted(replace(fitted.specification, sample=replace(fitted.sample)), fitted.estimate)
 
 
 def _estimate(specification: Specification, previous: Fitted | None) -> Estimate:
@@ -108,8 +117,12 @@ class _Fit(NamedTuple):
     """A fit, and the rows after its window up to ``end``, for which it is the latest."""
 
     window: Window
-    fitted: Fitted
+    kept: Fitted
     end: int
+
+    @property
+    def fitted(self) -> Fitted:
+        return _uncached(self.kept)
 
 
 class RollingResults:
@@ -157,8 +170,9 @@ class RollingResults:
 
     def _carried(self, fit: _Fit, end: int) -> Fitted:
         """A fit on the rows after its window, up to ``end``."""
-        sample = later_rows(self._sample, fit.window, fit.fitted, end)
-        return Fitted(fit.fitted.followed_by(sample), replace(fit.fitted.estimate, borrowed=True))
+        fitted = fit.fitted
+        sample = later_rows(self._sample, fit.window, fitted, end)
+        return Fitted(fitted.followed_by(sample), replace(fitted.estimate, borrowed=True))
 
     @property
     def _predicting(self) -> list[_Fit]:
@@ -249,8 +263,8 @@ class RollingResults:
 
     def _rules(self, terms: Terms) -> Iterator[tuple[Rule, float]]:
         """For each fit, with the p-value of a random walk."""
-        jobs = [(fit.fitted, terms) for fit in self._predicting]
-        bar = Progress("Rules", "window", len(jobs), wanted=self._progress)
+        jobs = ((fit.fitted, terms) for fit in self._predicting)
+        bar = Progress("Rules", "window", len(self._predicting), wanted=self._progress)
         with Workers(self._n_jobs) as workers, bar:
             for found in workers.map(_rule, jobs):
                 bar.step()

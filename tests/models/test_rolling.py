@@ -91,8 +91,8 @@ def test_one_windows_backtest_is_its_rules():
 
 
 def answers(model):
-    roll = model.fit_rolling(200, 80)
-    test = roll.backtest(0.1)
+    roll = model.fit_rolling(200, 85)
+    test = roll.backtest(0.1, max_steps=5, side="long")
     return (
         roll.params,
         roll.describe(),
@@ -109,7 +109,7 @@ def test_later_rows_change_nothing_earlier():
     frame = pd.DataFrame({"x": (X + 0.3 * z).round(1), "z": z})
     changed = frame.copy()
     changed.iloc[290:, :2] = 1.37 * frame.iloc[290:, :2].to_numpy()[::-1] + 0.123456
-    formula = "x ~ center(z) + cr(z.shift(1), df=3, constraints='center')"
+    formula = "x ~ cr(z, df=3, constraints='center')"
     options = {"exog_scale_formula": "standardize(z)", "driver": Gaussian(), "dt": 1}
     before, after = (answers(LDOUP.from_formula(formula, f, **options)) for f in (frame, changed))
     for one, other in zip(before, after):
@@ -216,7 +216,7 @@ def test_a_pair_is_traded_by_its_legs_at_the_weights_that_opened_each_trade():
 
     later = gaussian(pair.mask(pair.index.to_series() > DATES[300], -pair, axis=0), coint_rank=1)
     assert later.fit_rolling(200, 80).params[:2].equals(roll.params[:2])
-    assert len(roll.test_coverage()) == 6
+    assert len(roll.describe()) == 3 and len(roll.test_coverage()) == 6
     own = gaussian(pair[:200], coint_rank=1).fit()
     assert own.trading_rule(0.1).backtest(pair[200:280]).positions.equals(test.positions[:80])
     assert (

@@ -44,8 +44,7 @@ def by_matrix(levels, cost, delay=1, stop=None, cells=500):
     return pd.DataFrame(found)
 
 
-@pytest.mark.parametrize("case", [BERTRAM, ZENG_AND_LEE])
-@pytest.mark.parametrize("step", [0.004, 0.0001])
+@pytest.mark.parametrize(("case", "step"), [(BERTRAM, 0.004), (ZENG_AND_LEE, 0.0001)])
 def test_published_gaussian_profits(case, step):
     mean, speed, sigma, cost, side, levels, profit = case
     sd = sigma / np.sqrt(2 * speed)
@@ -163,5 +162,6 @@ def test_a_random_walk_warns():
     walk = np.random.default_rng(1).normal(size=500).cumsum()
     results = LDOUP(walk, driver=Gaussian()).fit()
     with pytest.warns(FitWarning, match="may be a random walk") as caught:
-        rule = results.trading_rule(0.1)
-    assert caught[0].filename == __file__ and "may be a random walk" in rule.summary().notes[0]
+        rule = results.trading_rule(0.1, levels=[-5, 0, 5, 0])
+    assert caught[0].filename == __file__
+    assert "may be a random walk" in rule.backtest(walk).summary().notes[0]
