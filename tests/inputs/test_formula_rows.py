@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula
 from cases import series
+from data.samples import elapsed, filled, smooth, whole  # noqa: F401  (formulas use them)
 from numpy.testing import assert_allclose
 from scipy import stats  # noqa: F401  (a formula uses it)
 from statsmodels.tools.sm_exceptions import ValueWarning
@@ -69,22 +70,6 @@ def holds(results, values):
     """How many of these numbers the saved file has."""
     content = pickle.dumps(results)
     return sum(any(np.array(v, t).tobytes() in content for t in ("<f8", ">f8")) for v in values)
-
-
-def elapsed(dates):
-    return (dates - dates.min()).dt.days
-
-
-def smooth(values):
-    return values.ewm(span=4).mean()
-
-
-def filled(values):
-    return values.fillna(0.5)
-
-
-def whole(values):
-    return (10 * values).astype(int)
 
 
 WEIGHTS, BY_DAY = {"01": 1, "02": 2, "10": 7}, TABLE.set_index("day")

@@ -83,7 +83,10 @@ def _methods_used(call: ast.Call, name: Hashable, rows: Rows) -> set[str]:
     used = set()
 
     class Watched(pd.Series):
-        _constructor = property(lambda self: Watched)
+        _constructor, _name = property(lambda self: Watched), None
+
+        def _constructor_from_mgr(self, mgr: Any, axes: Any) -> "Watched":
+            return self._from_mgr(mgr, axes)  # pandas 2.2.1's own warns in any subclass
 
         def __getattribute__(self, method: str) -> Any:
             caller: Any = inspect.currentframe()
