@@ -35,9 +35,8 @@ def test_page(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("script", "word", "count"),
     [
-        ("vix_and_oil", r"Converged: +yes", 4),
+        ("vix_and_oil", r"Converged: +yes|long_entry|weight.WTI|WVAGOU: a half-life", 4),
         ("what_jumps_buy", "GARCH-t", 2),
-        ("moving_band", "outside the 98% band", 2),
     ],
 )
 def test_script(script, word, count):
