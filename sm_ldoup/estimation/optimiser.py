@@ -18,6 +18,8 @@ from .estimate import Iteration, Options
 TOLERANCE = 5e-3
 # Changes in the log-likelihood of one pair of series below this are within its error.
 _NOISE = 2e-3
+# So are those below this share of a looser tolerance.
+_NOISE_SHARE = 0.4
 # Secants are kept from so many steps, and from within this share of `Coordinates.radius`. Further
 # off, the curvature is another.
 _MEMORY, _NEARBY = 20, 0.5
@@ -33,6 +35,11 @@ _CRAWL = 0.1
 # A step leaves about a tenth of what it promised. So the step that promises this many times the
 # goal is the last, and needs no evaluation if it is short.
 _LAST_STEP = 10
+# A step that promises more than this, for each pair, leaves this share of its distance from an edge
+# or a singular matrix. There a row that needs a series' own jump can lose so much that the scores
+# no longer show the way back, and a long step would hide that loss among its gains.
+_LONG_STEP, _MARGIN = 1.0, 0.2
+_EDGES = ("edge", "singular")
 # A trial is dropped unfinished if it puts a row this much further out, in log probability, than the
 # worst row lies now. Such a row can cost as much as a thousand sound trials.
 _FURTHER = 100
@@ -48,8 +55,6 @@ class Goal(NamedTuple):
     gain: float  # what is left to gain, for each pair of series
     reach: float  # how far a last step may go unchecked, as a share of `Coordinates.radius`
     tolerance: float = TOLERANCE
-    #: The share of its distance from an edge or a singular matrix that a step must leave.
-    margin: float = 0.0
 
 
 class Point(NamedTuple):
@@ -82,6 +87,13 @@ class Optimum(NamedTuple):
     @property
     def height(self) -> float:
         return self.point.value + self.promised
+
+
+class _Step(NamedTuple):
+    move: Array
+    curvature: Array  # of the quadratic model, with that of the constraints
+    tight: list[Bound]  # the constraints that stop it
+    promised: float
 
 
 class Problem:
@@ -179,9 +191,13 @@ class Problem:
             expected = self.curvature(point)
             secants = _nearby(secants[-_MEMORY:], self.coordinates.radius)
             bounds = Constraints(self.coordinates, point.z)
-            step, hessian, tight = self._step(point, bounds, with_secants(expected, secants), trust, goal.margin)
-            slope = float(point.gradient @ step)
-            promised = slope - step @ hessian @ step / 2
+            curvature = with_secants(expected, secants)
+            step, hessian, tight, promised = self._step(point, bounds, curvature, trust)
+            new = set(tight) - set(bounds.active)
+            if promised > _LONG_STEP * self.pairs and any(bound.kind in _EDGES for bound in new):
+                step, hessian, tight, promised = self._step(
+                    point, bounds, curvature, trust, _MARGIN
+                )
             state = Iteration(iteration, point.params, point.value, promised)
             if abandon is not None and abandon(state):
                 break
@@ -221,13 +237,13 @@ class Problem:
         return Optimum(point, False, iteration, gaining=not crawling)
 
     def _step(
-        self, point: Point, bounds: Constraints, hessian: Array, trust: float, margin: float
-    ) -> tuple[Array, Array, list[Bound]]:
-        """The quadratic model's best step, its curvature, and the constraints that stop it."""
+        self, point: Point, bounds: Constraints, hessian: Array, trust: float, margin: float = 0.0
+    ) -> _Step:
+        """The quadratic model's best step, leaving a ``margin`` of the distance to each edge."""
         finite = np.isfinite(self.coordinates.radius)
         limited, radius = np.eye(len(finite))[finite], trust * self.coordinates.radius[finite]
         normals = np.concatenate([limited, -limited, bounds.jacobian])
-        wary = np.array([key.kind in ("edge", "singular") for key in bounds.keys])
+        wary = np.array([key.kind in _EDGES for key in bounds.keys])
         slack = np.concatenate([radius, radius, (1 - margin * wary) * np.maximum(bounds.values, 0)])
         owners = np.arange(len(bounds.keys))  # of the rows after the trust region's
         equalities, gradient = self.equalities(point.z)[1], point.gradient
@@ -243,7 +259,8 @@ class Problem:
                 owners, slack = np.r_[owners, more.rows], np.r_[slack, np.maximum(more.values, 0)]
                 normals = np.vstack([normals, more.jacobian])
         reached = (pressure != 0) & ~(wary & (margin > 0) & (bounds.values >= ACTIVE))
-        return step, bent, [bounds.keys[index] for index in np.flatnonzero(reached)]
+        tight = [bounds.keys[index] for index in np.flatnonzero(reached)]
+        return _Step(step, bent, tight, float(gradient @ step - step @ bent @ step / 2))
 
     def _search(
         self,
@@ -254,7 +271,8 @@ class Problem:
         tight: list[Bound],
         tolerance: float,
     ) -> tuple[Point | None, float]:
-        slope, noise, shortest = point.gradient @ step, _NOISE * self.pairs, 1e-4 * length
+        slope, shortest = point.gradient @ step, 1e-4 * length
+        noise = max(_NOISE, _NOISE_SHARE * tolerance) * self.pairs
         farthest = np.ptp(point.rows.log[self.likelihood.first :]) + _FURTHER
         while length > shortest:
             z = self.feasible(point.z + length * step, metric, tight if length == 1 else ())
@@ -286,7 +304,9 @@ def _stalled(gains: list[float], promised: float, goal: float, negligible: float
     if len(gains) >= 3 and max(gains[-3:]) < goal and promised < negligible:
         return True
     recent = [promised, *gains[-_SHORT_PATIENCE:]]
-    if len(gains) >= _SHORT_PATIENCE and max(recent) < min(max(_FEW_GOALS * goal, _NOISE / 2), negligible):
+    if len(gains) >= _SHORT_PATIENCE and max(recent) < min(
+        max(_FEW_GOALS * goal, _NOISE / 2), negligible
+    ):
         return True
     return len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible / 5
 

@@ -75,10 +75,13 @@ def posterior_mean(fit: SearchResult, covariance: Array) -> PosteriorMean | None
         sd = problem.smoothing.sd[k]
         near = 1 + np.flatnonzero(sharp[:, k] & (np.abs(residuals[1:, k]) < sd * _TABLE[-1]))
         classes = (np.log(shapes[near - 1, k]) / _CLASS_WIDTH).astype(int)
-        for rows in (near[classes == value] for value in np.unique(classes)):
+        if not near.size:
+            continue
+        members = [near[classes == value] for value in np.unique(classes)]
+        tables = _gains(law.margin(k), np.array([np.median(tau[rows]) for rows in members]), sd)
+        for rows, table in zip(members, tables):
             decay = np.exp(-tau[rows] * law.rates[k])
             moves = np.array([likelihood.gaps[rows] * decay * previous[rows, k], decay - 1])
-            table = _gain(law.margin(k), float(np.median(tau[rows])), sd)
             for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // _BLOCK):
                 x = (
                     residuals[rows[block], k]
@@ -111,15 +114,15 @@ def _moved(
     return PosteriorMean(params, carrier @ covariance @ carrier.T)
 
 
-def _gain(law: Jumps, tau: float, sd: float) -> Array:
-    """On `_TABLE`: the nearly exact log density less the one that the fit maximised."""
+def _gains(law: Jumps, tau: Array, sd: float) -> Array:
+    """For each gap, on `_TABLE`: the nearly exact log density less the smoothed one."""
 
     def log_density(smoothing: Smoothing) -> Array:
         shifts, weights = smoothing.rule()
-        x = (sd * _TABLE + shifts).reshape(-1, 1)
+        x = np.tile(sd * _TABLE + shifts, (len(tau), 1)).reshape(-1, 1)
         noise = Noise.of(np.zeros((1, 1)), smoothing=smoothing.sd)
-        found = law.log_density(x, np.full(len(x), tau), noise, TOLERANCE, False)
-        return weights @ found.log.reshape(len(weights), -1)
+        found = law.log_density(x, tau.repeat(len(x) // len(tau)), noise, TOLERANCE, False)
+        return weights @ found.log.reshape(len(tau), len(weights), -1)
 
     nearly_exact = log_density(Smoothing(np.array([sd / _SHARPER])))
     return nearly_exact - log_density(Smoothing(np.array([sd]), jitter=True))

@@ -20,13 +20,12 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
-# pairing has already cost more than that, or a clustered scale leaves flat directions. A last step
-# moves a standard error by a percent or so.
-_CLOSE, _EXACT = Goal(1e-3, reach=0.02), Goal(1e-5, reach=0.002, tolerance=2e-3)
+# pairing has already cost more than that, or a clustered scale leaves flat directions. Its tolerance
+# moves an estimate by about 0.01 standard errors, and a last step moves those by a percent or so.
+_CLOSE = Goal(1e-3, reach=0.02, tolerance=0.05)
+_EXACT = Goal(1e-5, reach=0.002, tolerance=2e-3)
 # The first stage only has to come near.
-# It keeps off the edges. On one, a row that needs a series' own jump can lose so much that the
-# scores no longer show the way back, and a long step would hide that loss among its gains.
-_ROUGH = Goal(0.5, reach=0.3, tolerance=0.06, margin=0.2)
+_ROUGH = _CLOSE._replace(gain=0.5, reach=0.3)
 # Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
 _FIRST = _ROUGH._replace(gain=10.0, reach=1.01)
 # A given start is near the peak if the first step promises less than this for each parameter. The
@@ -149,7 +148,9 @@ class _Search:
 
     def from_nearby(self, z: Array) -> Optimum | None:
         """With no rough stage. None if ``z`` turns out to be far from a peak."""
-        far = _NEAR * len(z) * (self.likelihood.k - 1 if self.likelihood.composite else 1)  # each series is in that many pairs
+        far = (
+            _NEAR * len(z) * (self.likelihood.k - 1 if self.likelihood.composite else 1)
+        )  # each series is in that many pairs
         params = self.coordinates.natural(z[None])[0]
         smoothing = needed_smoothing(self.likelihood, params, self.level)
         found = self._settle(z, smoothing, lambda at: at.number == 0 and at.promised > far)
@@ -173,8 +174,6 @@ class _Search:
                 found = self._stage(found.point.z, self.coarse._replace(jitter=True), _ROUGH)
             z, params = found.point.z, found.point.params
         smoothing = needed_smoothing(self.likelihood, params, self.level)
-        if smoothing.any() and self.likelihood.k > 1:  # the jitter is costly, so start roughly
-            z = self._stage(z, Smoothing(smoothing, jitter=True), _ROUGH).point.z
         found = self._settle(z, smoothing)
         return found if peaks is None or not found.converged else self._challenge(found, peaks)
 
