@@ -31,12 +31,16 @@ WINDOWS, SHIFT = 10, 0.2
 #: A fit is on a lower peak if another start gains more than this, and slow at this many medians.
 BEATEN, SLOW = 1.0, 20
 
+
+def years(y: pd.Series) -> pd.Series:
+    return pd.Series(y.index.year, y.index, name="year")
+
+
 MODELS: dict[str, Callable[[Any], Any]] = {
     "clustered": lambda y: OUWVAG(y, dt=1, volatility="clustered"),
     "clustered NIG": lambda y: LDOUP(y, driver=NIG(), dt=1, volatility="clustered"),
-    "the year in exog_scale": lambda y: OUWVAG(
-        y, dt=1, exog_scale=pd.Series(y.index.year, y.index, name="year")
-    ),
+    "years from 2000 in exog_scale": lambda y: OUWVAG(y, dt=1, exog_scale=years(y) - 2000),
+    "the year in exog_scale": lambda y: OUWVAG(y, dt=1, exog_scale=years(y)),
     "pair, separate rates": lambda y: OUWVAG(y, dt=1, reversion="separate"),
 }
 
@@ -80,8 +84,9 @@ def runs(folder: Path) -> list[Run]:
     ]
     for name in ("log VIX", "log Henry Hub, 2000-09", "10y less 2y, 2005-09"):
         found.append(Run("clustered NIG", name, single[name], 500))
-    for name in ("log Brent, 2010-19", "10y, 2010-19", "log Henry Hub, 2015-24"):
-        found.append(Run("the year in exog_scale", name, single[name], 750))
+    for name in ("log Brent, 2010-19", "log Henry Hub, 2015-24"):
+        found.append(Run("years from 2000 in exog_scale", name, single[name], 750))
+    found.append(Run("the year in exog_scale", "10y, 2010-19", single["10y, 2010-19"], 750))
     pairs = {
         "Brent and WTI to 2021": oil[:"2021-03"],
         "log Brent and WTI to 2019": np.log(oil[:"2019"]),
@@ -92,7 +97,7 @@ def runs(folder: Path) -> list[Run]:
 
 
 def attempt(model: Callable[[Any], Any], data: Any, start: Any = None) -> dict[str, Any]:
-    """One fit. A warning of NumPy's counts as a crash."""
+    """One fit. A warning of NumPy's counts as a crash, and a refusal with its remedy does not."""
     with (
         warnings.catch_warnings(),
         mock.patch.object(Problem, "at", autospec=True, side_effect=Problem.at) as evaluate,
@@ -106,7 +111,8 @@ def attempt(model: Callable[[Any], Any], data: Any, start: Any = None) -> dict[s
             converged = results.mle_retvals["converged"]
             return {"llf": results.llf, "params": results.params, "converged": converged, **cost}
         except Exception as error:
-            return {"crash": repr(error)}
+            explained = isinstance(error, ValueError) and "The scale regressor year" in str(error)
+            return {"refused": True} if explained else {"crash": repr(error)}
 
 
 def measure(run: Run) -> list[dict[str, Any]]:
@@ -123,6 +129,7 @@ def measure(run: Run) -> list[dict[str, Any]]:
                 "model": run.model,
                 "window": f"{run.name}, {run.rows} rows from {window.index[0]}",
                 "crash": next((each["crash"] for each in (fit, *refits) if "crash" in each), ""),
+                "refused": "refused" in fit,
                 "beaten by": best - fit.get("llf", np.nan),
                 "refit evaluations": np.mean(
                     [refit.get("evaluations", 0) for refit in refits or [{}]]
@@ -139,6 +146,7 @@ def report(fits: pd.DataFrame) -> None:
     faults = pd.DataFrame(
         {
             "crashed": fits["crash"] != "",
+            "refused by name": fits["refused"],
             "not converged": fits["converged"].eq(False),
             f"beaten by over {BEATEN:g}": fits["beaten by"] > BEATEN,
             f"over {SLOW} medians": (ratios > SLOW).any(axis=1),
@@ -158,8 +166,9 @@ def report(fits: pd.DataFrame) -> None:
         )
     headings = ["median time, evaluations", "most, in medians of all", "evaluations in a refit"]
     common.print_table(["model", "windows", *faults, *headings], rows)
-    if faults.any(axis=None):
-        print(fits[faults.any(axis=1)].round(2).to_string())
+    to_show = faults.drop(columns="refused by name").any(axis=1)
+    if to_show.any():
+        print(fits[to_show].drop(columns=["model", "refused"]).round(2).to_string())
 
 
 if __name__ == "__main__":

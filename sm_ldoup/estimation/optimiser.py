@@ -40,6 +40,10 @@ _LAST_STEP = 10
 # no longer show the way back, and a long step would hide that loss among its gains.
 _LONG_STEP, _MARGIN = 1.0, 0.2
 _EDGES = ("edge", "singular")
+# A search is erratic once it has rejected this share of the steps that it may, and one an iteration.
+# It then ends if it is still far from a peak, and a stall is not taken for one: where such a search
+# would come to rest is a matter of rounding.
+_ERRATIC = 0.4
 # A trial is dropped unfinished if it puts a row this much further out, in log probability, than the
 # worst row lies now. Such a row can cost as much as a thousand sound trials.
 _FURTHER = 100
@@ -115,6 +119,11 @@ class Problem:
         self.pairs = likelihood.k * (likelihood.k - 1) // 2 if likelihood.composite else 1
 
     def at(self, z: Array, tolerance: float, farthest: float = np.inf) -> Point:
+        """The value is -inf wherever the likelihood overflows or cannot be found."""
+        with np.errstate(all="ignore"):
+            return self._at(z, tolerance, farthest)
+
+    def _at(self, z: Array, tolerance: float, farthest: float) -> Point:
         params, jacobian = self._params(z)
         rows = self.likelihood.evaluate(
             params, tolerance, True, self.smoothing, self.n_jobs, farthest
@@ -213,9 +222,13 @@ class Problem:
                     params, jacobian = self._params(last)
                     moved = point._replace(z=last, params=params, jacobian=jacobian)
                     return Optimum(moved, True, iteration + 1, promised)
-            if (promised < gain * trust and landed) or _stalled(gains, promised, gain, negligible):
+            if promised < gain * trust and landed:
                 return Optimum(point, True, iteration)
-            if iteration == maxiter or self.rejected_steps >= most_rejected:
+            erratic = self.rejected_steps >= max(_ERRATIC * most_rejected, iteration)
+            if _stalled(gains, promised, gain, negligible):
+                return Optimum(point, not erratic, iteration)
+            hopeless = erratic and promised > _LONG_STEP * self.pairs
+            if iteration == maxiter or hopeless or self.rejected_steps >= most_rejected:
                 break
             size = np.sqrt(step @ expected @ step)  # in standard errors
             first = min(1.0, _GROWTH * stride / max(size, 1e-300))

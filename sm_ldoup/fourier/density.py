@@ -95,7 +95,11 @@ def log_density(
         pending = work.together(pending, _DEEPEST if len(pending) < _FEW_ROWS else passes[1].depth)
     for attempt, effort in enumerate(passes):
         lost = pending[np.isinf(work.error[pending])]
-        if attempt == 1 and 0 < len(lost) <= len(pending) < _FEW_ROWS and passes[2].depth < _DEEPEST:
+        if (
+            attempt == 1
+            and 0 < len(lost) <= len(pending) < _FEW_ROWS
+            and passes[2].depth < _DEEPEST
+        ):
             continue  # a row that the first pass could not even see seldom yields to the second
         if effort.depth == _DEEPEST and attempt > 1 and 0 < len(lost) <= _FEW_TILTS:
             if not work.tilted(lost, passes):
@@ -192,7 +196,11 @@ class _Work:
         return rows[same]
 
     def _at(self, rows: Array) -> tuple[Array, Array, Array | None]:
-        return self.x[rows], self.tau[rows], None if self.row_noise is None else self.row_noise[rows]
+        return (
+            self.x[rows],
+            self.tau[rows],
+            None if self.row_noise is None else self.row_noise[rows],
+        )
 
     def _keep(self, rows: Array, found: Pass) -> Array:
         """Store what improves on the last pass; say which rows a finer grid could improve."""
