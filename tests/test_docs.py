@@ -77,3 +77,12 @@ def test_the_api_page_names_everything_public():
         *inspect.signature(sm_ldoup.OUWVAGProcess).parameters,
     ]
     assert [name for name in names if not name.startswith("_") and name not in words] == []
+
+
+def test_help_shows_no_expanded_type_alias():
+    classes = [getattr(sm_ldoup, name) for name in sm_ldoup.__all__ if name[0].isupper()]
+    classes += [PredictionResults, sm_ldoup.drivers.NIG, sm_ldoup.drivers.Gaussian]
+    members = [getattr(cls, name) for cls in classes for name in own_members(cls)]
+    public = [m for m in members if inspect.isfunction(m) and not re.match("_[a-z]", m.__name__)]
+    long = [m.__qualname__ for m in public if re.search(r"numpy\.", str(inspect.signature(m)))]
+    assert len(public) > 50 and long == []

@@ -1,5 +1,7 @@
 """A forecast as users get it: labelled by their times and names."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

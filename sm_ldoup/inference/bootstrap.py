@@ -1,5 +1,7 @@
 """The parametric bootstrap."""
 
+from __future__ import annotations
+
 import warnings
 from collections import Counter
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """A model once its data are read: the likelihood, and fitting."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from functools import partial

@@ -1,5 +1,7 @@
 """The model for any driver. `OUWVAG` and `WVAGOU` are this with theirs."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, TypeVar
 

@@ -1,5 +1,7 @@
 """Choose a model for the data, stepwise, by an information criterion."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple

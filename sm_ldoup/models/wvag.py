@@ -1,5 +1,7 @@
 """The paper's two models."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .._typing import Resolution, Table, Times, TimeUnit

@@ -1,5 +1,7 @@
 """The interface through which a Levy law drives the model."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal
 

@@ -1,5 +1,7 @@
 """The Gaussian driver."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Parameter declarations, and their layout in a flat vector."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache

@@ -1,5 +1,7 @@
 """A Levy-driven Ornstein-Uhlenbeck process at given parameter values."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence, Sized
 from types import MappingProxyType
 from typing import Any

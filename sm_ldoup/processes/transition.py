@@ -10,6 +10,7 @@ import numpy as np
 from .._exceptions import AccuracyWarning, InversionError
 from .._typing import Array
 from ..fourier import distribution
+from .gaussian import GaussianLaw
 from .laws.jumps import Innovation, Jumps
 from .noise import Noise
 
@@ -85,7 +86,7 @@ class Transition:
     ) -> Array:
         """The joint log density, shape (rows,)."""
         k = self.jumps.k_series
-        if k > 2:
+        if k > 2 and not isinstance(self.jumps, GaussianLaw):
             raise ValueError(f"A joint density needs one or two series, not {k}.")
         x, noise, stretched = self.standardised(shocks, tau, scale, row_noise)
         found = self.jumps.log_density(x, tau, noise, self.tolerance, False)

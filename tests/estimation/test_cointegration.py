@@ -203,3 +203,10 @@ def test_the_trace_test_allows_for_noise_and_keeps_its_power(closed, noise):
     )
     assert plain.test_reversion().pvalue.item() < 0.01
     assert (filtered.test_reversion().pvalue.item() < 0.01) == bool(closed)
+
+
+def test_three_gaussian_legs_have_a_joint_score_and_terms_to_test():
+    data = legs(3).assign(w=np.sin(np.arange(400)))
+    found = LDOUP.from_formula("x + y + z ~ w", data, dt=1, driver=Gaussian(), coint_rank=1).fit()
+    assert found.get_prediction().logpdf(legs(3)).sum() == pytest.approx(found.llf)
+    assert found.wald_test_terms().table.df_constraint["w"] == 3

@@ -1,5 +1,7 @@
 """What every part of the results class holds."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import pandas as pd

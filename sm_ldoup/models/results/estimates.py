@@ -1,5 +1,7 @@
 """Standard errors, measures of fit, tests and intervals."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NoReturn, TypeAlias

@@ -1,5 +1,7 @@
 """Forecasts and simulation."""
 
+from __future__ import annotations
+
 from typing import TypeAlias
 
 import numpy as np
@@ -254,9 +256,8 @@ class Forecasts(ResultsBase):
         first = 0 if start is None else clock.locate(start, strict=False)
         last = len(clock.index) if end is None else clock.through(end)
         rows = np.flatnonzero((first <= sample.kept) & (sample.kept <= last))
-        pit = one_step_pit(self._fitted, quantity.weights)[
-            rows[rows > 0]
-        ]  # row 0 follows from none
+        rows = rows[rows > 0]  # the first follows from none
+        pit = one_step_pit(self._fitted, quantity.weights)[rows]
         return coverage(pit, quantity.columns(sample.data).names, alpha)
 
     def first_passage(

@@ -1,5 +1,7 @@
 """The results class: its parts together, saving, and the fit on other rows."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
@@ -105,7 +107,7 @@ class LDOUPResults(Diagnostics, Forecasts):
             self.remove_data()
 
     @classmethod
-    def load(cls, fname: files.File) -> "LDOUPResults":
+    def load(cls, fname: files.File) -> LDOUPResults:
         """Open what `save` wrote. A pickle can run any code, so load only files that you trust."""
         return super().load(fname)
 
