@@ -1,5 +1,7 @@
 """Residuals, checks of the fit against its data, and the summary."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 
