@@ -25,7 +25,7 @@ _COARSE_SPAN, _FEWEST_COARSE_STEPS = 4000, 50_000
 # distance profit falls by some percent, which is well above the noise.
 _REACH = 0.35
 # It has this many points along each axis while it climbs, for at most so many rounds, and at last.
-_CLIMBING_POINTS, _MOST_ROUNDS, _FINAL_POINTS = 3, 4, 5
+_CLIMBING_POINTS, _MOST_ROUNDS, _FINAL_POINTS = 3, 4, 4
 # The climb ends with a move of less than this share of the reach.
 _INSIDE = 0.75
 # A quadratic's top is looked for among this many points along each axis.
