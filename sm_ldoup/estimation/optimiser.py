@@ -40,7 +40,7 @@ _LAST_STEP = 10
 # no longer show the way back, and a long step would hide that loss among its gains.
 _LONG_STEP, _MARGIN = 1.0, 0.2
 _EDGES = ("edge", "singular")
-# A search is erratic once it has rejected this share of the steps that it may, and one an iteration.
+# A search is erratic once it has rejected one step an iteration, and this share of what it may.
 # It then ends if it is still far from a peak, and a stall is not taken for one: where such a search
 # would come to rest is a matter of rounding.
 _ERRATIC = 0.4

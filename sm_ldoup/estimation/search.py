@@ -19,9 +19,11 @@ from .optimiser import Abandon, Goal, Optimum, Point, Problem, whitened
 _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
 # From these shapes on, the density of one series and that of a pair have a continuous slope.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
+# A ridge that holds about this much of a pair's law is as sharp as a cusp.
+_RIDGE_MASS = 0.05
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
-# pairing has already cost more than that, or a clustered scale leaves flat directions. Its tolerance
-# moves an estimate by about 0.01 standard errors, and a last step moves those by a percent or so.
+# pairing has already cost more than that, or a clustered scale leaves flat directions. Its
+# tolerance moves an estimate by about 0.01 standard errors, and a last step moves those by about 1%.
 _CLOSE = Goal(1e-3, reach=0.02, tolerance=0.05)
 _EXACT = Goal(1e-5, reach=0.002, tolerance=2e-3)
 # The first stage only has to come near.
@@ -77,6 +79,8 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
     tau = dynamics.speed * likelihood.gaps[1:].min()
     least = np.where(np.eye(likelihood.k), _SMOOTH_SHAPE, _SMOOTH_PAIR)
     sharp = (dynamics.jumps.shapes(tau) < least).any(axis=1)
+    if not sharp.all():
+        sharp |= _has_sharp_ridge(likelihood, params, level)
     noise, central = likelihood.noise(dynamics), likelihood.central_scale(params)
     rounding = noise.rounding_variance(tau)
     present = (np.diag(noise.covariance(tau)) - rounding) * central**2 + rounding
@@ -84,6 +88,22 @@ def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Arr
     if measured is not None:
         present = present + measured.min(axis=0) ** 2
     return np.where(sharp, np.sqrt(np.maximum(level**2 - present, 0)), 0)
+
+
+def _has_sharp_ridge(likelihood: Likelihood, params: Array, level: Array) -> bool:
+    """Whether much of a pair's law lies within ``level`` of one line, as when two prices often tie.
+
+    The characteristic function is then still large across that line.
+    """
+    if likelihood.k != 2 or not level.all():
+        return False
+    dynamics, level = likelihood.dynamics(params), level / likelihood.central_scale(params)
+    jumps, tau = dynamics.jumps, dynamics.speed * likelihood.typical_gap
+    form = jumps.features(tau, None)[0][0]
+    across = np.linalg.eigh(correlation(form))[1][:, 0] / np.sqrt(np.diag(form))
+    theta = across / np.linalg.norm(across * level)
+    psi = jumps.exponent(list(theta[:, None]), np.array([tau]), 1e-2)[0]
+    return bool(np.exp(psi.real).item() > _RIDGE_MASS)
 
 
 def maximum_likelihood(
@@ -153,7 +173,7 @@ class _Search:
         )  # each series is in that many pairs
         params = self.coordinates.natural(z[None])[0]
         smoothing = needed_smoothing(self.likelihood, params, self.level)
-        found = self._settle(z, smoothing, lambda at: at.number == 0 and at.promised > far)
+        found = self._settle(z, smoothing, far)
         return found if found.converged or self.iterations else None
 
     def from_afar(self, z: Array) -> Optimum:
@@ -202,19 +222,36 @@ class _Search:
                 best, variances[k] = found, peak.variance
         return best
 
-    def _settle(self, z: Array, sd: Array, abandon: Abandon | None = None) -> Optimum:
-        """The last stage. It is run again with more smoothing if the law proves sharper."""
+    def _settle(self, z: Array, sd: Array, far: float = np.inf) -> Optimum:
+        """The last stage. It is run again with more smoothing if the law proves sharper.
+
+        It is not run at all if its first step promises more than ``far``.
+        """
+
+        def suffices(wanted: Array) -> bool:
+            return bool((wanted <= sd + self.level / 2).all())
+
+        def abandon(at: Iteration) -> bool:
+            if not at.number:
+                return at.promised > far
+            # The climb up a ridge has no end, so it is not left to run out of patience.
+            return (
+                not suffices(self.level)
+                and _has_sharp_ridge(self.likelihood, at.params, self.level)
+                and not suffices(needed_smoothing(self.likelihood, at.params, self.level))
+            )
+
         for _ in range(_STAGES):
             smoothing = Smoothing(sd, jitter=True)
             found = self._stage(z, smoothing, self._goal(smoothing), None, abandon)
-            if abandon is not None and not found.iterations and not found.converged:
+            if far < np.inf and not (found.iterations or found.converged):
                 break
-            stuck = not found.converged and self.iterations < self.options.maxiter
             # A search that is stuck is on a spike that was not foreseen.
+            stuck = not found.converged and self.iterations < self.options.maxiter
             wanted = self.level if stuck else self._smoothing_at(found.point)
-            if self.patience <= 0 or (wanted <= sd + self.level / 2).all():
-                break  # the law is no sharper than this stage allowed for
-            z, sd, abandon = found.point.z, wanted, None
+            if self.patience <= 0 or suffices(wanted):
+                break
+            z, sd, far = found.point.z, wanted, np.inf
         return found
 
     def _smoothing_at(self, point: Point) -> Array:

@@ -102,7 +102,7 @@ class Jumps(ABC):
 
         That is along each series' own axis, and off the diagonal for each pair together.
         """
-        k, far = self.k_series, 1e6 / np.sqrt(np.diag(self.covariance))
+        k, far = self.k_series, 1e6 / np.sqrt(np.diag(self.step_covariance(1.0)))
         directions = np.maximum(np.eye(k)[:, :, None], np.eye(k)[:, None]) * far[:, None, None]
         psi = self.exponent(list(directions[..., None] * [1, np.e]), np.array(tau), 1e-3)[0]
         return -np.diff(psi.real)[..., 0] / 2
