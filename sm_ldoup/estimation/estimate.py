@@ -80,3 +80,5 @@ class Options(NamedTuple):
     n_jobs: int = 1
     #: Whether the start was given, and so may be near the peak that is wanted.
     given_start: bool = False
+    #: Whether this is one of many fits on overlapping windows, which needs less precision.
+    rolling: bool = False

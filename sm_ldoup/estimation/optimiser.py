@@ -216,7 +216,10 @@ class Problem:
             landed = min(gains[-1:], default=gain) < gain or set(tight) <= set(bounds.active)
             short = np.abs(step / self.coordinates.radius).max() < goal.reach
             safe = landed or not self.likelihood.family.has_atoms  # theirs can be 0 on an edge
-            if promised < _LAST_STEP * gain * trust and short and safe and iteration < maxiter:
+            # Many pairs allow a large last step, which should then not rest on the secants alone.
+            agreed = point.gradient @ step - step @ expected @ step / 2 > promised / 4
+            allowed = _LAST_STEP * trust * (gain if agreed else goal.gain)
+            if promised < allowed and short and safe and iteration < maxiter:
                 last = self.feasible(point.z + step, hessian, tight)
                 if last is not None:
                     params, jacobian = self._params(last)

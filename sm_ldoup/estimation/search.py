@@ -23,9 +23,11 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 _RIDGE_MASS = 0.05
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
 # pairing has already cost more than that, or a clustered scale leaves flat directions. Its
-# tolerance moves an estimate by about 0.01 standard errors, and a last step moves those by about 1%.
+# tolerance moves an estimate by about 0.01 standard errors, and a last step moves those by 1%.
 _CLOSE = Goal(1e-3, reach=0.02, tolerance=0.05)
 _EXACT = Goal(1e-5, reach=0.002, tolerance=2e-3)
+# One of many fits on overlapping windows needs only 0.1: the next window moves it by more.
+_ROLLING = _CLOSE._replace(gain=5e-3, reach=0.2)
 # The first stage only has to come near.
 _ROUGH = _CLOSE._replace(gain=0.5, reach=0.3)
 # Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
@@ -259,7 +261,9 @@ class _Search:
 
     def _goal(self, smoothing: Smoothing) -> Goal:
         close = smoothing.sd.any() or self.likelihood.composite or self.likelihood.clustered
-        return _CLOSE if close else _EXACT
+        if not close:
+            return _EXACT
+        return _ROLLING if self.options.rolling else _CLOSE
 
     def _stage(
         self,

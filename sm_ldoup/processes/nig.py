@@ -1,5 +1,7 @@
 """The normal inverse Gaussian driver."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal
 

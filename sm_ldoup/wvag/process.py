@@ -1,5 +1,7 @@
 """The paper's two processes."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
