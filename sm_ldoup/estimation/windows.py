@@ -15,7 +15,7 @@ from .._typing import Array
 from ..inputs.formula import relearnt
 from ..inputs.sample import Sample, read_sample
 from ..inputs.time import Frequency, kind, show
-from .records import Fitted, Specification
+from .records import Fitted, Specification, most_series
 
 # pandas has these names for periods, but no longer for the dates that end them.
 _PERIOD_ENDS = {"M": "ME", "Q": "QE", "Y": "YE"}
@@ -74,7 +74,7 @@ def on_window(whole: Specification, window: Window) -> Specification:
     """The model that these rows alone would give. Every "auto" is decided anew."""
     rows = _rows(whole.sample, window, window.end)
     resolution = "auto" if rows.automatic_resolution else rows.precision.resolution
-    sample = read_sample(rows.data, resolution, whole.likelihood.family.most_series)
+    sample = read_sample(rows.data, resolution, most_series(whole.driver, whole.coint_rank))
     sample = replace(sample, formula=rows.formula, scale_formula=rows.scale_formula)
     own = replace(whole, sample=sample, state=None)
     if not whole.automatic:

@@ -1,5 +1,8 @@
 """Walking forward: a fit on each window, and what those fits said of the rows that followed."""
 
+from __future__ import annotations
+
+import contextlib
 import itertools
 import warnings
 from collections import Counter
@@ -49,7 +52,7 @@ def fit_rolling(
     expanding: bool,
     n_jobs: int | None,
     progress: bool,
-) -> "RollingResults":
+) -> RollingResults:
     """It warns on behalf of the public method that calls it."""
     windows = read_windows(_specification(model).sample, window, every, expanding)
     n_jobs, outcomes = checked_n_jobs(n_jobs), []
@@ -103,14 +106,13 @@ def _uncached(fitted: Fitted) -> Fitted:
 
 def _estimate(specification: Specification, previous: Fitted | None) -> Estimate:
     """From the previous estimates if they serve, and otherwise from the usual start."""
-    search = partial(specification.estimator.estimate, fixed={}, options=Options())
-    if previous is None or previous.param_names != specification.param_names:
-        return search(None)
-    try:
-        estimate = search(previous.params)
-    except (ValueError, InversionError):
-        return search(None)
-    return estimate if estimate.converged else search(None)
+    estimator = specification.estimator
+    if previous is not None and previous.param_names == specification.param_names:
+        with contextlib.suppress(ValueError, InversionError):
+            estimate = estimator.estimate(previous.params, {}, Options(rolling=True))
+            if estimate.converged:
+                return estimate
+    return estimator.estimate(None, {}, Options())
 
 
 class _Fit(NamedTuple):

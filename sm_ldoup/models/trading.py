@@ -1,5 +1,7 @@
 """Trading rules and backtests as users get them."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 
@@ -59,7 +61,7 @@ class TradingRule:
 
     def backtest(
         self, data: Table, exog: Table | None = None, *, times: Times | None = None
-    ) -> "Backtest":
+    ) -> Backtest:
         """Run the rule over these rows, starting flat.
 
         The arguments are read as those of the results' ``apply``, so a formula fit takes a whole

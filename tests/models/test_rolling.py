@@ -224,3 +224,10 @@ def test_a_pair_is_traded_by_its_legs_at_the_weights_that_opened_each_trade():
         .se_mean[:80]
         .equals(own.extend(pair[200:280]).get_prediction().se_mean)
     )
+
+
+def test_three_gaussian_legs():
+    trends = pd.DataFrame(np.random.default_rng(3).normal(size=(360, 2)).cumsum(axis=0), DATES)
+    legs = pd.DataFrame({"a": X + trends[0] - 2 * trends[1], "b": trends[0], "c": trends[1]})
+    weights = gaussian(legs, coint_rank=1).fit_rolling(300, 60).params[["weight.b", "weight.c"]]
+    assert weights.to_numpy() == pytest.approx(np.array([[-1, 2]] * 2), abs=0.1)
