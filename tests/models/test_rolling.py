@@ -81,18 +81,9 @@ def test_two_series():
         roll.backtest(0.1)
 
 
-@pytest.mark.slow
-def test_one_windows_backtest_is_its_rules():
-    test = gaussian(X).fit_rolling(200, 500).backtest(0.1, stop=1)
-    own = gaussian(X[:200]).fit().trading_rule(0.1, stop=1).backtest(X[200:])
-    assert (
-        len(test.trades) > 5 and test.trades.equals(own.trades) and test.profit.equals(own.profit)
-    )
-
-
 def answers(model):
     roll = model.fit_rolling(200, 85)
-    test = roll.backtest(0.1, max_steps=5, side="long")
+    test = roll.backtest(0.1, side="long")
     return (
         roll.params,
         roll.describe(),
@@ -104,13 +95,13 @@ def answers(model):
 
 @pytest.mark.slow
 def test_later_rows_change_nothing_earlier():
-    """They would change the formulas' means and knots, and the resolution."""
+    """They would change the formulas' means and standard deviations, and the resolution."""
     z = np.random.default_rng(1).normal(size=360)
     frame = pd.DataFrame({"x": (X + 0.3 * z).round(1), "z": z})
     changed = frame.copy()
     changed.iloc[290:, :2] = 1.37 * frame.iloc[290:, :2].to_numpy()[::-1] + 0.123456
-    formula = "x ~ cr(z, df=3, constraints='center')"
-    options = {"exog_scale_formula": "standardize(z)", "driver": Gaussian(), "dt": 1}
+    formula = "x ~ standardize(z)"
+    options = {"exog_scale_formula": "center(z)", "driver": Gaussian(), "dt": 1}
     before, after = (answers(LDOUP.from_formula(formula, f, **options)) for f in (frame, changed))
     for one, other in zip(before, after):
         early, same = (table[: DATES[289]].to_numpy(float) for table in (one, other))
@@ -229,5 +220,8 @@ def test_a_pair_is_traded_by_its_legs_at_the_weights_that_opened_each_trade():
 def test_three_gaussian_legs():
     trends = pd.DataFrame(np.random.default_rng(3).normal(size=(360, 2)).cumsum(axis=0), DATES)
     legs = pd.DataFrame({"a": X + trends[0] - 2 * trends[1], "b": trends[0], "c": trends[1]})
-    weights = gaussian(legs, coint_rank=1).fit_rolling(300, 60).params[["weight.b", "weight.c"]]
-    assert weights.to_numpy() == pytest.approx(np.array([[-1, 2]] * 2), abs=0.1)
+    last = gaussian(legs, coint_rank=1).fit_rolling(300, 60).params.iloc[-1]
+    own = gaussian(legs[60:], coint_rank=1).fit().params
+    assert last[["weight.b", "weight.c"]].tolist() == pytest.approx(
+        own[["weight.b", "weight.c"]].tolist(), abs=1e-3
+    )

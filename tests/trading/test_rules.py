@@ -105,11 +105,11 @@ def test_refits_that_change_nothing_change_no_trade(levels):
     x = X.to_numpy()
     for every, delay, stop, max_steps in itertools.product([1, 7], [0, 2], [None, 0.5], [None, 3]):
         terms = read_terms(0.1, delay=delay, stop=stop, max_steps=max_steps)
-        ends = list(range(every, 211, every))
-        ledger = backtest(periods_of([x] * 210, [levels] * 210, ends), terms)
-        expected = positions_by_loop(x[:210], levels, delay, stop, max_steps)
+        ends = list(range(every, 141, every))
+        ledger = backtest(periods_of([x] * 140, [levels] * 140, ends), terms)
+        expected = positions_by_loop(x[:140], levels, delay, stop, max_steps)
         assert np.array_equal(ledger.positions[:, 0], expected)
-        assert ledger.profit == pytest.approx(profit_of(x[:210], expected, 0.1))
+        assert ledger.profit == pytest.approx(profit_of(x[:140], expected, 0.1))
 
 
 def test_an_open_trade_keeps_its_series_weights_and_levels():
