@@ -51,7 +51,7 @@ class Estimator:
 
     @cached_property
     def exact(self) -> dict[int, float]:
-        """The parameters that the data give away without error, by index."""
+        """The parameters that the data determine exactly, by index."""
         return {}
 
     def driver_start(self, gaussian: GaussianFit, covariance: Array) -> dict[str, Any]:

@@ -137,7 +137,7 @@ def benchmark(likelihood: Likelihood, start: GaussianFit) -> Benchmark:
 
 
 def _pair(likelihood: Likelihood, rates: Array, hold: bool) -> Benchmark:
-    """From the margins at ``rates``. The means and slopes are generalised least squares."""
+    """From the margins at ``rates``. The means and beta are by generalised least squares."""
     start, gap = gaussian_start(likelihood, dict(enumerate(rates))), likelihood.typical_gap
     units, first = start.step_sd(gap), likelihood.first
     y = (likelihood.y - likelihood.y.mean(axis=0)) / units

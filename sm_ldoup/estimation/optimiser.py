@@ -75,7 +75,7 @@ class Point(NamedTuple):
     bias: Array  # and `Evaluation.bias`
 
     def gain_over(self, other: "Point") -> float:
-        """The rise in the objective whose slope is `gradient`."""
+        """The rise in the objective of which `gradient` is the gradient."""
         bias = (self.bias + other.bias) / 2
         rise = self.value - other.value
         return rise - bias @ (self.z - other.z) if np.isfinite(rise) else rise
@@ -296,7 +296,7 @@ class Problem:
             change = -np.inf if found is None else found.gain_over(point)
             if found is not None and change > 0.05 * length * slope:
                 return found, length
-            # Where values are lost in their error, slopes still show an improvement.
+            # Where values are lost in their error, gradients still show an improvement.
             if found is not None and change > -noise and abs(found.gradient @ step) < 0.9 * slope:
                 return found, length
             self.rejected_steps += 1

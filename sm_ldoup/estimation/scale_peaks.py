@@ -3,7 +3,7 @@
 The peaks differ in the half-lives, the lean and the persistence. So one series' innovations are
 held still, and given a generalised error distribution, which needs no inversion. Their averages are
 found once, on a grid of half-lives. The variance of every row is then one matrix product, and all
-the starts climb together in about the time of one evaluation of the exact likelihood.
+the starts climb together.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,11 @@ from ..processes.scale import discounted
 # A point's coordinates: the log of the variance; the five of `ScaleCoordinates`, but with the two
 # half-lives in either order; and the log of the distribution's power, which is 2 for a Gaussian.
 _LEVEL, _REST, _SHARE, _FIRST, _SECOND, _LEAN, _POWER = range(7)
+_SIZE = 7
+# How far one step may move each.
 _RADIUS = np.array([1.0, 1.5, 0.5, 1.0, 1.0, 0.6, 0.3])
-_POWERS = (0.5, 2.0)
+# The power's range, and its start, which suits most daily prices.
+_POWERS, _FIRST_POWER = (0.5, 2.0), 1.3
 # What one row tells of the log power; it changes little over that range.
 _POWER_INFORMATION = 0.35
 # The starts: the log variance, 1 - fast - slow, the first's share, the half-lives, and the lean.
@@ -42,12 +45,18 @@ _GRID_STEP, _BLEND = 0.6, 0.3
 _MOST_ROWS = 10_000
 # A start has arrived when a step promises less than this, or after so many steps.
 _GOAL, _MOST_STEPS = 0.02, 25
+# What Levenberg and Marquardt's damping starts at, in units of the radius. It halves after a step
+# that gains, and grows steeply after one that does not.
+_DAMPING = 0.5
 # A start is dropped once this many times its promise would still leave it too low.
 _OPTIMISM = 4.0
 # Two points are one peak if their rows' log variances are this close, in standard errors.
 _SAME_PEAK = 1.0
-#: The quasi-likelihood can misjudge by this much which of two peaks is higher.
-MARGIN = 2.0
+# The quasi-likelihood can misjudge by this much which of two peaks is higher.
+_MARGIN = 2.0
+# As a share of the level. Single precision can take a variance of next to 0 below 0.
+_LEAST_VARIANCE = 1e-5
+# The step of the coefficients' forward differences.
 _DIFFERENCE = 1e-6
 
 
@@ -82,7 +91,7 @@ class QuasiLikelihood:
     def __init__(self, z: Array, counted: Array, rounding: float, ranges: Array) -> None:
         z, counted = z[:_MOST_ROWS], counted[:_MOST_ROWS]
         (rest, half_life), lean = np.log(ranges[:2]), ranges[2]
-        level = (np.log(rounding + 1e-4), np.inf)
+        level = (np.log(rounding + _LEAST_VARIANCE), np.inf)
         bounds = [level, rest, (0, 1), half_life, half_life, lean, np.log(_POWERS)]
         self.lower, self.upper = np.array(bounds).T
         self.rounding = rounding
@@ -114,12 +123,12 @@ class QuasiLikelihood:
     def at(self, z: Array) -> _Points:
         """For points of shape (starts, coordinates)."""
         count, rows = len(z), len(self.log_squares)
-        coefficients = self._coefficients(z[:, None] + _DIFFERENCE * np.eye(7, k=-1))
+        # Each point, and then its move along each coordinate but the power.
+        coefficients = self._coefficients(z[:, None] + _DIFFERENCE * np.eye(_SIZE, k=-1))
         coefficients[:, 1:] = (coefficients[:, 1:] - coefficients[:, :1]) / _DIFFERENCE
         flat = coefficients.reshape(-1, len(self.basis)).astype(np.float32)
         products = (flat @ self.basis).reshape(count, -1, rows)
-        # Single precision can take a variance of next to 0 below it.
-        variance = np.maximum(products[:, 0], 1e-5 * flat[::7, -1:])
+        variance = np.maximum(products[:, 0], _LEAST_VARIANCE * flat[::_SIZE, -1:])
         jacobian, log_variance = products[:, 1:], np.log(variance)
         jacobian /= variance[:, None]
 
@@ -135,7 +144,7 @@ class QuasiLikelihood:
         constant = z[:, _POWER] + width / 2 - gammaln(1 / power)
         value = rows * constant - log_variance.sum(axis=1, dtype=float) / 2 - total
 
-        gradient, information = np.empty((count, 7)), np.zeros((count, 7, 7))
+        gradient, information = np.empty((count, _SIZE)), np.zeros((count, _SIZE, _SIZE))
         gradient[:, :_POWER] = (jacobian @ (half_power * loss - 0.5)[..., None])[..., 0]
         gradient[:, _POWER] = (
             rows * (1 + width_slope / 2 + digamma(1 / power) / power)
@@ -157,11 +166,11 @@ class QuasiLikelihood:
         return step / np.maximum(np.abs(step / _RADIUS).max(axis=1, keepdims=True), 1)
 
     def peaks(self, start: Peak) -> list[Peak]:
-        """The highest first, and down to `MARGIN` below it; from ``start`` and the usual starts."""
+        """From ``start`` and the usual starts: the highest, and then those near it."""
         persistence = start.weights.sum()
         share = start.weights[0] / persistence if persistence else 0.5
         own = (np.log(start.variance), 1 - persistence, share, *start.half_lives, start.lean)
-        z = np.array([(*each, 1.3) for each in (own, *_STARTS)])
+        z = np.array([(*each, _FIRST_POWER) for each in (own, *_STARTS)])
         logs = [_REST, _FIRST, _SECOND, _POWER]
         z[:, logs] = np.log(z[:, logs])
         points = self._climb(self.at(np.clip(z, self.lower, self.upper)))
@@ -169,7 +178,7 @@ class QuasiLikelihood:
 
     def _climb(self, points: _Points) -> _Points:
         """The distinct peaks, in order."""
-        damping = np.full(len(points.z), 0.5)
+        damping = np.full(len(points.z), _DAMPING)
         for count in range(_MOST_STEPS + 1):
             step = self._steps(points, damping)
             promised = np.einsum("sp,sp->s", step, points.gradient) / 2
@@ -183,14 +192,16 @@ class QuasiLikelihood:
             better = trials.value > points.value[moving]
             for member, tried in zip(points, trials):
                 member[moving[better]] = tried[better]
-            damping[moving] = np.where(better, damping[moving] / 2, 6 * damping[moving] + 2)
+            damping[moving] = np.where(
+                better, damping[moving] / 2, 6 * damping[moving] + 4 * _DAMPING
+            )
         return points
 
 
 def _worth_keeping(points: _Points, hope: Array) -> Array:
     """In order of value, the points that may come near the best and repeat no better one."""
     order = np.argsort(-points.value)
-    order = order[points.value[order] + hope[order] > points.value.max() - MARGIN]
+    order = order[points.value[order] + hope[order] > points.value.max() - _MARGIN]
     centred = points.log_variance[order] - points.log_variance[order[0]]
     products = centred @ centred.T
     squares = np.diag(products)

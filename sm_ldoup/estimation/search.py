@@ -17,7 +17,7 @@ from .optimiser import Abandon, Goal, Optimum, Point, Problem, whitened
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.
 _LEAST_SMOOTHING, _MOST_SMOOTHING, _LEAST_COARSE = 0.02, 0.15, 0.1
-# From these shapes on, the density of one series and that of a pair have a continuous slope.
+# From these shapes on, the density of one series and that of a pair have a continuous gradient.
 _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # A ridge that holds about this much of a pair's law is as sharp as a cusp.
 _RIDGE_MASS = 0.05
@@ -33,11 +33,11 @@ _ROUGH = _CLOSE._replace(gain=0.5, reach=0.3)
 # Before the peaks of a clustered scale are sought, the mean only has to be within its radius.
 _FIRST = _ROUGH._replace(gain=10.0, reach=1.01)
 # A given start is near the peak if the first step promises less than this for each parameter. The
-# truth leaves a half, and the estimate on a window that overlaps this one by half about as much.
+# true parameters leave a half on average, and so does the estimate on a window that half overlaps.
 _NEAR = 2.0
-# So many other peaks are tried. One is given up when this many times what a step promises, and
-# then this much more, would not reach the highest so far.
-_MOST_RIVALS, _OPTIMISM, _SLACK = 3, 3.0, 0.0
+# So many other peaks are tried. One is given up when this many times what a step promises would not
+# reach the highest so far.
+_MOST_RIVALS, _OPTIMISM = 3, 3.0
 # The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.
@@ -170,34 +170,38 @@ class _Search:
 
     def from_nearby(self, z: Array) -> Optimum | None:
         """With no rough stage. None if ``z`` turns out to be far from a peak."""
-        far = (
-            _NEAR * len(z) * (self.likelihood.k - 1 if self.likelihood.composite else 1)
-        )  # each series is in that many pairs
+        pairs_of_each = self.likelihood.k - 1 if self.likelihood.composite else 1
+        far = _NEAR * len(z) * pairs_of_each
         params = self.coordinates.natural(z[None])[0]
         smoothing = needed_smoothing(self.likelihood, params, self.level)
         found = self._settle(z, smoothing, far)
         return found if found.converged or self.iterations else None
 
     def from_afar(self, z: Array) -> Optimum:
-        peaks = None
-        if self.likelihood.clustered and self.iterations < self.options.maxiter:
+        """From any start. A clustered scale is first moved to the likeliest of its peaks."""
+        if self.likelihood.clustered:
             point = self._stage(z, self.coarse, _FIRST, _PLAIN_STEPS).point
+            z = point.z
             if point.value > -np.inf and self.iterations < self.options.maxiter:
                 peaks = ScalePeaks(self.likelihood, point.params, self.held)
-                z = self._highest_of(peaks, point)
-        params = self.coordinates.natural(z[None])[0]
+                found = self._climb(self._highest_of(peaks, point), near=True)
+                if found.converged:
+                    return self._challenge(found, peaks)
+                if found.point.value > -np.inf:
+                    return found
+        return self._climb(z, near=False)
+
+    def _climb(self, z: Array, near: bool) -> Optimum:
+        """The rough stages, and then the last."""
+        sd = needed_smoothing(self.likelihood, self.coordinates.natural(z[None])[0], self.level)
         # For one series a rough step costs as much as an exact one, and serves only to hide spikes.
-        near = peaks is not None and self.likelihood.k == 1
-        if self.level.any() and not (
-            near and not needed_smoothing(self.likelihood, params, self.level).any()
-        ):
+        needless = near and self.likelihood.k == 1 and not sd.any()
+        if self.level.any() and not needless:
             found = self._stage(z, self.coarse, _ROUGH, _PLAIN_STEPS)
             if not found.converged and self._smoothing_at(found.point).any():
                 found = self._stage(found.point.z, self.coarse._replace(jitter=True), _ROUGH)
-            z, params = found.point.z, found.point.params
-        smoothing = needed_smoothing(self.likelihood, params, self.level)
-        found = self._settle(z, smoothing)
-        return found if peaks is None or not found.converged else self._challenge(found, peaks)
+            z, sd = found.point.z, self._smoothing_at(found.point)
+        return self._settle(z, sd)
 
     def _highest_of(self, peaks: ScalePeaks, point: Point) -> Array:
         params = point.params
@@ -213,7 +217,7 @@ class _Search:
         problem, variances = self.problem, [own[0].variance for own in peaks.peaks]
 
         def hopeless(at: Iteration) -> bool:
-            return at.objective + _OPTIMISM * at.promised + _SLACK < best.height
+            return at.objective + _OPTIMISM * at.promised < best.height
 
         for peak, k in rivals[:_MOST_RIVALS]:
             z = self.feasible(peaks.moved(best.point.params, k, peak, variances[k]))

@@ -1,11 +1,16 @@
-"""Where the nodes of a pass lie: the direction, scale and length of each axis of its grids."""
+"""Where the nodes of a pass lie: the direction, scale and length of each axis of its grids.
+
+For two series the plane is cut into cones, on which a characteristic function is smooth in log
+coordinates. A correlation near 1 makes a thin ridge, which a grid along the axes needs
+1 / (1 - rho^2) nodes to resolve. A grid along the edges of a cone is dense near both, so a cut
+along the ridge resolves it at a cost that hardly depends on the correlation.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from .cones import rays
 from .law import Law
 from .rule import Rule
 
@@ -17,6 +22,8 @@ _SHORTEST = 30
 _TOP = {1: 1e58, 2: 1e30}
 # The rule's core spans this share of the radius of analyticity, and this change in the exponent.
 CORE_RADIUS, _CORE_CHANGE = 0.55, 0.5
+# A cone may be this obtuse (a cosine, in the metric of a quadratic form) before a cut pays.
+_OBTUSE = -0.1
 
 
 class Axis(NamedTuple):
@@ -31,7 +38,7 @@ class Cone(NamedTuple):
     """The points s * sides[0].unit + t * sides[1].unit; for one series, a half line."""
 
     sides: list[Axis]
-    places: list[int]  # of each side's axis in the frame
+    indices: list[int]  # of each side's axis in the frame
     mirrored: list[bool]  # whether a side runs against that axis
 
     @property
@@ -62,9 +69,9 @@ class Frame(NamedTuple):
         if last == 0:
             return [Cone(axes, [0], [False])]
         cones = []
-        for place in range(last):
-            places = [place, place + 1] if axes[place].unit.all() else [place + 1, place]
-            cones.append(Cone([axes[p] for p in places], places, [False, False]))
+        for index in range(last):
+            indices = [index, index + 1] if axes[index].unit.all() else [index + 1, index]
+            cones.append(Cone([axes[p] for p in indices], indices, [False, False]))
         closing = axes[0]._replace(unit=-axes[0].unit)
         return [*cones, Cone([axes[last], closing], [last, 0], [False, True])]
 
@@ -83,7 +90,7 @@ def lay_out(
     k = law.k_series
     origin = np.zeros(k) if tilt is None else -1j * tilt
     covariance = law.covariance(tau[-1])
-    edges = np.array(rays(covariance, *law.features(tau[-1], tilt), nudge))
+    edges = np.array(_edges(covariance, *law.features(tau[-1], tilt), nudge))
     edges /= np.sqrt(np.einsum("ri,ij,rj->r", edges, covariance, edges))[:, None]
     reaches = [rule.reach(nearest) for nearest in np.abs(x @ edges.T).min(axis=0)]
 
@@ -120,3 +127,35 @@ def _as_far_as(holds: Array, ladder: Array) -> Array:
     """For each edge, the last rung up to which a condition holds; infinite if it always does."""
     rungs = np.logical_and.accumulate(holds, axis=-1).sum(axis=-1)
     return np.where(rungs == len(ladder), np.inf, ladder[np.maximum(rungs - 1, 0)])
+
+
+def _edges(
+    covariance: Array, quadratics: list[Array], linears: list[Array], nudge: float
+) -> list[Array]:
+    """The edges, in order, of cones that cover half the plane; the last ends at minus the first.
+
+    The cuts leave no cone obtuse for any quadratic form, and no linear form changes sign within
+    one. A point perpendicular to a cut loses digits; another ``nudge``, up to 1, moves the cuts.
+    """
+    scale = np.sqrt(np.diag(covariance))
+    edges = list(np.diag(1 / scale))
+    if len(edges) == 1:
+        return edges
+    for form in linears:
+        null = np.array([-form[1], form[0]]) / (scale[0] * scale[1])
+        null *= np.sign(null[1])
+        if null.all():
+            across = np.linalg.solve(covariance, form)
+            thickness = np.sqrt((null @ covariance @ null) / (form @ across))
+            moved = null + 0.02 * nudge * thickness * across
+            edges.append(moved * np.sign(moved[1]))
+    edges.sort(key=lambda edge: np.arctan2(edge[1] * scale[1], edge[0] * scale[0]))
+    for form in quadratics:
+        for index, (first, second) in enumerate(zip(edges, [*edges[1:], -edges[0]])):
+            lengths = np.sqrt([first @ form @ first, second @ form @ second])
+            if first @ form @ second < _OBTUSE * lengths.prod():
+                cosine = first @ form @ second / lengths.prod()
+                lean = 1 + 0.15 * nudge * np.sqrt(max(1 - cosine**2, 0))
+                edges.insert(index + 1, first / lengths[0] + lean * second / lengths[1])
+                break  # half a plane holds at most one obtuse cone
+    return edges

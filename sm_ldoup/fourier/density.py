@@ -8,9 +8,8 @@ import numpy as np
 from .._typing import Array
 from .gaps import Gaps, group
 from .inversion import Pass, invert
-from .law import Law
+from .law import Law, NoisyLaw
 from .one_series import invert_together
-from .row_noise import NoisyLaw
 from .rule import Rule, rule_for
 from .saddle import saddle
 

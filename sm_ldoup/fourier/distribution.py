@@ -13,7 +13,7 @@ from .special import gauss_hermite
 
 #: Absolute accuracy of a probability.
 TOLERANCE = 1e-9
-# Noise blurs the Cauchy law too. If that is this many times as wide, so many nodes reach 1e-12.
+# Noise is added to the Cauchy law too. At this many times its width, so many nodes reach 1e-12.
 _CAUCHY_WIDTHS, _HERMITE_NODES = 4, 20
 
 

@@ -14,8 +14,7 @@ from . import special
 from .axes import Axis, Cone, Frame, lay_out
 from .gaps import Gaps
 from .law import Law
-from .products import Grid, Side
-from .row_noise import RowNoiseGrid
+from .products import Grid, RowNoiseGrid, Side
 from .rule import SINGLE_TOP, Rule, Weights
 from .scratch import scratch
 
@@ -119,8 +118,8 @@ def _sums(
         parts = []
         for rows, nodes in gaps.spans(block):
             sides = [
-                Side(weights, weights.entry[place, rows], mirrored)
-                for place, mirrored in zip(cone.places, cone.mirrored)
+                Side(weights, weights.entry[index, rows], mirrored)
+                for index, mirrored in zip(cone.indices, cone.mirrored)
             ]
             own = () if row_noise is None else (row_noise[block][rows],)
             parts.append(grid.sums(sides, nodes, *own))

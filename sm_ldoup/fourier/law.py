@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from .._typing import Array, Theta
 
 
@@ -35,3 +37,24 @@ class Law(Protocol):
 
     def smoothness(self, tau: float) -> float:
         """A guess at how fast the characteristic function's spectrum in log|theta| decays."""
+
+
+class NoisyLaw:
+    """A law plus independent noise of these variances, shape (k,)."""
+
+    def __init__(self, law: Law, variance: Array) -> None:
+        self.law, self.variance = law, variance
+        self.k_series, self.curved, self.can_tilt = law.k_series, law.curved, law.can_tilt
+        self.room, self.features, self.smoothness = law.room, law.features, law.smoothness
+
+    def exponent(
+        self, theta: Theta, tau: Array, tolerance: float, derivatives: bool = False
+    ) -> tuple[Array, list[Array]]:
+        psi, gradient = self.law.exponent(theta, tau, tolerance, derivatives)
+        return psi - sum(v / 2 * t**2 for v, t in zip(self.variance, theta)), gradient
+
+    def covariance(self, tau: float) -> Array:
+        return self.law.covariance(tau) + np.diag(self.variance)
+
+    def centre(self, tau: Array, tilt: Array | None) -> Array:
+        return self.law.centre(tau, tilt) + (0 if tilt is None else self.variance * tilt)

@@ -13,7 +13,7 @@ from .axes import CORE_RADIUS
 from .gaps import Gaps
 from .inversion import ROUNDING, Pass, takes_single_precision
 from .law import Law
-from .row_noise import NEGLIGIBLE
+from .products import NEGLIGIBLE
 from .rule import SINGLE_TOP, Rule
 from .scratch import scratch
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Theta
 from .rule import Weights
 from .scratch import scratch
 from .special import changes, precision
@@ -18,6 +18,10 @@ _CLASS_WORK, _MOST_CLASSES = 1.5e6, 4
 _FEW_ROWS = 48
 # Classes are made only if the rows need less than this share of the s axis, on average.
 _WORTH_CLASSES = 0.8
+# Rows with their own noise are taken in blocks of about this many grid points, for the cache.
+_POINTS = 40_000
+#: A noise's factor stops at exp(-NEGLIGIBLE): numbers that underflow slow every later product.
+NEGLIGIBLE = 40.0
 
 
 class Side(NamedTuple):
@@ -56,6 +60,52 @@ class Grid:
         return (sides[0].values(sides[0].entry, flat.shape[1]) @ flat.T).reshape(
             -1, *scales.shape
         ) * scales
+
+
+class RowNoiseGrid:
+    """As `Grid`, for rows that each have their own Gaussian noise.
+
+    It multiplies each row's integrand by its own exp(-theta' diag(variance) theta / 2).
+    """
+
+    def __init__(self, terms: Array, theta: Theta, roughness: list[Array], single: bool) -> None:
+        """``terms`` has shape (gaps, terms, s, t), and ``roughness`` a matrix for each side."""
+        self.real_type, self.complex_type = precision(single)
+        self.shape = terms.shape[2:]
+        flat = terms.reshape(*terms.shape[:2], -1)
+        self.scales = np.abs(flat).max(axis=2) + 1e-100
+        self.scales[:, 1] = self.scales[:, 0]
+        self.terms = (flat / self.scales[..., None]).astype(self.complex_type)
+        squares = [np.broadcast_to(-(t**2) / 2, self.shape).ravel() for t in theta]
+        self.squares = np.array(squares, self.real_type)
+        self.roughness = [matrix.astype(self.real_type) for matrix in roughness]
+
+    def sums(self, sides: list[Side], gaps: slice, variance: Array) -> Array:
+        """Shape (rows, gaps, terms), for ``variance`` of shape (rows, k).
+
+        The rough part of a row's integrand is its own, so the weights are made rough instead.
+        """
+        rows, (n_s, n_t), terms = len(variance), self.shape, self.terms[gaps]
+        weights = [side.values(side.entry, count) for side, count in zip(sides, self.shape)]
+        along_s = np.stack([weights[0] @ self.roughness[0], weights[0]], axis=1)
+        along_t = np.tile(np.array([[1], [0]], self.complex_type), (rows, 1, 1))
+        if n_t > 1:
+            along_t = np.stack([weights[1], weights[1] @ self.roughness[1]], axis=1)
+        flat, values = terms.reshape(-1, n_s * n_t).T, terms[:, 0].T
+        variance = variance.astype(self.real_type)
+
+        out = np.empty((rows, *terms.shape[:2]), self.complex_type)
+        size = max(_POINTS // (n_s * n_t), 1)
+        for block in (slice(start, start + size) for start in range(0, rows, size)):
+            damping = np.exp(np.maximum(variance[block] @ self.squares, -NEGLIGIBLE))
+            s, t = along_s[block], along_t[block]
+            plain = (s[:, 1, :, None] * t[:, 0, None, :]).reshape(len(s), -1)
+            rough = (s.swapaxes(1, 2) @ t).reshape(len(s), -1)
+            plain *= damping
+            rough *= damping
+            out[block] = (plain @ flat).reshape(len(s), len(terms), -1)
+            out[block, :, 1] = rough @ values
+        return out * self.scales[gaps]
 
 
 def _double_sums(terms: Array, along_s: Side, along_t: Side) -> Array:

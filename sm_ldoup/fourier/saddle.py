@@ -16,8 +16,8 @@ _STEPS = 2.0 ** -np.arange(-2, 40)
 def saddle(law: Law, x: Array, tau: float, farthest: float) -> Array | None:
     """Minimise log E exp(t.X) - t.x, roughly, by Newton's method on finite differences.
 
-    The barrier starts as strong as the pull of x and weakens in stages, which keeps the path away
-    from the edge of the domain, along which Newton's method only creeps.
+    The barrier starts in proportion to the distance of x, and weakens in stages. That keeps the
+    path away from the edge of the domain, along which Newton's method only creeps.
 
     At any tilt, what is minimised is Chernoff's bound on the log probability of the tail in which x
     lies. The answer is None as soon as that is below -``farthest``.
@@ -50,8 +50,8 @@ def saddle(law: Law, x: Array, tau: float, farthest: float) -> Array | None:
         terms = quadratic_fit @ (values - here)
         curvature, directions = np.linalg.eigh(terms[1 + k :].reshape(k, k))
         whiten = directions.T / np.sqrt(np.maximum(curvature, 1e-12))[:, None]
-        slope = whiten @ terms[1 : 1 + k]
-        trials = tilt - _STEPS[:, None] * (slope @ whiten @ frame)
+        gradient = whiten @ terms[1 : 1 + k]
+        trials = tilt - _STEPS[:, None] * (gradient @ whiten @ frame)
         found = objective(trials)
         if found.min() < here:
             tilt = trials[found.argmin()]

@@ -12,7 +12,7 @@ from ..processes.parameters import Layout
 class Restricted(NamedTuple):
     params: Array
     indices: Array  # of the parameters that they depend on
-    jacobian: Array  # (len(params), len(places))
+    jacobian: Array  # (len(params), len(indices))
 
 
 def restricted(family: Family, layout: Layout, params: Array, indices: Array) -> Restricted:

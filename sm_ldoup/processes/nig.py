@@ -51,9 +51,9 @@ class NIG(Driver):
 
     def gradient(self, theta: Theta, params: Values) -> Sequence[Array]:
         inner, root = self._terms(theta, params)
-        slope = -1 / root
+        in_inner = -1 / root
         by_inner = [*(-1j * t for t in theta), *quadratic_gradient(theta)]
-        return [-2 * slope * (inner / (1 + root)) ** 2, *(slope * term for term in by_inner)]
+        return [-2 * in_inner * (inner / (1 + root)) ** 2, *(in_inner * term for term in by_inner)]
 
     def increments(self, duration: Array, params: Values, rng: np.random.Generator) -> Array:
         k, alpha = len(params["mu"]), params["alpha"]

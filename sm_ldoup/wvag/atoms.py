@@ -48,7 +48,7 @@ class AtomicLaw(PieceLaw):
         derivatives: bool,
         farthest: float = np.inf,
     ) -> LogDensities:
-        """A series with no noise stood still where its entry of ``x`` is exactly 0.
+        """A series with no noise had no jump where its entry of ``x`` is exactly 0.
 
         Either the common piece jumped, or it did not and the series are independent. Each part
         is inverted without its atoms, which would otherwise swamp the density next to them.

@@ -103,7 +103,7 @@ class WVAGFamily(Family):
     def _chain(self, params: Values, k_series: int) -> Array:
         """The derivatives of tau, the weights, m and C (rows) in tau and the parameters (columns).
 
-        Each has the place of a parameter: the common weight that of a, the own weights alpha's,
+        Each has the index of a parameter: the common weight that of a, the own weights alpha's,
         m mu's and C Sigma's.
         """
         alpha, layout = params["alpha"], self.layout(k_series)

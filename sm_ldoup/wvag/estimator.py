@@ -26,7 +26,7 @@ class WVAGEstimator(Estimator):
 
     @cached_property
     def exact(self) -> dict[int, float]:
-        """What the steps with no jump give away."""
+        """The parameters that the steps with no jump determine exactly."""
         likelihood = self.likelihood
         if not self.has_atoms:
             return {}
@@ -38,7 +38,7 @@ class WVAGEstimator(Estimator):
         return start_values(self.likelihood, gaussian, covariance, self._no_jump_steps())
 
     def _no_jump_steps(self) -> Array | None:
-        """Shape (rows - 1, k), if every series has given its location away."""
+        """Shape (rows - 1, k), if every series has had its eta recovered."""
         likelihood, exact = self.likelihood, self.exact
         if not set(likelihood.layout.indices("eta").tolist()) <= set(exact):
             return None
@@ -69,7 +69,10 @@ class WVAGEstimator(Estimator):
         if owner == "alpha":
             return f"{name} is at its bound: the innovations look all ties and spikes."
         if owner == "a":
-            return "a is at its bound near 0: no jumps are shared, so Sigma's correlation is idle."
+            return (
+                "a is at its bound near 0: no jumps are shared, so Sigma's correlation is not "
+                "identified."
+            )
         return None
 
     def remarks(self, estimate: Estimate, names: Sequence[str]) -> Iterator[str]:

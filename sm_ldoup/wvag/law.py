@@ -12,7 +12,6 @@ from ..processes.laws.forms import linear, quadratic, quadratic_gradient
 from ..processes.laws.jumps import GAUSSIAN_SMOOTHNESS, Jumps
 from ..processes.laws.sampling import past
 from ..processes.parameters import triangle
-from .gamma import gamma
 from .pieces import Piece, driving_forms, stationary_form
 
 #: A piece whose weight times gap exceeds this is treated as Gaussian, and is centred.
@@ -21,6 +20,8 @@ BULK = 15.0
 _STRONG_SKEW = 0.8
 # An atom of mass exp(-_NO_ATOM) is not worth removing.
 _NO_ATOM = 200.0
+# Above this shape too many of `gamma`'s proposals are rejected for it to beat NumPy's.
+_SMALL_SHAPE = 0.6
 
 
 class Part(NamedTuple):
@@ -160,12 +161,12 @@ class PieceLaw(Jumps):
     def features(self, tau: float, tilt: Array | None) -> tuple[list[Array], list[Array]]:
         if self.k_series == 1:
             return [], []
-        slope, room = np.zeros(2) if self.m is None else self.m, 1.0
+        skew, room = np.zeros(2) if self.m is None else self.m, 1.0
         if tilt is not None:
-            room -= slope @ tilt + tilt @ self.C @ tilt / 2
-            slope = slope + self.C @ tilt
-        strong = slope @ np.linalg.solve(self.C, slope) > _STRONG_SKEW * room
-        return [self.C], [slope] if strong else []
+            room -= skew @ tilt + tilt @ self.C @ tilt / 2
+            skew = skew + self.C @ tilt
+        strong = skew @ np.linalg.solve(self.C, skew) > _STRONG_SKEW * room
+        return [self.C], [skew] if strong else []
 
     def smoothness(self, tau: float) -> float:
         shape = self.weights.sum() * min(tau, 1)
@@ -215,3 +216,23 @@ def _without_atom(weight: float, quad: Array, tau: Array, piece: Piece) -> tuple
         tau=piece.tau + 2 * odds / (1 + quad * np.exp(-2 * tau)),
     )
     return np.log(share), derivatives
+
+
+def gamma(shape: Array, rng: np.random.Generator) -> Array:
+    """Standard gamma draws. For small shapes, one vectorised round of Ahrens and Dieter's method.
+
+    NumPy redraws what that round rejects.
+    """
+    if not 0 < shape.min(initial=1) <= shape.max(initial=1) < _SMALL_SHAPE:
+        return rng.standard_gamma(shape)
+    pick, test = 1 - rng.random((2, len(shape)))
+    bound = 1 + shape / np.e
+    pick *= bound
+    out = np.exp(np.clip(np.log(pick) / shape, -300, 0))  # lower would underflow, slowly
+    chance = np.exp(-1e-20 - out)
+    tail = np.flatnonzero(pick > 1)
+    out[tail] = -np.log((bound[tail] - pick[tail]) / shape[tail] + 1e-300)
+    chance[tail] = out[tail] ** (shape[tail] - 1)
+    rejected = np.flatnonzero(test > chance)
+    out[rejected] = rng.standard_gamma(shape[rejected])
+    return out

@@ -141,8 +141,8 @@ def _by_short_rule(skew: Array, quad: Array, tau: Array, derivatives: bool) -> l
     psi = -tau * (log1p(excess) @ weights)
     if not derivatives:
         return [psi]
-    slope = u / (1 + excess)
-    return [psi, 1j * tau * (slope @ weights), -tau * (u * slope @ weights), _end(skew, quad, tau)]
+    ratio = u / (1 + excess)
+    return [psi, 1j * tau * (ratio @ weights), -tau * (u * ratio @ weights), _end(skew, quad, tau)]
 
 
 def _by_dilogarithm(skew: Array, quad: Array, tau: Array, derivatives: bool) -> list[Array]:

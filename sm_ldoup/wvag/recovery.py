@@ -78,7 +78,7 @@ class _Steps:
             trials = np.repeat(fits[level], subsets, axis=0)
             for _ in range(4):
                 trials = self.improve(trials, picks, known)
-            # Subsets of still steps agree on the first unknown, so only near twins are checked.
+            # Sets of steps with no jump agree on the first unknown: check only near twins.
             trials = trials[np.argsort(trials[:, known])]
             spacing = np.diff(trials[:, known])
             trials = trials[np.argsort(np.where(spacing > 0, spacing, 1e-13))[:200]]
@@ -96,7 +96,7 @@ class _Steps:
 
 
 def recover(likelihood: Likelihood, gaussian: GaussianFit, usable: Array) -> dict[int, float]:
-    """The recovered parameters by their places, from the ``usable`` series; empty if none."""
+    """The recovered parameters by index, from the ``usable`` series; empty if none."""
     scale = gaussian.step_sd(likelihood.typical_gap)
     centre, spread = likelihood.exog.mean(axis=0), likelihood.exog.std(axis=0)
     exog = (likelihood.exog - centre) / spread
@@ -105,7 +105,7 @@ def recover(likelihood: Likelihood, gaussian: GaussianFit, usable: Array) -> dic
     location = np.r_[indices[likelihood.layout.slices["eta"]], indices[likelihood.beta_slice]]
     location = location.reshape(-1, likelihood.k)
     found: dict[int, float] = {}
-    # A series with few still steps may succeed once another has given lambda.
+    # A series with few such steps may succeed once another has given lambda.
     pending = [(k, False) for k in np.flatnonzero(usable)]
     for k, retry in pending:
         if retry and not found:

@@ -50,7 +50,7 @@ def start_values(
 
 
 def _from_no_jump_steps(no_jump: Array, tau: Array) -> tuple[float, Array]:
-    """WVAGOU's a and alpha. Some pieces all stand still with probability exp(-2 weight tau)."""
+    """WVAGOU's a and alpha. Some pieces all have no jump with probability exp(-2 weight tau)."""
 
     def weight(steps: Array) -> float:
         share, found = (steps.sum() + 0.5) / (len(steps) + 1), 0.0

@@ -9,7 +9,7 @@ from scipy import stats
 
 from sm_ldoup import OUWVAGProcess
 from sm_ldoup.processes.laws.sampling import past
-from sm_ldoup.wvag.gamma import gamma
+from sm_ldoup.wvag.law import gamma
 
 # The true moments of Z*(1) in the paper's two tables: m1 to m4 of each series, and the covariance.
 TABLES = [

@@ -299,7 +299,7 @@ class SeparateDriverLaw(SeparateLaw):
     def _integral(
         self, panel: Panel, count: int, theta: Theta, tau: Array, derivatives: bool
     ) -> Array:
-        """Along a first axis: the exponent, and its slopes in the parameters and the first rate."""
+        """On a first axis: the exponent, its derivatives in the parameters and the first rate."""
         times, weights = (np.moveaxis(a, -1, 0) for a in panel.rule(count, tau))
         total = np.zeros(1)
         for time, weight in zip(times, weights):

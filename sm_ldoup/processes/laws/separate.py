@@ -119,7 +119,7 @@ def at_rate(
         return psi, []
     by_tau, *others = gradient
     by_rate = (finite(tau) * by_tau - psi) / rate
-    return psi, [by_tau, *(slope / rate for slope in others), by_rate]
+    return psi, [by_tau, *(derivative / rate for derivative in others), by_rate]
 
 
 def finite(tau: Array) -> Array:
