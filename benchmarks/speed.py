@@ -1,9 +1,11 @@
 """Speed and memory, as ratios to statsmodels' and arch's fits in the same run, on one thread.
 
-    python benchmarks/speed.py [--samples 7] [--data FOLDER] [--skip-large]
+    python benchmarks/speed.py [--data FOLDER] [--samples 5] [--all [--skip-large]]
 
-Each figure is the median, over the samples, of a ratio of warm timings on that sample. FOLDER holds
-the files that docs/accuracy.md lists; without it the real series are left out.
+It times the main fits in about a minute, and with --all the rest of the manual's page too. Each
+figure is the median, over the samples, of a ratio of warm timings on that sample. FOLDER holds the
+files that docs/accuracy.md lists; without it the real series are left out. The main fits use only
+public names, so PYTHONPATH can point them at another version.
 """
 
 import common  # isort: skip
@@ -27,12 +29,14 @@ from arch import arch_model
 from designs import DESIGNS, ROWS
 from fft_baseline import fft_loglike
 
-from sm_ldoup import OUWVAG, WVAGOU, OUWVAGProcess, WVAGOUProcess
+from sm_ldoup import LDOUP, OUWVAG, WVAGOU, OUWVAGProcess, WVAGOUProcess
+from sm_ldoup.drivers import NIG
 
 PROCESS = DESIGNS["paper-ouwvag"].process
 TRUTH = np.array([0.5, 1, 0.9, 0.5, 0.15, -0.06, 0.18, 0.09, 0.08, -0.06, 0])
 #: vol.fast, vol.slow, their half-lives and lean, for each of two series.
 CLUSTERING = np.repeat([0.3, 0.55, 2, 25, 0.3], 2)
+MONTH = 21  # trading days
 
 
 class Work(NamedTuple):
@@ -74,6 +78,42 @@ def correlated(rho: float) -> OUWVAGProcess:
     return changed(alpha=[0.9, 0.9], Sigma=Sigma, mu=[0.15, 0.1])
 
 
+def main_simulated(seed: int) -> dict[Work, float]:
+    data, uneven = (DESIGNS[name].sample(seed) for name in ("paper-ouwvag", "exponential-gaps"))
+    v = varmax_time(data)
+    return {
+        Work("V", "seconds"): v,
+        Work("OUWVAG fit of the paper's pair"): fit_time(data) / v,
+        Work("the same with every gap different"): fit_time(uneven, repeat=2) / v,
+    }
+
+
+def refit_time(y: pd.Series, **options: Any) -> float:
+    """From the estimate of a month before, as in a rolling fit."""
+    start = OUWVAG(y.iloc[:-MONTH], **options).fit().params
+    return seconds(lambda: OUWVAG(y.iloc[MONTH:], **options).fit(start).bse)
+
+
+def main_real(folder: Path, v: float) -> dict[Work, float]:
+    options, ratios = {"dt": 1, "volatility": "clustered"}, []
+    for y in published.nine_series(folder).values():
+        ours = fit_time(y, **options), fit_time(y, LDOUP, driver=NIG(), **options)
+        ratios.append(np.array([*ours, refit_time(y, **options)]) / garch_time(y))
+    (ouwvag, nig, refit), slowest = np.median(ratios, axis=0), np.max(ratios, axis=0)[0]
+    # The files have ten maturities for one year only, so five are taken from each of two periods.
+    rates = published.yields(folder).dropna()
+    longer = np.hstack([rates[year:].to_numpy()[:500] for year in ("2022", "2018")])
+    maturities = published.ten_maturities(folder)
+    return {
+        Work("ten Treasury maturities, 251 days"): fit_time(maturities, repeat=2) / v,
+        Work("ten rates, 500 days"): fit_time(longer, repeat=1, dt=1) / v,
+        Work("nine real series, clustered: the median", "GARCH-t fits"): ouwvag,
+        Work("the slowest of the nine", "GARCH-t fits"): slowest,
+        Work("the median with the NIG driver", "GARCH-t fits"): nig,
+        Work("the median from the estimate of a month before", "GARCH-t fits"): refit,
+    }
+
+
 def simulated(seed: int) -> dict[Work, float]:
     times, data = np.arange(float(ROWS)), DESIGNS["paper-ouwvag"].sample(seed)
     model, one, v = OUWVAG(data), data["y1"].reset_index(drop=True), varmax_time(data)
@@ -85,10 +125,8 @@ def simulated(seed: int) -> dict[Work, float]:
     in_v = {
         "OUWVAG `loglike`": seconds(lambda: model.loglike(TRUTH), 5),
         "`loglike` and `score`": seconds(lambda: (model.loglike(TRUTH), model.score(TRUTH)), 5),
-        "OUWVAG fit": pair,
         "WVAGOU fit": fit_time(DESIGNS["paper-wvagou"].sample(seed), WVAGOU),
         "trading days on calendar time": fit_time(PROCESS.simulate(trading, rng=seed)),
-        "every gap different": fit_time(DESIGNS["exponential-gaps"].sample(seed), repeat=2),
         "correlation 0.99": fit_time(correlated(0.99).simulate(times, rng=seed), repeat=2),
         "correlation on its bound": fit_time(
             correlated(0.99999).simulate(times, rng=seed), repeat=2
@@ -104,7 +142,6 @@ def simulated(seed: int) -> dict[Work, float]:
     arima = seconds(lambda: sm.tsa.ARIMA(one, order=(1, 0, 0)).fit().bse)
     one_clustered = fit_time(clustered["y1"], volatility="clustered")
     return {
-        Work("V", "seconds"): v,
         **{Work(name): time / v for name, time in in_v.items()},
         Work("one series", "ARIMA(1, 0, 0) fits"): single / arima,
         Work("one series, clustered", "GARCH-t fits"): one_clustered / garch_time(clustered["y1"]),
@@ -121,18 +158,13 @@ def summary_time(data: Any) -> float:
 
 def real(folder: Path, v: float) -> dict[Work, float]:
     options = {"dt": 1, "volatility": "clustered"}
-    nine = published.nine_series(folder).values()
-    against_garch = [fit_time(y, **options) / garch_time(y) for y in nine]
     oil = np.log(published.energy(folder)[["brent", "wti"]].dropna()[:"2019"].iloc[-ROWS:])
     ten = published.ten_maturities(folder)
     alone = fit_time(ten, repeat=2)
     shared = seconds(lambda: OUWVAG(ten).fit(n_jobs=2).bse)  # the first call starts the workers
     return {
-        Work("nine real series, clustered: the median", "GARCH-t fits"): np.median(against_garch),
-        Work("the slowest of the nine", "GARCH-t fits"): max(against_garch),
         Work("log Brent and WTI, clustered"): fit_time(oil, repeat=2, **options) / v,
-        Work("ten Treasury maturities, 251 days"): alone / v,
-        Work("the same with `n_jobs=2`", "of `n_jobs=1`"): shared / alone,
+        Work("ten maturities with `n_jobs=2`", "of `n_jobs=1`"): shared / alone,
     }
 
 
@@ -193,26 +225,40 @@ def report_baseline(v: float) -> None:
     common.print_table(["one log-likelihood", "time", "error"], rows)
 
 
+def medians(measure: Callable[[int], dict[Work, float]], samples: int) -> dict[Work, float]:
+    found = defaultdict(list)
+    for seed in range(samples):
+        for work, value in measure(seed).items():
+            found[work].append(value)
+    return {work: np.median(values) for work, values in found.items()}
+
+
+def report(figures: dict[Work, float]) -> None:
+    rows = [[work.name, f"{value:.2g} {work.unit}"] for work, value in figures.items()]
+    common.print_table(["work", "time"], rows)
+
+
+def report_the_rest(v: float, samples: int, folder: Path | None) -> None:
+    figures = medians(simulated, samples)
+    figures[Work("a million simulated steps, slowest shape")] = slowest_simulation() / v
+    figures[Work("bootstrap with `n_jobs=2`", "of `n_jobs=1`")] = bootstrap_ratio()
+    report(figures | (real(folder, v) if folder else {}))
+    report_baseline(v)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=7)
+    parser.add_argument("--samples", type=int, default=5)
     parser.add_argument("--data", type=Path)
+    parser.add_argument("--all", action="store_true")
     parser.add_argument("--skip-large", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
 
-    found = defaultdict(list)
-    for seed in range(options.samples):
-        for work, value in simulated(seed).items():
-            found[work].append(value)
-    figures = {work: np.median(values) for work, values in found.items()}
+    figures = medians(main_simulated, options.samples)
     v = figures[Work("V", "seconds")]
-    figures[Work("a million simulated steps, slowest shape")] = slowest_simulation() / v
-    figures[Work("bootstrap with `n_jobs=2`", "of `n_jobs=1`")] = bootstrap_ratio()
-    if options.data:
-        figures |= real(options.data, v)
-    rows = [[work.name, f"{value:.2g} {work.unit}"] for work, value in figures.items()]
-    common.print_table(["work", "time"], rows)
-    report_baseline(v)
-    if not options.skip_large:
+    report(figures | (main_real(options.data, v) if options.data else {}))
+    if options.all:
+        report_the_rest(v, options.samples, options.data)
+    if options.all and not options.skip_large:
         report_large(v)

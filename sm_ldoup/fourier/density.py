@@ -180,6 +180,8 @@ class _Work:
                 rule = rule_at(self.law, gaps.nodes, effort.depth, _TILT_SKEW * effort.refinement)
                 found = invert(law, x, gaps, tau, rule, self.derivatives, tilt, effort.nudge)
                 hopeful = self._keep(rows, found)
+                if effort.depth < _DEEPEST:  # even a row that cannot reach the tolerance gains
+                    hopeful = self.error[rows] > self.tolerance
                 if not hopeful[rows == row].item():
                     break
                 rows = rows[hopeful]
