@@ -18,7 +18,7 @@ from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, unmixing
 from ..processes.parameters import triangle
 from .coordinates import Bound
-from .covariance import Covariance
+from .covariance import Covariance, covariance
 from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
 from .gaussian import GaussianFit, gaussian_fit, rate_bounds
@@ -168,12 +168,12 @@ class CointegratedEstimator(Estimator):
         coefficients = np.hstack([spread.coefficients, np.vstack([np.zeros(beta.shape[1]), beta])])
         coefficients[0, :1] += shift
 
-        covariance, trends = shocks.T @ shocks / len(shocks), likelihood.k - 1
+        stationary, trends = shocks.T @ shocks / len(shocks), likelihood.k - 1
         log_variances = np.log(-np.expm1(-2 * spread.lam * likelihood.gaps[1:])).mean()
         log_variances += 2 * trends * np.log(root / to_stationary).mean()
-        by_row = np.linalg.slogdet(2 * np.pi * np.e * covariance)[1] + log_variances
+        by_row = np.linalg.slogdet(2 * np.pi * np.e * stationary)[1] + log_variances
         llf = -len(shocks) * by_row / 2
-        return GaussianFit(spread.lam, coefficients, covariance, shocks, float(llf))
+        return GaussianFit(spread.lam, coefficients, stationary, shocks, float(llf))
 
     def starts(self, known: dict[int, float]) -> Iterator[Array]:
         likelihood, axes = self.likelihood, self._axes(known)
@@ -247,9 +247,9 @@ class CointegratedEstimator(Estimator):
 
     def _covariance(self, fit: SearchResult, options: Options) -> Covariance:
         """The sandwich of the estimating equations: the law's parameters move with the axes."""
-        found, problem, point = super()._covariance(fit, options), fit.problem, fit.point
+        problem, point, at = fit.problem, fit.point, self.likelihood.at_axes
+        found = covariance(fit, options.cov_type, options.maxlags, robust_for=at)
         free = self.likelihood.evaluate(point.params, TOLERANCE, True, problem.smoothing)
-        at = self.likelihood.at_axes
         with_axes = np.zeros(found.matrix.shape)
         with_axes[: at.start, at] = (free.outer - point.rows.outer)[: at.start, at]
         outward = point.jacobian @ fit.free_directions(problem.curvature(point), hold_active=True)

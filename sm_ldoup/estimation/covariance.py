@@ -13,6 +13,8 @@ COV_TYPES = ("opg", "robust", "HAC", "hessian")
 # step averages over the bumps that single rows leave in it.
 _STEP = 0.7
 _TOLERANCE = 1e-5
+# Below this share of its expectation in some direction, an observed Hessian is singular.
+_LEAST_CURVATURE = 1e-6
 
 
 class Covariance(NamedTuple):
@@ -23,11 +25,14 @@ class Covariance(NamedTuple):
     fell_back: bool = False
 
 
-def covariance(fit: SearchResult, cov_type: str, maxlags: int | None) -> Covariance:
+def covariance(
+    fit: SearchResult, cov_type: str, maxlags: int | None, robust_for: slice = slice(0)
+) -> Covariance:
     """H^-1 J H^-1 over the directions that are free.
 
     "opg" leaves active constraints free, since the scores exist on an edge and the truth may lie
-    off it. An observed Hessian cannot be found across an edge, so the others hold them.
+    off it. An observed Hessian cannot be found across an edge, so the others hold them. Under
+    "opg" the parameters ``robust_for`` get the observed Hessian all the same, in their directions.
     """
     problem, point = fit.problem, fit.point
     expected = problem.curvature(point)
@@ -35,12 +40,17 @@ def covariance(fit: SearchResult, cov_type: str, maxlags: int | None) -> Covaria
     bread, fell_back = np.eye(frame.shape[1]), False
     if cov_type != "opg" and frame.size:
         observed = _observed(fit, frame, expected)
-        fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= 1e-6
+        fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= _LEAST_CURVATURE
         bread = bread if observed is None or fell_back else np.linalg.inv(observed)
+    elif (own := _directions_of(fit, robust_for, frame)).size:
+        observed = _observed(fit, frame @ own, expected)
+        if observed is not None and np.linalg.eigvalsh(observed)[0] > _LEAST_CURVATURE:
+            bread += own @ (np.linalg.inv(observed) - np.eye(len(observed))) @ own.T
 
     single = not (problem.likelihood.composite or problem.smoothing.sd.any())
     if cov_type == "hessian" or (cov_type == "opg" and single):
-        inner, effective = bread, float(len(bread))
+        inner = bread if cov_type == "hessian" else bread @ bread
+        effective = float(len(bread))
     else:
         meat = variability(point.rows.scores @ (point.rows_jacobian @ frame), cov_type, maxlags)
         # The ridge in `expected` is all that speaks for a direction the data leave open.
@@ -49,6 +59,12 @@ def covariance(fit: SearchResult, cov_type: str, maxlags: int | None) -> Covaria
     outward = point.jacobian @ frame
     outward[problem.indices] = 0
     return Covariance(outward @ inner @ outward.T, effective, bool(fell_back))
+
+
+def _directions_of(fit: SearchResult, parameters: slice, frame: Array) -> Array:
+    """An orthonormal basis, in the frame's coordinates, of the moves that change these."""
+    indices = np.setdiff1d(np.arange(len(frame))[parameters], fit.problem.indices)
+    return np.linalg.qr((fit.point.jacobian[indices] @ frame).T)[0]
 
 
 def variability(scores: Array, cov_type: str, maxlags: int | None) -> Array:
