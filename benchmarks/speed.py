@@ -94,7 +94,7 @@ def refit_time(y: pd.Series, **options: Any) -> float:
     return seconds(lambda: OUWVAG(y.iloc[MONTH:], **options).fit(start).bse)
 
 
-def main_real(folder: Path, v: float) -> dict[Work, float]:
+def main_real(folder: Path) -> dict[Work, float]:
     options, ratios = {"dt": 1, "volatility": "clustered"}, []
     for y in published.nine_series(folder).values():
         ours = fit_time(y, **options), fit_time(y, LDOUP, driver=NIG(), **options)
@@ -104,6 +104,7 @@ def main_real(folder: Path, v: float) -> dict[Work, float]:
     rates = published.yields(folder).dropna()
     longer = np.hstack([rates[year:].to_numpy()[:500] for year in ("2022", "2018")])
     maturities = published.ten_maturities(folder)
+    v = varmax_time(DESIGNS["paper-ouwvag"].sample(0))
     return {
         Work("ten Treasury maturities, 251 days"): fit_time(maturities, repeat=2) / v,
         Work("ten rates, 500 days"): fit_time(longer, repeat=1, dt=1) / v,
@@ -257,7 +258,7 @@ if __name__ == "__main__":
 
     figures = medians(main_simulated, options.samples)
     v = figures[Work("V", "seconds")]
-    report(figures | (main_real(options.data, v) if options.data else {}))
+    report(figures | (main_real(options.data) if options.data else {}))
     if options.all:
         report_the_rest(v, options.samples, options.data)
     if options.all and not options.skip_large:

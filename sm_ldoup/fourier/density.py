@@ -18,6 +18,8 @@ _CANCELLATION = 3
 # A loose tolerance allows for more, up to this depth for one and for two series, since that costs
 # less than a second pass.
 _MORE_CANCELLATION, _CHEAP_DEPTH = {1: 11, 2: 6}, {1: 14, 2: 12}
+# For a pair with fewer rows than this, a pass is mostly overhead, and allows for this much.
+_SMALL_PAIR, _SMALL_PAIR_CANCELLATION = 600, 9
 # No more depth than this survives rounding.
 _DEEPEST = 31
 # How much finer than the law's own guess the grid is made, in turn, where the guess fails.
@@ -55,10 +57,15 @@ def rule_at(law: Law, tau: Array, depth: int, refinement: float = 1.0) -> Rule:
     return rule_for(int(band) + 1 if band < 16 else 2 * int(band / 2) + 2, depth)
 
 
-def schedule(tolerance: float, k_series: int) -> Iterator[Effort]:
+def schedule(tolerance: float, k_series: int, rows: int = 0) -> Iterator[Effort]:
     """That of each pass in turn."""
     wanted = int(-np.log(tolerance))
-    cheap = min(wanted + _MORE_CANCELLATION[k_series], _CHEAP_DEPTH[k_series])
+    more = (
+        _SMALL_PAIR_CANCELLATION
+        if k_series == 2 and rows < _SMALL_PAIR
+        else _MORE_CANCELLATION[k_series]
+    )
+    cheap = min(wanted + more, _CHEAP_DEPTH[k_series])
     first = min(max(wanted + _CANCELLATION, cheap), _DEEPEST)
     yield Effort(first, 1.0, 0.0)
     for more in _DEEPER:
@@ -86,7 +93,7 @@ def log_density(
     if len(x) < _FEW_ROWS or (law.k_series == 1 and tolerance < _LOOSE):
         tolerance /= _MARGIN
     work = _Work(law, x, tau, tolerance, derivatives, row_noise, farthest)
-    passes = list(schedule(tolerance, law.k_series))
+    passes = list(schedule(tolerance, law.k_series, len(x)))
     pending = np.arange(len(x))
     if law.k_series == 1:
         pending = work.together(pending, passes[0].depth)
