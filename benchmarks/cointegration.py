@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from published import energy, yields
+from published import three_pairs
 from statsmodels.tsa.stattools import adfuller, coint
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
@@ -107,14 +107,8 @@ def tests(count: int) -> None:
 
 def real_pairs(folder: Path) -> None:
     """The later third's joint log score, of a spread over that of the legs. Both are clustered."""
-    oil, rates = energy(folder)[["brent", "wti"]].dropna(), yields(folder)[["10y", "30y"]].dropna()
-    pairs = {
-        "Brent and WTI, 2015-19": oil["2015":"2019"],
-        "Brent and WTI, 2021-24": oil["2021":"2024"],
-        "10 and 30 years, 2010-19": rates["2010":"2019"],
-    }
     rows, gains = [], []
-    for name, data in pairs.items():
+    for name, data in three_pairs(folder).items():
         known, scores = 2 * len(data) // 3, []
         for rank in (None, 1):
             fit = OUWVAG(data[:known], dt=1, volatility="clustered", coint_rank=rank).fit()

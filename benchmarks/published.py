@@ -74,3 +74,12 @@ def other_series(folder: Path) -> dict[str, pd.Series]:
         "BAA": bonds.BAA,
     }
     return {name: series.dropna() for name, series in found.items()}
+
+
+def three_pairs(folder: Path) -> dict[str, pd.DataFrame]:
+    oil, rates = energy(folder)[["brent", "wti"]].dropna(), yields(folder)[["10y", "30y"]].dropna()
+    return {
+        "Brent and WTI, 2015-19": oil["2015":"2019"],
+        "Brent and WTI, 2021-24": oil["2021":"2024"],
+        "10 and 30 years, 2010-19": rates["2010":"2019"],
+    }

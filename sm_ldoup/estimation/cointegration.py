@@ -18,7 +18,7 @@ from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, unmixing
 from ..processes.parameters import triangle
 from .coordinates import Bound
-from .covariance import Covariance, covariance
+from .covariance import Covariance, covariance, directions_of
 from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
 from .gaussian import GaussianFit, gaussian_fit, rate_bounds
@@ -252,10 +252,12 @@ class CointegratedEstimator(Estimator):
         free = self.likelihood.evaluate(point.params, TOLERANCE, True, problem.smoothing)
         with_axes = np.zeros(found.matrix.shape)
         with_axes[: at.start, at] = (free.outer - point.rows.outer)[: at.start, at]
-        outward = point.jacobian @ fit.free_directions(problem.curvature(point), hold_active=True)
+        # The axes move the mean only by chance, so the others follow with the weights held.
+        frame = fit.free_directions(problem.curvature(point), hold_active=True)
+        of_axes = directions_of(fit, at, frame)
+        outward = point.jacobian @ (frame - frame @ of_axes @ of_axes.T)
         outward[problem.indices] = 0
         following = np.eye(len(with_axes)) - outward @ (outward.T @ with_axes)
-        following[at] = np.eye(len(following))[at]  # the axes move the mean only by chance
         return found._replace(matrix=following @ found.matrix @ following.T)
 
 

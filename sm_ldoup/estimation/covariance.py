@@ -42,7 +42,7 @@ def covariance(
         observed = _observed(fit, frame, expected)
         fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= _LEAST_CURVATURE
         bread = bread if observed is None or fell_back else np.linalg.inv(observed)
-    elif (own := _directions_of(fit, robust_for, frame)).size:
+    elif (own := directions_of(fit, robust_for, frame)).size:
         observed = _observed(fit, frame @ own, expected)
         if observed is not None and np.linalg.eigvalsh(observed)[0] > _LEAST_CURVATURE:
             bread += own @ (np.linalg.inv(observed) - np.eye(len(observed))) @ own.T
@@ -61,7 +61,7 @@ def covariance(
     return Covariance(outward @ inner @ outward.T, effective, bool(fell_back))
 
 
-def _directions_of(fit: SearchResult, parameters: slice, frame: Array) -> Array:
+def directions_of(fit: SearchResult, parameters: slice, frame: Array) -> Array:
     """An orthonormal basis, in the frame's coordinates, of the moves that change these."""
     indices = np.setdiff1d(np.arange(len(frame))[parameters], fit.problem.indices)
     return np.linalg.qr((fit.point.jacobian[indices] @ frame).T)[0]

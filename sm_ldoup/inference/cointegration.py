@@ -136,4 +136,4 @@ def _simulated(k: int, trends: Array) -> tuple[Array, Array]:
     levels = partial_out(levels.reshape(-1, _STEPS).T, controls).T.reshape(steps.shape)
     roots = np.linalg.cholesky(levels @ levels.swapaxes(1, 2))
     integrals = np.linalg.solve(roots, levels @ steps.swapaxes(1, 2))
-    return integrals, rng.standard_normal(integrals.shape)
+    return integrals, rng.standard_normal((_WALKS, k, k))

@@ -294,7 +294,8 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         likelihood, names = self._specification.likelihood, self._specification.sample.data.names
         likelihood.check(params)
         if isinstance(likelihood, CointegratedLikelihood):
-            likelihood, params, names = likelihood.spread, likelihood.spread_map @ params, (SPREAD,)
+            params, names = likelihood.spread_map @ params, (SPREAD,)
+            likelihood = likelihood.spread
         values = likelihood.layout.unpack(params)
         own = {p.name: values[p.name] for p in self.driver.parameters(likelihood.k)}
         return self._make_process(

@@ -46,8 +46,8 @@ def best_rule(fitted: Fitted, gap: float, terms: Terms) -> Rule:
     levels = best_levels(searched) if terms.searches else terms.held
     expected = fresh.expected(levels)
     if not expected.pays and not terms.held:  # what the search found was luck, so stay out
-        idle = z_score_levels(np.median(fresh.series), np.ptp(fresh.series), _OUT_OF_REACH)
-        levels = {name: idle[name] for name in levels}
+        never = z_score_levels(np.median(fresh.series), np.ptp(fresh.series), _OUT_OF_REACH)
+        levels = {name: never[name] for name in levels}
         expected = fresh.expected(levels)
     return Rule(terms, levels, expected)
 

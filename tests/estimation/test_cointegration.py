@@ -113,6 +113,14 @@ def test_swapping_and_rescaling_change_only_the_normalisation(results):
 
 
 @pytest.mark.slow
+def test_the_level_of_the_prices_changes_only_the_error_of_eta(results):
+    other = OUWVAG(legs() + 1000, dt=1, coint_rank=1).fit()
+    assert_allclose(other.bse.drop("eta.spread"), results.bse.drop("eta.spread"), rtol=0.02)
+    level = legs()["y"].mean() + 1000
+    assert other.bse["eta.spread"] == pytest.approx(level * other.bse["weight.y"], rel=0.02)
+
+
+@pytest.mark.slow
 def test_random_walks_leave_the_weights_open():
     found = OUWVAG(legs(closed=0), dt=1, coint_rank=1).fit()
     assert found.mle_retvals["converged"]

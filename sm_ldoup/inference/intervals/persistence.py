@@ -64,7 +64,7 @@ class Persistence:
         first order that gives the same intervals as the true one.
         """
         rates, indices = _rates(fitted), fitted.likelihood.layout.indices("lambda")
-        series = np.count_nonzero(~fitted.dynamics.trends) // len(rates)
+        series = int(np.count_nonzero(~fitted.dynamics.trends)) // len(rates)
         variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
         variances = np.diag(fitted.estimate.covariance)[indices]
         if span is None:

@@ -1,0 +1,96 @@
+"""What each option and method costs, at the usual size and at ten times that.
+
+    python benchmarks/option_speed.py [--data FOLDER]
+
+The unit is a peer's fit of the same rows in the same run: arch's GARCH-t for one series, and
+statsmodels' VARMAX for a pair. With FOLDER it also times the real series of the contest.
+"""
+
+import common  # isort: skip
+
+import argparse
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import published
+from cointegration import legs
+from selection import LAW, SCALE
+from speed import fit_time, garch_time, seconds, varmax_time
+
+from sm_ldoup import OUWVAG, select_model
+
+USUAL_ROWS = 1500
+CLUSTERED = {"volatility": "clustered"}
+SPIKY = {"transient": "spikes", **CLUSTERED}
+SPIKES = {"transient.share.y": 0.05, "transient.half_life.y": 1, "transient.spike.y": 0.3}
+
+
+def spiky_series(rows: int) -> pd.Series:
+    blank = pd.Series(np.sin(np.arange(rows)), name="y")
+    scale = {f"vol.{name}.y": value for name, value in SCALE.items()}
+    return OUWVAG(blank, **SPIKY).fix(LAW | scale | SPIKES).simulate(rng=0)
+
+
+def one_series(rows: int) -> dict[str, float]:
+    y = spiky_series(rows)
+    noisy = y + 0.3 * y.std() * np.random.default_rng(0).standard_normal(rows)
+    results, filtered = OUWVAG(y, **SPIKY).fit(), OUWVAG(noisy, measurement_error=True).fit()
+    rule = results.trading_rule(0.1)
+    times = {
+        "a fit with `measurement_error=True`": fit_time(noisy, repeat=2, measurement_error=True),
+        'a fit with `transient="linear"`': fit_time(y, repeat=2, transient="linear"),
+        "a clustered fit with spikes": fit_time(y, repeat=2, **SPIKY),
+        "`select_model`": seconds(lambda: select_model(y, progress=False).results.bse, 1),
+    }
+    methods: dict[str, Callable[[], object]] = {
+        "smoothed values": lambda: filtered.get_prediction(information_set="smoothed").conf_int(),
+        "`test_reversion`": lambda: results.model.fix(results.params).test_reversion(),
+        "a rule's `backtest`": lambda: rule.backtest(y),
+    }
+    times |= {name: seconds(work, 2) for name, work in methods.items()}
+    unit = garch_time(y)
+    return {f"{name}, in GARCH-t fits": time / unit for name, time in times.items()}
+
+
+def pair(rows: int) -> dict[str, float]:
+    data = legs(np.random.default_rng(0), np.ones(rows), half_life=10, adjustment=0.25)
+    unit = varmax_time(data)
+    return {"a pair with `coint_rank=1`, in VARMAX fits": fit_time(data, coint_rank=1) / unit}
+
+
+def real(folder: Path) -> None:
+    found: dict[str, list[float]] = {"spikes": [], "selection": [], "pair": [], "clustered": []}
+    for y in published.nine_series(folder).values():
+        last = y.iloc[-USUAL_ROWS:]
+        found["spikes"].append(fit_time(y, repeat=2, dt=1, **SPIKY) / garch_time(y))
+        chosen = seconds(lambda y=last: select_model(y, progress=False).results.bse, 1)
+        found["selection"].append(chosen / garch_time(last))
+    for data in published.three_pairs(folder).values():
+        unit = varmax_time(data)
+        found["pair"].append(fit_time(data, repeat=2, dt=1, coint_rank=1) / unit)
+        found["clustered"].append(fit_time(data, repeat=2, dt=1, coint_rank=1, **CLUSTERED) / unit)
+    names = {
+        "spikes": "nine series, clustered with spikes, in GARCH-t fits",
+        "selection": f"`select_model` on their last {USUAL_ROWS:,} rows, in GARCH-t fits",
+        "pair": "three pairs with `coint_rank=1`, in VARMAX fits",
+        "clustered": "the same, clustered",
+    }
+    rows = [[names[key], f"{np.median(r):.1f}", f"{max(r):.1f}"] for key, r in found.items()]
+    common.print_table(["real data", "median", "slowest"], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    folder = parser.parse_args().data
+    warnings.simplefilter("ignore")
+    usual, large = (one_series(rows) | pair(rows) for rows in (USUAL_ROWS, 10 * USUAL_ROWS))
+    common.print_table(
+        ["work", f"{USUAL_ROWS:,} rows", f"{10 * USUAL_ROWS:,} rows"],
+        [[name, f"{usual[name]:.2g}", f"{large[name]:.2g}"] for name in usual],
+    )
+    if folder:
+        real(folder)
