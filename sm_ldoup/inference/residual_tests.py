@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from .._typing import Array
 from ..estimation.cointegration import partial_out
 from ..estimation.records import Fitted
-from ..likelihood.likelihood import lagged
+from ..likelihood.mean_filter import lagged
 from ..processes.parameters import triangle
 from .least_squares import white_statistic
 
