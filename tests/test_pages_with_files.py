@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from cases import one_ouwvag
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[1] / "docs"
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")]
 

@@ -34,6 +34,7 @@ def results():
     return OUWVAG(legs(), dt=1, coint_rank=1).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 3])
 def test_the_gaussian_fit_is_johansens(k):
     data = legs(k)

@@ -198,6 +198,7 @@ def test_impossible_constraints(fixed):
         OUWVAG(ouwvag().simulate(range(100), rng=0)).fit_constrained(fixed)
 
 
+@pytest.mark.slow
 def test_stepwise_follows_the_paper():
     data = ouwvag().simulate(REGULAR, rng=0)
     results = OUWVAG(data).fit(estimator="stepwise")

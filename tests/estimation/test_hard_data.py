@@ -68,6 +68,7 @@ def test_a_spread_with_one_enormous_spike(cls):
     assert_plausible(quiet_fit(cls(x)), x, 0.03)
 
 
+@pytest.mark.slow
 @MODELS
 def test_two_yields_on_the_edge_and_the_correlation_bound(cls):
     process = ouwvag(

@@ -95,6 +95,7 @@ def test_smoothed_scores_and_their_bias_add_up_to_the_slope():
     assert_allclose(found.scores.sum(axis=0) + found.bias, expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_smoothed_scores_have_mean_zero_under_a_moving_scale():
     process, w = one_ouwvag(alpha=2), np.cos(np.arange(20_000))
     model = OUWVAG(process.simulate(range(len(w)), rng=0), exog_scale=w, volatility="clustered")

@@ -78,6 +78,7 @@ def test_a_start_far_from_the_peak_reaches_it_too():
     assert far.llf == pytest.approx(model.fit().llf, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [-40, 3, 100])
 @pytest.mark.parametrize(
     "make",
@@ -121,6 +122,7 @@ def test_a_scale_regressor_whose_zero_is_out_of_reach_is_refused_with_the_remedy
         fit(OUWVAG(waving(), exog_scale=pd.Series(WAVE + 2020, name="year")))
 
 
+@pytest.mark.slow
 def test_a_dummy_for_one_row_is_fitted_unless_the_mean_can_fit_that_row():
     x, event = PLAIN.simulate(np.arange(200), rng=0)["x"], np.arange(200) == 100
     event = pd.Series(event, dtype=float, name="event")

@@ -60,6 +60,7 @@ def test_it_is_likelier_than_a_common_rate_and_than_the_margins(results):
     assert "reversion='separate'" not in str(results.summary())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
 def test_equal_rates_give_the_reference_likelihood(case):
     model = separate(pd.DataFrame(case["data"], index=case["times"]), **case["options"])

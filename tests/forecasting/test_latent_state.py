@@ -77,6 +77,7 @@ def assert_normal(prediction, mean, variance):
     assert_allclose(prediction.conf_int(), ends, atol=1e-7, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("times", "share", "noise"),
     [

@@ -44,6 +44,7 @@ def assert_law_of(forecast, values):
         assert (np.abs(found - draws.mean(axis=1)) < 4 * draws.std(axis=1) / np.sqrt(count)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process", [ouwvag(), ouwvag(lam=0.01), ouwvag(lam=[0.1, 0.6])], ids=range(3)
 )

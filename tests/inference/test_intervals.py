@@ -70,6 +70,7 @@ def simulated_statistic(rate, series, columns, rows=400, samples=4000):
     return -(x * shocks).sum(axis=(0, 2)) / np.sqrt((x**2).sum(axis=(0, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "series", "columns"),
     [(0, 1, 1), (0, 1, 2), (0, 1, 0), (6, 1, 1), (6, 1, 0), (3, 2, 1), (12, 1, 2), (40, 1, 1)],

@@ -77,6 +77,7 @@ def test_a_calendar_is_found_and_goes_on(name):
     assert list(results.append([30.0, 30.1]).forecast(18).index) == list(index[-18:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", ["W-FRI", "2W-MON", "BME", "ME", "BMS", "WOM-3FRI"])
 @pytest.mark.parametrize(("row", "days"), [(0, 1), (50, -1), (89, -1), (89, 1)])
 def test_a_row_moved_by_a_holiday_leaves_the_calendar_as_it_is(freq, row, days):

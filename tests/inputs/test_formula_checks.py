@@ -59,6 +59,7 @@ def odd_at(row, value):
     return TABLE.assign(z=TABLE["z"].mask(TABLE.index == row, value))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "row", "value"),
     [
@@ -126,6 +127,7 @@ MISSING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", MISSING)
 def test_the_fitted_rows_follow_from_what_a_function_does_with_a_missing_value(term):
     found, clean = fixed(f"x ~ {term}"), fixed("x ~ made", EARLY.assign(made=MISSING[term]))
@@ -160,6 +162,7 @@ BY_TWO = TABLE.groupby(["grade", TABLE["z"] > 0], observed=True)["v"].mean()
 BINS, MONTH = pd.IntervalIndex.from_breaks([-9, 0, 9]), pd.Period("2022-01")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "side",
     [

@@ -151,6 +151,7 @@ def test_a_lag_is_not_carried_over_rows_that_are_skipped_or_into_another_sample(
     assert results.apply(LATE).nobs == len(LATE) - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "term", ["z.shift(2)", "center(z.diff().shift(2))", "C(hub.shift(2)):z.shift(3)"]
 )

@@ -21,6 +21,7 @@ def reference_model(case, **options):
     return model, np.array([case["params"][name] for name in model.param_names])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
 def test_reference_values(case):
     model, params = reference_model(case)

@@ -18,6 +18,7 @@ DAYS = pd.bdate_range("2020", periods=126)
 ROWS = 120
 VOL = {"fast": 0.3, "slow": 0.4, "fast_half_life": 2.0, "slow_half_life": 20.0}
 HELD = {f"vol.{name}.x": value for name, value in VOL.items()}
+SPIKES = {"transient.share.x": 0.2, "transient.half_life.x": 0.5, "transient.spike.x": 0.3}
 Z = pd.DataFrame({"z": np.random.default_rng(0).normal(size=len(DAYS))}, DAYS)
 
 
@@ -53,6 +54,8 @@ CASES = {
     "clustered": lambda: Case(OUWVAG, smooth(), HELD, ["exog_scale"], volatility="clustered"),
     "pair": lambda: Case(LDOUP, pair(), driver=Gaussian(), volatility="clustered"),
     "separate": lambda: Case(LDOUP, pair(), {}, ["exog"], driver=Gaussian(), reversion="separate"),
+    "spikes": lambda: Case(OUWVAG, smooth(), SPIKES, ["exog"], transient="spikes"),
+    "noise": lambda: Case(OUWVAG, smooth() + 0.2 * Z.z.to_numpy(), measurement_error=True),
 }
 
 
@@ -64,6 +67,7 @@ def case(request):
 #: These change the results, draw, refuse, or are costly. Other tests see to them.
 ELSEWHERE = {"save", "load", "remove_data", "append", "extend", "apply", "bootstrap", "model"}
 ELSEWHERE |= {"initialize", "get_nlfun", "t_test_pairwise", "plot_diagnostics", "plot_forecast"}
+ELSEWHERE |= {"plot", "trading_rule", "spread"}
 NEED_THE_DATA = {
     *("endog", "exog", "fittedvalues", "resid", "pit", "llf_obs", "sse", "mse", "mae"),
     *("hessv", "score_obsv", "covjhj", "bsejhj", "predict", "get_prediction", "compare_gaussian"),
@@ -83,6 +87,7 @@ def reading(case, results, name):
         "forecast": lambda call: call(2, **future),
         "get_forecast": lambda call: call(2, **future).summary_frame(),
         "first_passage": lambda call: call(1.5, 2, **future),
+        "first_exit": lambda call: call(-20, 20, 2, **future),
         "get_prediction": lambda call: call().se_mean,
         "simulate": lambda call: call(2, anchor="end", rng=0, **future),
         **dict.fromkeys(["t_test", "wald_test", "f_test"], lambda call: call(last)),

@@ -37,6 +37,7 @@ def test_the_papers_model_is_left_alone(capsys):
     assert pickle.loads(pickle.dumps(choice)).results.llf == choice.results.llf
 
 
+@pytest.mark.slow
 def test_trading_days_and_noise_are_found():
     y = path().set_axis(DAYS) + np.random.default_rng(1).normal(0, 0.3, 500)
     choice = select_model(y, progress=False)
@@ -44,6 +45,7 @@ def test_trading_days_and_noise_are_found():
     assert_the_call_gives_the_fit(choice, y)
 
 
+@pytest.mark.slow
 def test_held_options_are_held_for_any_n_jobs():
     y = path(200).set_axis(DAYS[:200])
     held = {"driver": NIG(), "dt": 2, "volatility": "constant", "measurement_error": False}
@@ -75,6 +77,7 @@ def test_a_spread_is_chosen_only_if_just_one_combination_reverts(walks):
     assert_the_call_gives_the_fit(choice, data)
 
 
+@pytest.mark.slow
 def test_a_candidate_that_fails_is_listed_and_only_the_chosen_fit_warns():
     walk = pd.Series(np.random.default_rng(0).normal(size=12).cumsum())
     with warnings.catch_warnings(record=True) as caught:

@@ -49,6 +49,7 @@ def test_a_floor_or_cap(bound, sign):
     assert_mended(least_squares, data, dt=1, model=LDOUP, driver=Gaussian(), resolution=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [[200], [0], [499], [100, 101], [30, 250, 400]])
 def test_mistyped_values(rows):
     data = price()
@@ -97,6 +98,7 @@ def test_a_trend():
     assert_mended(HALF_LIFE, data, time, dt=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initialization", ["stationary", "conditional"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_drift_is_named_and_a_random_walk_only_beside_an_open_interval(initialization, seed):

@@ -126,6 +126,7 @@ def test_the_summary_of_a_filtered_mean():
     assert "transient='none' may do" in text and "are approximate" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"measurement_error": 0.2}, {"transient": "spikes"}])
 def test_the_diagnostics_of_a_filtered_mean(options, pyplot):
     times = np.cumsum(np.random.default_rng(0).exponential(size=300))

@@ -66,6 +66,7 @@ def test_a_released_file_opens_and_can_be_saved_again(folder, name):
     assert_as_recorded(found, NUMBERS[folder, name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples.LOST_ROWS)
 def test_a_formula_whose_rows_format_1_dropped_is_right_or_refused(name):
     saved = pickle.loads(pickle.dumps(load("format-1", f"lost-{name}")))

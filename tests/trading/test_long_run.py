@@ -44,6 +44,7 @@ def by_matrix(levels, cost, delay=1, stop=None, cells=500):
     return pd.DataFrame(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "step"), [(BERTRAM, 0.004), (ZENG_AND_LEE, 0.0001)])
 def test_published_gaussian_profits(case, step):
     mean, speed, sigma, cost, side, levels, profit = case
@@ -57,6 +58,7 @@ def test_published_gaussian_profits(case, step):
     assert (closed_form["long_entry"], closed_form["long_exit"]) == pytest.approx(levels, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "stop"), [("long", None), ("short", 2.0)])
 def test_skewed_jumps_against_a_transition_matrix(side, stop):
     rule = SKEWED.trading_rule(0.2, side=side, stop=stop)
@@ -80,6 +82,7 @@ def test_skewed_jumps_against_a_transition_matrix(side, stop):
     assert loss(rule.levels.dropna().to_numpy()) / best.fun > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -125,6 +128,7 @@ def test_held_levels_stay_and_the_rest_keep_their_order(held):
     assert SKEWED.trading_rule(0.2, levels=rule.levels).expected.equals(rule.expected)
 
 
+@pytest.mark.slow
 def test_the_same_on_every_call_and_without_the_data():
     results = OUWVAG(
         OUWVAGProcess(lam=0.2, alpha=0.1, mu=0.2, Sigma=1).simulate(range(400), rng=0)
@@ -137,6 +141,7 @@ def test_the_same_on_every_call_and_without_the_data():
     assert "deviation of the model" in str(again.summary().notes)
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_plot_set_the_usual_rules_beside_it():
     rule = SKEWED.trading_rule(0.2, side="long")
     _, levels, figures = (table.data for table in rule.summary().tables)
