@@ -1,16 +1,20 @@
 """What each option and method costs, at the usual size and at ten times that.
 
-    python benchmarks/option_speed.py [--data FOLDER]
+    python benchmarks/option_speed.py [--data FOLDER] [--large]
 
 The unit is a peer's fit of the same rows in the same run: arch's GARCH-t for one series, and
-statsmodels' VARMAX for a pair. With FOLDER it also times the real series of the contest.
+statsmodels' VARMAX for a pair. With FOLDER it also times the real series of the contest, and
+--large fits spikes to a million rows.
 """
 
 import common  # isort: skip
 
 import argparse
+import multiprocessing
+import resource
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -82,15 +86,37 @@ def real(folder: Path) -> None:
     common.print_table(["real data", "median", "slowest"], rows)
 
 
+def large_fit(rows: int) -> list[str]:
+    """The memory is this process's, before the peer is timed."""
+    warnings.simplefilter("ignore")
+    y = spiky_series(rows)
+    time = fit_time(y, repeat=1, **SPIKY)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    unit = garch_time(y.iloc[:USUAL_ROWS]) * rows / USUAL_ROWS
+    return [f"{rows:,}", f"{time / unit:.2g}", f"{memory:.2f}"]
+
+
+def report_large() -> None:
+    found = []
+    for rows in (10**5, 10**6):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+            found.append(pool.submit(large_fit, rows).result())
+    each = f"GARCH-t fits of {USUAL_ROWS:,} rows, for each {USUAL_ROWS:,}"
+    common.print_table(["rows, clustered with spikes", each, "peak GB"], found)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
-    folder = parser.parse_args().data
+    parser.add_argument("--large", action="store_true")
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
     usual, large = (one_series(rows) | pair(rows) for rows in (USUAL_ROWS, 10 * USUAL_ROWS))
     common.print_table(
         ["work", f"{USUAL_ROWS:,} rows", f"{10 * USUAL_ROWS:,} rows"],
         [[name, f"{usual[name]:.2g}", f"{large[name]:.2g}"] for name in usual],
     )
-    if folder:
-        real(folder)
+    if options.data:
+        real(options.data)
+    if options.large:
+        report_large()

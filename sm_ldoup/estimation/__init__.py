@@ -1,1 +1,1 @@
-"""For any driver: the likelihood, the optimiser and the covariance."""
+"""For any driver: starts, coordinates, the optimiser and the covariance."""

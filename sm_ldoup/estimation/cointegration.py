@@ -23,8 +23,8 @@ from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
 from .gaussian import GaussianFit, gaussian_fit, rate_bounds
 from .mean import MeanStart, gaussian_at, mean_starts
-from .moving_scale import scale_start
 from .optimiser import TOLERANCE, Problem
+from .scale.moving import scale_start
 from .search import SearchResult, innovation_size, maximum_likelihood
 
 # The axes have settled once a search turns them by less than this many standard errors of a
@@ -220,16 +220,16 @@ class CointegratedEstimator(Estimator):
             own = held
             if searches == _MOST_SEARCHES:
                 own = held | {i: start[i] for i in range(likelihood.at_axes.start, len(start))}
-            still = likelihood.with_axes_held(start)
-            fit = maximum_likelihood(still, size, coordinates, start, own, options)
+            on_axes = likelihood.with_axes_held(start)
+            fit = maximum_likelihood(on_axes, size, coordinates, start, own, options)
             iterations, left = iterations + fit.iterations, options.maxiter - fit.iterations
             before, after = (likelihood.unmixing(each) for each in (start, fit.point.params))
             turn = (after @ np.linalg.inv(before) - np.eye(likelihood.k)) * step_sd
-            settled = np.abs(turn / step_sd[:, None]).max() < _SETTLED / np.sqrt(len(still.y))
+            settled = np.abs(turn / step_sd[:, None]).max() < _SETTLED / np.sqrt(len(on_axes.y))
             if settled or not fit.converged or left <= 0:
                 break
             start, options = fit.point.params, options._replace(maxiter=left, given_start=True)
-        problem = Problem(still, coordinates, held, fit.problem.smoothing, options.n_jobs)
+        problem = Problem(on_axes, coordinates, held, fit.problem.smoothing, options.n_jobs)
         return fit._replace(
             problem=problem, iterations=iterations, converged=fit.converged and settled
         )

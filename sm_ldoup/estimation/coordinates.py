@@ -17,7 +17,7 @@ from ..processes.noise import overlap
 from ..processes.parameters import Parameter, correlation, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
 from .mean import MeanCoordinates, WeightCoordinates
-from .moving_scale import ScaleCoordinates
+from .scale.moving import ScaleCoordinates
 
 #: The least variance of jumps or diffusion, as a share of an innovation's.
 LEAST_VARIANCE = 1e-5

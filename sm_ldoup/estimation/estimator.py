@@ -18,10 +18,10 @@ from .covariance import COV_TYPES, Covariance, covariance
 from .estimate import Estimate, Iteration, Options
 from .gaussian import GaussianFit, gaussian_start
 from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
-from .moving_scale import ScaleCoordinates, scale_start
 from .optimiser import TOLERANCE
 from .posterior_mean import posterior_mean
-from .scale_regressors import (
+from .scale.moving import ScaleCoordinates, scale_start
+from .scale.regressors import (
     can_be_centred,
     is_far_from_zero,
     refuse_distant_start,

@@ -11,8 +11,8 @@ from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
 from .gaussian import GaussianFit
-from .moving_scale import ScalePeaks
 from .optimiser import Abandon, Goal, Optimum, Point, Problem, whitened
+from .scale.moving import ScalePeaks
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
 # it however long the sample, between these limits. The search for the peak takes three times that.

@@ -145,32 +145,32 @@ class _Run:
             self.noise = self.unit * np.maximum(self.gains.variance - self.exact.variance, 0)
         centred = owner.deviations.values[steps.rows] - steps.dynamics.jump_mean
         self.curvature = mean.spike / (self.unit * self.gains.variance)
-        self.doubt = self.relative_noise / self.gains.variance
-        level, fast = filtered_states(centred, self.gains, self.doubt, self.curvature, before)
+        self.noise_share = self.relative_noise / self.gains.variance
+        level, fast = filtered_states(centred, self.gains, self.noise_share, self.curvature, before)
         self.level, self.fast = level[:-1], fast[:-1]  # before each row
         self.errors = centred - self.gains.propagation.expected(self.level, self.fast)[0]
         self.states = MeanState(level[1:], fast[1:], self.gains.covariance, self.exact.covariance)
 
 
 def filtered_states(
-    centred: Array, gains: Gains, doubt: Array, curvature: Array, start: MeanState
+    centred: Array, gains: Gains, noise_share: Array, curvature: Array, start: MeanState
 ) -> tuple[Array, Array]:
     """The level and its fast part before the first row and after each, shape (rows + 1, k).
 
-    ``doubt`` is the part of an error that the level ignores, and ``curvature`` is the spike
+    ``noise_share`` is the part of an error that the level ignores, and ``curvature`` is the spike
     parameter over the error's variance.
     """
     out = np.empty((2, len(centred) + 1, centred.shape[1]))
     for k, y in enumerate(centred.T):
         decays = gains.propagation.slow_decay[:, k], gains.propagation.fast_decay[:, k]
-        own_doubt, fast_gain = doubt[:, k], gains.fast[:, k]
+        own_share, fast_gain = noise_share[:, k], gains.fast[:, k]
         first = np.array([start.level[k], start.fast[k]])
         if curvature[:, k].any():
-            columns = y, *decays, own_doubt, fast_gain, gains.slow[:, k], curvature[:, k]
+            columns = y, *decays, own_share, fast_gain, gains.slow[:, k], curvature[:, k]
             out[..., k] = _with_spikes(first, np.array(columns))
         else:
-            inflow = np.array([[(1 - own_doubt) * y, fast_gain * y]])
-            matrices = _state_matrices(*decays, own_doubt, fast_gain)
+            inflow = np.array([[(1 - own_share) * y, fast_gain * y]])
+            matrices = _state_matrices(*decays, own_share, fast_gain)
             out[..., k] = linear_recursion(matrices, inflow, first[None])[0]
     return out[0], out[1]
 
@@ -179,22 +179,26 @@ def _with_spikes(start: Array, columns: Array) -> tuple[list[float], list[float]
     """The recursion is nonlinear, so it goes row by row, on Python's floats for speed."""
     level, fast = start.tolist()
     levels, fasts = [level], [fast]
-    for y, slow_decay, fast_decay, doubt, fast_gain, slow_gain, curvature in zip(*columns.tolist()):
+    for y, slow_decay, fast_decay, noise_share, fast_gain, slow_gain, curvature in zip(
+        *columns.tolist()
+    ):
         error = y - slow_decay * (level - fast) - fast_decay * fast
         lasting = error * (1.0 + curvature * error * error) ** -0.5
-        level = y - doubt * error
+        level = y - noise_share * error
         fast = fast_decay * fast + fast_gain * error + slow_gain * (error - lasting)
         levels.append(level)
         fasts.append(fast)
     return levels, fasts
 
 
-def _state_matrices(slow_decay: Array, fast_decay: Array, doubt: Array, fast_gain: Array) -> Array:
+def _state_matrices(
+    slow_decay: Array, fast_decay: Array, noise_share: Array, fast_gain: Array
+) -> Array:
     """The derivatives of (level, fast) after a row in those before it, shape (2, 2, rows)."""
     difference = fast_decay - slow_decay
     return np.array(
         [
-            [doubt * slow_decay, doubt * difference],
+            [noise_share * slow_decay, noise_share * difference],
             [-fast_gain * slow_decay, fast_decay - fast_gain * difference],
         ]
     )
@@ -302,7 +306,8 @@ class _Derivatives:
         run, k, gains, steps = self.run, self.k, self.gains, self.run.steps
         error, level, fast = run.errors[:, k], run.level[:, k], run.fast[:, k]
         slow_decay, fast_decay, _, _ = (field[:, k] for field in run.gains.propagation)
-        curvature, doubt, slow_gain = run.curvature[:, k], run.doubt[:, k], run.gains.slow[:, k]
+        curvature, noise_share = run.curvature[:, k], run.noise_share[:, k]
+        slow_gain = run.gains.slow[:, k]
         shrinking = (1 + curvature * error**2) ** -0.5
         by_error = run.gains.fast[:, k] + slow_gain * (1 - shrinking**3)
         by_curvature = slow_gain * (error * shrinking) ** 3 / 2
@@ -318,7 +323,7 @@ class _Derivatives:
         to_level, to_fast = inflow.swapaxes(0, 1)
         direct[in_gains] = -gains.slow_decay * (level - fast) - gains.fast_decay * fast
         direct[in_design] = to_level[in_design] = design[steps.rows].T
-        to_level[in_gains] = -gains.doubt * error
+        to_level[in_gains] = -gains.noise_share * error
         to_fast[in_gains] = (
             gains.fast_decay * fast
             + gains.fast * error
@@ -327,10 +332,10 @@ class _Derivatives:
         )
         to_fast[in_spike] = by_curvature / (run.unit[:, k] * run.gains.variance[:, k])
         to_fast[in_unit] = -by_curvature * curvature * self.unit_columns
-        to_level -= doubt * direct
+        to_level -= noise_share * direct
         to_fast += by_error * direct
 
-        matrices = _state_matrices(slow_decay, fast_decay, doubt, by_error)
+        matrices = _state_matrices(slow_decay, fast_decay, noise_share, by_error)
         moved = self.owner.recursion("state", k, matrices, inflow)
         total = direct - slow_decay * moved[:, 0] - (fast_decay - slow_decay) * moved[:, 1]
         return (chain.T @ total).T
@@ -342,7 +347,7 @@ class _GainDerivatives(NamedTuple):
     slow_decay: Array
     fast_decay: Array
     variance: Array
-    doubt: Array
+    noise_share: Array
     slow: Array
     fast: Array
 

@@ -47,7 +47,7 @@ class MeanState(NamedTuple):
 
     @classmethod
     def known(cls, level: Array) -> "MeanState":
-        """With no fast part, and no doubt."""
+        """With no fast part, and no variance."""
         none = np.zeros((*level.shape[:-1], 3, level.shape[-1]))
         return cls(level, np.zeros(level.shape), none, none.copy())
 
@@ -88,8 +88,8 @@ class Propagation(NamedTuple):
         """And after the row at its end, whose measurement error has the variance ``noise``."""
         level, between, fast = self.predicted(covariance)
         variance = level + noise
-        doubt = noise / variance
-        return level * doubt, between * doubt, fast - between * between / variance
+        noise_share = noise / variance
+        return level * noise_share, between * noise_share, fast - between * between / variance
 
     def mobius(self) -> tuple[Any, Any, Any, Any]:
         """(a, b, c, d): after an exact row the fast variance p becomes (a p + b) / (c p + d).

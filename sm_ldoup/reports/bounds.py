@@ -7,8 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.coordinates import Bound
-from ..estimation.moving_scale import MOST_PERSISTENCE, ScaleCoordinates
 from ..estimation.records import Fitted
+from ..estimation.scale.moving import MOST_PERSISTENCE, ScaleCoordinates
 from ..inference.intervals.region import Region
 from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, TRANSIENTS
 from ..processes.parameters import triangle

@@ -11,7 +11,7 @@ from scipy import stats
 from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import NIG
 from sm_ldoup.estimation.optimiser import Problem
-from sm_ldoup.estimation.scale_peaks import QuasiLikelihood
+from sm_ldoup.estimation.scale.peaks import QuasiLikelihood
 from sm_ldoup.processes.scale import Clustering
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")

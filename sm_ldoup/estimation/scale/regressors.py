@@ -5,12 +5,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._typing import Array
-from ..likelihood.likelihood import Likelihood
-from ..processes.parameters import stretched
-from .coordinates import bounded
-from .moving_scale import LEAST_FACTOR, ScaleCoordinates
-from .optimiser import TOLERANCE
+from ..._typing import Array
+from ...likelihood.likelihood import Likelihood
+from ...processes.parameters import stretched
+from ..coordinates import bounded
+from ..optimiser import TOLERANCE
+from .moving import LEAST_FACTOR, ScaleCoordinates
 
 # The scale at exog_scale = 0 may be this many times that at its mean, as a log, or as many times
 # smaller: the fourth moments must still be floats.

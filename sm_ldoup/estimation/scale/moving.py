@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from ..likelihood.likelihood import Likelihood
-from ..processes.parameters import stretched
-from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS, Clustering
-from .gaussian import GaussianFit
-from .scale_peaks import Peak, QuasiLikelihood
+from ..._typing import Array
+from ...likelihood.likelihood import Likelihood
+from ...processes.parameters import stretched
+from ...processes.scale import HALF_LIVES, LEAN, WEIGHTS, Clustering
+from ..gaussian import GaussianFit
+from .peaks import Peak, QuasiLikelihood
 
 #: The most that fast + slow may be. It keeps the scale above 0.05.
 MOST_PERSISTENCE = 0.9975
