@@ -49,7 +49,7 @@ class Region:
         likelihood, estimate = self.fitted.likelihood, self.fitted.estimate
         moved = estimate.covariance_at_mean
         covariance = estimate.covariance if moved is None else moved
-        if likelihood.diffusion or likelihood.clustered:
+        if likelihood.diffusion or likelihood.clustered or self.fitted.specification.coint_rank:
             return widened(self.fitted, covariance, self.moments["step_sd"])
         return covariance
 

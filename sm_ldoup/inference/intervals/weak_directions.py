@@ -1,9 +1,11 @@
-"""The error that standard errors miss in two directions about which the data say little.
+"""The error that standard errors miss in some directions about which the data say little.
 
 A diffusion trades off against small jumps along a curved ridge of the likelihood. And the long-run
-level of a clustered scale is the vaguer the less it reverts, which is itself vague. Either way the
-estimates scatter more than the information says. Like any second-order effect, the excess goes as
-the square of a relative error: the diffusion's, or that of ``1 - vol.fast - vol.slow``.
+level of a clustered scale is the vaguer the less it reverts, which is itself vague. A spread
+with fitted weights holds some of the trends, and its adjustments take that for reversion. Each way
+the estimates scatter more than the information says. Like any second-order effect, the excess goes
+as the square of a relative error: the diffusion's, that of ``1 - vol.fast - vol.slow``, or the
+rate's.
 """
 
 from collections.abc import Iterator
@@ -12,6 +14,8 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...likelihood.likelihood import RATE
+from ...processes.cointegration import ADJUSTMENT, WEIGHT
 from ...processes.parameters import triangle
 from ...processes.scale import WEIGHTS
 from .moments import Differentiated
@@ -28,8 +32,7 @@ def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array
     given_rates, unit = covariance, np.eye(len(covariance))
     for gradient in unit[fitted.likelihood.layout.indices("lambda")]:
         given_rates = given_rates - _explained(given_rates, gradient)
-    for direction, value, gradient in _weak_directions(fitted, step_sd):
-        variance = gradient @ given_rates @ gradient
+    for direction, value, variance in _weak_directions(fitted, step_sd, given_rates):
         if variance > 0:
             squared_error = variance / max(value**2, variance / _VAGUEST**2)
             covariance = covariance + _EXCESS * squared_error * _explained(given_rates, direction)
@@ -37,18 +40,21 @@ def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array
 
 
 def _weak_directions(
-    fitted: Fitted, step_sd: Differentiated
-) -> Iterator[tuple[Array, float, Array]]:
-    """The gradient of what is vague; the value and gradient of that whose relative error counts."""
+    fitted: Fitted, step_sd: Differentiated, given_rates: Array
+) -> Iterator[tuple[Array, float, float]]:
+    """The gradient of what is vague; the value and variance of that whose relative error counts."""
     likelihood, params = fitted.likelihood, fitted.params
     layout, unit = likelihood.layout, np.eye(len(params))
     if likelihood.diffusion:
         for index in layout.indices("diffusion")[np.equal(*triangle(layout.k))]:
-            yield unit[index], params[index], unit[index]
+            yield unit[index], params[index], given_rates[index, index]
     if likelihood.clustered:
         fast, slow = (unit[layout.indices(name)] for name in WEIGHTS)
         for direction, persistence in zip(step_sd.gradients, fast + slow):
-            yield direction, 1 - persistence @ params, persistence
+            yield direction, 1 - persistence @ params, persistence @ given_rates @ persistence
+    if fitted.specification.coint_rank and np.diag(given_rates)[layout.indices(WEIGHT)].any():
+        for index in layout.indices(ADJUSTMENT):
+            yield unit[index], params[RATE], fitted.estimate.covariance[RATE, RATE]
 
 
 def _explained(covariance: Array, gradient: Array) -> Array:
