@@ -33,6 +33,9 @@ _SETTLED = 0.15
 # Two or three searches are usual. Where the data barely decide the weights the axes may never
 # settle, and the weights of the last search are kept: any axes give a consistent estimate.
 _MOST_SEARCHES = 4
+# Over fewer mean-reversion times than this, which two random walks often show by chance, the
+# weights would only wander from search to search. Johansen's are kept.
+_LEAST_SPAN = 10
 # On uneven gaps the reduced-rank regression needs lambda, and is repeated so often to find it.
 _ROUNDS = 3
 # The most of the spread that a start lets one typical gap close.
@@ -214,11 +217,13 @@ class CointegratedEstimator(Estimator):
         size = typical * innovation_size(likelihood, gaussian)
         coordinates = self.coordinates(likelihood.at(start), gaussian, start)
         iterations, step_sd = 0, gaussian.step_sd(likelihood.typical_gap)
+        wanders = gaussian.lam * likelihood.gaps[1:].sum() < _LEAST_SPAN and not options.given_start
+        most = 0 if wanders else _MOST_SEARCHES
         if likelihood.family.has_joint_density and not likelihood.scaled:
             options = options._replace(given_start=True)  # Johansen's is at the peak, or near it
-        for searches in range(_MOST_SEARCHES + 1):
+        for searches in range(most + 1):
             own = held
-            if searches == _MOST_SEARCHES:
+            if searches == most:
                 own = held | {i: start[i] for i in range(likelihood.at_axes.start, len(start))}
             on_axes = likelihood.with_axes_held(start)
             fit = maximum_likelihood(on_axes, size, coordinates, start, own, options)

@@ -153,9 +153,11 @@ class Problem:
 
     def curvature(self, point: Point) -> Array:
         """Minus the Hessian in the coordinates, estimated from first derivatives."""
-        outer = point.outer
+        outer, diagonal = point.outer.copy(), np.abs(np.diag(point.outer))
+        # Where huge scores cancel in the coordinates, rounding can leave a square below 0.
+        np.fill_diagonal(outer, diagonal)
         # The ridge matters only in directions about which the data say nothing.
-        return outer + np.diag(1e-12 * np.diag(outer) + 1e-10 + 1e-6 / self.coordinates.radius**2)
+        return outer + np.diag(1e-12 * diagonal + 1e-10 + 1e-6 / self.coordinates.radius**2)
 
     def feasible(self, z: Array, metric: Array, tight: Sequence[Bound] = ()) -> Array | None:
         """A nearby point that meets every constraint, and those in ``tight`` exactly."""

@@ -131,6 +131,15 @@ def test_random_walks_leave_the_weights_open():
 
 
 @pytest.mark.slow
+def test_weights_that_the_data_cannot_decide_stay_at_johansens():
+    walks = legs(closed=0, seed=5)
+    gaussian = LDOUP(walks, driver=Gaussian(), dt=1, coint_rank=1).fit()
+    assert gaussian.params["lambda"] * len(walks) < 10
+    found = OUWVAG(walks, dt=1, coint_rank=1).fit()
+    assert_allclose(found.params[-2:], gaussian.params[-2:], rtol=1e-3)
+
+
+@pytest.mark.slow
 def test_a_given_weight_is_held_and_tested_as_one_series():
     found = OUWVAG(legs(), dt=1, coint_rank=1).fit_constrained({"weight.y": -1.25})
     assert found.params["weight.y"] == -1.25

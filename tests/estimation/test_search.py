@@ -1,5 +1,7 @@
 """The search: the peaks of a clustered scale, given starts, regressors of the scale, and edges."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import NIG
-from sm_ldoup.estimation.optimiser import Problem
+from sm_ldoup.estimation.optimiser import Problem, whitened
 from sm_ldoup.estimation.scale.peaks import QuasiLikelihood
 from sm_ldoup.processes.scale import Clustering
 
@@ -152,3 +154,10 @@ def test_a_crash_of_one_series_alone_keeps_the_fit_off_the_edge():
     found = quiet_fit(OUWVAG(data))
     assert found.mle_retvals["converged"]
     assert found.params["a"] * found.params.filter(like="alpha").iloc[1] < 0.999
+
+
+def test_a_square_that_rounding_left_below_0_gives_a_finite_step():
+    problem = SimpleNamespace(coordinates=SimpleNamespace(radius=np.ones(2)))
+    curvature = Problem.curvature(problem, SimpleNamespace(outer=np.diag([-6e3, 1e19])))
+    frame = whitened(curvature, np.zeros((0, 2)))
+    assert_allclose(frame.T @ curvature @ frame, np.eye(2), atol=1e-12)
