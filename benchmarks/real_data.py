@@ -8,7 +8,6 @@ FOLDER holds the files that docs/accuracy.md lists; the project does not redistr
 import common  # isort: skip
 
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -21,7 +20,8 @@ from statsmodels.tsa.api import VAR
 from sm_ldoup import OUWVAG, WVAGOU
 
 FOLDER = Path(sys.argv[1])
-KINDS = ("random walk", "white noise", "far from the sample", "without converging")
+KINDS = ["random walk", "white noise", "far from the sample", "without converging", "ties bias"]
+KINDS += ["serially correlated", "far from its neighbours", "floor", "trends"]
 
 
 def listed(values: object) -> str:
@@ -70,12 +70,10 @@ def hard_cases(oil: pd.DataFrame) -> None:
         for model in (OUWVAG, WVAGOU):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                start = time.perf_counter()
                 results = model(data).fit()
-                seconds = time.perf_counter() - start
             assert np.isfinite([results.llf, *results.bse]).all()
             lives = results.compare_gaussian().half_life
-            said = [kind for kind in KINDS if any(kind in str(w.message) for w in caught)]
+            said = [kind for kind in KINDS if any(kind in str(w.message).lower() for w in caught)]
             fitted, sample = results.process.moments().mean, np.atleast_1d(data.mean())
             means = f"{listed(fitted[:2])} ({listed(sample[:2])})"
             label = name if model is OUWVAG else ""
@@ -83,20 +81,17 @@ def hard_cases(oil: pd.DataFrame) -> None:
                 [
                     label,
                     model.__name__,
-                    f"{seconds:.1f}",
                     f"{lives.iloc[0]:.3g} ({lives.iloc[1]:.3g})",
                     means,
                     ", ".join(said),
                 ]
             )
-    common.print_table(
-        ["data", "model", "seconds", "half-life (Gaussian)", "mean (sample)", "warning"], rows
-    )
+    common.print_table(["data", "model", "half-life (Gaussian)", "mean (sample)", "warning"], rows)
 
 
 def river() -> None:
     data = pd.read_csv(FOLDER / "usgs-raccoon-nitrate.csv")
-    season = "2 * np.pi * date.dt.dayofyear / 365.25"
+    season = "2 * np.pi * date.dt.day_of_year / 365.25"
     formula = f"np.log(Q) + np.log(NO23) ~ np.sin({season}) + np.cos({season})"
     results = OUWVAG.from_formula(formula, data, times="date").fit()
     ahead = results.resid.index[-1] + pd.to_timedelta(np.arange(7, 366, 7), "D")
