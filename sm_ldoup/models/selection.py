@@ -351,7 +351,14 @@ def _fit(likelihood: Likelihood, fixed: dict[int, float], warm: Mapping[int, flo
 
 def _scale(search: _Search, best: Candidate) -> Iterator[Candidate]:
     if search.is_free("volatility"):
-        yield from (best._replace(volatility=each) for each in ("constant", "clustered"))
+        yield best._replace(volatility="constant", lean=True)
+        yield best._replace(volatility="clustered")
+
+
+def _scale_without_lean(search: _Search, best: Candidate) -> Iterator[Candidate]:
+    """Mild clustering may pay for four parameters and not for five."""
+    if search.is_free("volatility") and best.volatility == "constant":
+        yield best._replace(volatility="clustered", lean=False)
 
 
 def _clock(search: _Search, best: Candidate) -> Iterator[Candidate]:
@@ -406,7 +413,7 @@ def _lean(search: _Search, best: Candidate) -> Iterator[Candidate]:
 #: Noise can pass for another clock and for clustering, so those are asked again once the mean is
 #: chosen. A step whose rivals have all been tried costs nothing.
 _STEPS: tuple[Callable[[_Search, Candidate], Iterator[Candidate]], ...] = (
-    *(_scale, _clock, _rates, _mean),
+    *(_scale, _scale_without_lean, _clock, _rates, _mean),
     *(_clock, _mean, _noise_too, _scale),
     *(_driver, _skew, _lean),
 )
