@@ -48,10 +48,10 @@ def one_series(rows: int) -> dict[str, float]:
         'a fit with `transient="linear"`': fit_time(y, repeat=2, transient="linear"),
         "a clustered fit with spikes": fit_time(y, repeat=2, **SPIKY),
         "`select_model`": seconds(lambda: select_model(y, progress=False).results.bse, 1),
+        "`test_reversion`": seconds(OUWVAG(y, **SPIKY).fit().test_reversion, 1),
     }
     methods: dict[str, Callable[[], object]] = {
         "smoothed values": lambda: filtered.get_prediction(information_set="smoothed").conf_int(),
-        "`test_reversion`": lambda: results.model.fix(results.params).test_reversion(),
         "a rule's `backtest`": lambda: rule.backtest(y),
     }
     times |= {name: seconds(work, 2) for name, work in methods.items()}
