@@ -38,8 +38,8 @@ def jobs() -> dict[str, tuple[Callable[[], object], Callable[[], float]]]:
             lambda: np.quantile(peer_paths(BAND_STEPS, SIZE.paths), [0.01, 0.99], axis=0)
         )
 
-    def swaps() -> object:
-        ahead = ours.get_forecast(len(YEAR), transform="exp", average="M", volatility="expected")
+    def swaps(steps: int = len(YEAR)) -> object:
+        ahead = ours.get_forecast(steps, transform="exp", average="M", volatility="expected")
         return ahead.call(ahead.predicted_mean)
 
     found = {
@@ -55,6 +55,10 @@ def jobs() -> dict[str, tuple[Callable[[], object], Callable[[], float]]]:
     for count in ARCH_PATHS:
         name = f"twelve monthly swaps and their calls, over arch's year of {count:,} paths"
         found[name] = swaps, lambda count=count: seconds(lambda: peer_paths(len(YEAR), count))
+    found[f"ten years of them, over arch's ten years of {ARCH_PATHS[0]:,} paths"] = (
+        lambda: swaps(10 * len(YEAR)),
+        lambda: seconds(lambda: peer_paths(10 * len(YEAR), ARCH_PATHS[0])),
+    )
     return found
 
 

@@ -52,7 +52,11 @@ def one_series(rows: int) -> dict[str, float]:
     }
     methods: dict[str, Callable[[], object]] = {
         "smoothed values": lambda: filtered.get_prediction(information_set="smoothed").conf_int(),
+        "`trading_rule`": lambda: results.trading_rule(0.1),
         "a rule's `backtest`": lambda: rule.backtest(y),
+        "`fit_rolling`, clustered, 10 windows": lambda: OUWVAG(y, **CLUSTERED).fit_rolling(
+            2 * rows // 3, rows // 30, progress=False
+        ),
     }
     times |= {name: seconds(work, 2) for name, work in methods.items()}
     unit = garch_time(y)
