@@ -51,9 +51,9 @@ def partial_out(values: Array, controls: Array) -> Array:
 
 def canonical_correlations(first: Array, second: Array) -> tuple[Array, Array]:
     """Of two tables, the strongest first; and in columns, the combinations of ``first``."""
-    basis, triangle = np.linalg.qr(first)
+    basis, upper = np.linalg.qr(first)
     directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(second)[0], False)
-    return correlations, np.linalg.solve(triangle, directions)
+    return correlations, np.linalg.solve(upper, directions)
 
 
 class Axes(NamedTuple):

@@ -277,8 +277,9 @@ class RollingResults:
 
     def _traded_values(self, fit: _Fit, start: int, end: int) -> Array:
         """A fit's series after its window, up to ``end`` rows from ``start``."""
-        sample = later_rows(self._sample, fit.window, fit.fitted, start + end)
-        return traded_values(fit.fitted, sample)[sample.own]
+        fitted = fit.fitted
+        sample = later_rows(self._sample, fit.window, fitted, start + end)
+        return traded_values(fitted, sample)[sample.own]
 
     def plot(
         self, variable: Variable = 0, fig: Figure = None, figsize: tuple[float, float] | None = None
