@@ -2,7 +2,7 @@
 
     PYTHONPATH=<the release>:tests python tests/data/make.py <its format>
 
-Commit 29efd82 wrote format-1/ and commit b800dcc format-2/. Neither is ever to be written again.
+Commits 29efd82, b800dcc and 30c4f64 wrote format-1/ to format-3/. None is ever to be written again.
 Each ran twice: with the lowest declared dependencies, as later versions of pandas open the pickles
 of earlier ones and not the reverse, and then with statsmodels 0.15 for the formulaic fits.
 """
@@ -21,6 +21,7 @@ import pandas as pd
 import statsmodels.formula
 from data import readings, samples
 
+import sm_ldoup
 from sm_ldoup import LDOUP, OUWVAG, WVAGOU, FitWarning, LDOUPProcess, OUWVAGProcess, WVAGOUProcess
 from sm_ldoup.drivers import NIG, Gaussian
 
@@ -138,8 +139,33 @@ def new_in_format_2(fits):
     }
 
 
-def fit_numbers(results):
+def new_in_format_3(fits):
+    """Filtered means, cointegration, rules, backtests and rolling fits."""
+    saved = {f"fit-{name}": fits[name] for name in samples.MODELS_OF_FORMAT_3}
+    for name in ("spikes", "estimated-noise", "cointegrated"):
+        results = fits[name]
+        data = samples.MORE[np.atleast_1d(results.model.endog_names).tolist()][:300]
+        early = results.apply(data[:-20])
+        saved[f"fit-{name}-removed"] = removed(copy.copy(results))
+        saved[f"fit-{name}-extended"] = early.extend(data[-20:])
+        saved[f"fit-{name}-extended-removed"] = removed(early.extend(data[-20:]))
+    rule = fits["plain"].trading_rule(0.05, stop=1.0, max_steps=8)
+    roll = OUWVAG(samples.SAMPLE["y"]).fit_rolling(150, 50)
+    of_legs = fits["cointegrated-gaussian"].model.fit_rolling(200, 50)
+    return saved | {
+        "rule": rule,
+        "rule-spread": fits["cointegrated"].trading_rule(0.05, side="long"),
+        "backtest": rule.backtest(samples.LONG["y"]),
+        "backtest-rolling": of_legs.backtest(0.05),
+        "rolling": roll,
+        "rolling-spread": of_legs,
+    }
+
+
+def fit_numbers(results, format_number):
     found = readings.estimates(results) | readings.forecasts(results)
+    if format_number > 2:
+        found |= readings.intervals(results)
     by_paths = readings.by_paths(results) if results.model.k_series == 1 else {}
     return readings.as_json(found | by_paths)
 
@@ -166,6 +192,17 @@ def members(owner):
     return found
 
 
+def signatures(objects, format_number):
+    owners = readings.public_objects(objects["dates"].model.fit(), objects["bootstrap"])
+    found = {}
+    if format_number > 2:
+        owners |= {name: objects[name] for name in readings.TRADING}
+        found["select_model.()"] = readings.signature(sm_ldoup.select_model)
+    for label, owner in owners.items():
+        found |= {f"{label}.{name}": value for name, value in members(owner).items()}
+    return found
+
+
 def write_json(path, record):
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -180,17 +217,14 @@ def main(format_number):
     objects = formula_fits(engine) if format_number == 1 else term_fits(engine)
     if engine == "patsy":
         objects |= everything_else()
-        owners = readings.public_objects(objects["dates"].model.fit(), objects["bootstrap"])
-        signatures = {
-            f"{label}.{name}": value
-            for label, owner in owners.items()
-            for name, value in members(owner).items()
-        }
-        write_json(folder / "signatures.json", signatures)
     if engine == "patsy" and format_number > 1:
-        fits = {name: model().fit() for name, model in samples.MODELS.items()}
-        write_json(folder / "fits.json", {name: fit_numbers(fit) for name, fit in fits.items()})
-        objects |= new_in_format_2(fits)
+        models = samples.MODELS | (samples.MODELS_OF_FORMAT_3 if format_number > 2 else {})
+        fits = {name: model().fit() for name, model in models.items()}
+        numbers = {name: fit_numbers(fit, format_number) for name, fit in fits.items()}
+        write_json(folder / "fits.json", numbers)
+        objects |= new_in_format_2(fits) | (new_in_format_3(fits) if format_number > 2 else {})
+    if engine == "patsy":
+        write_json(folder / "signatures.json", signatures(objects, format_number))
     if engine == "patsy" and format_number == 1:  # without numbers, since it got them wrong
         for name, text in samples.LOST_ROWS.items():
             results = removed(samples.fixed(text, samples.EARLY))

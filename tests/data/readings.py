@@ -12,6 +12,8 @@ from sm_ldoup import LDOUP, LDOUPProcess, LDOUPResults, drivers
 
 FUTURE = pd.DataFrame({"t": [1.0, 1.1, 1.2], "season": ["b", "a", "c"]})
 DRIVER_PARAMS = {"a": 1.0, "alpha": 0.4, "mu": 0.1, "Sigma": 0.2}
+#: The saved objects, from format 3 on, whose classes have signatures of their own.
+TRADING = ("rule", "backtest", "rolling")
 
 
 def numbers(name, saved):
@@ -19,7 +21,13 @@ def numbers(name, saved):
     if name.startswith("terms-"):
         found = _terms(name, saved)
     elif name.startswith("fit-"):
-        found = estimates(saved) | forecasts(saved) | _extended(saved)
+        found = estimates(saved) | forecasts(saved) | _extended(name, saved)
+    elif name.startswith("rule"):
+        found = _rule(saved)
+    elif name.startswith("backtest"):
+        found = _backtest(saved)
+    elif name.startswith("rolling"):
+        found = _rolling(saved)
     elif isinstance(saved, LDOUPResults):
         found = _results(name, saved)
     elif isinstance(saved, LDOUP):
@@ -102,10 +110,45 @@ def by_paths(results):
     }
 
 
-def _extended(results):
+def _extended(name, results):
     names = np.atleast_1d(results.model.endog_names).tolist()
-    extended = results.extend(samples.NEXT[names], **samples.next_regressors(results))
+    later = samples.NEXT.join(samples.MORE)[names]
+    known = {"measurement_error": 0.25} if name == "fit-known-noise" else {}
+    extended = results.extend(later, **samples.next_regressors(results), **known)
     return {"next scales": extended.scale, "next residuals": extended.resid}
+
+
+def intervals(results):
+    """Open limits stand at 1e9, since JSON has no infinity."""
+    tables = {"conf_int": results.conf_int(), "implied": results.implied()}
+    found = {name: np.nan_to_num(table, posinf=1e9, neginf=-1e9) for name, table in tables.items()}
+    return found | {"reversion": results.test_reversion()}
+
+
+def _rule(rule):
+    is_spread = "spread" in str(rule.summary())
+    backtest = rule.backtest(samples.MORE[["first", "second"]] if is_spread else samples.LONG["y"])
+    return {"levels": rule.levels.fillna(0), "expected": rule.expected} | _backtest(backtest)
+
+
+def _backtest(backtest):
+    trades = backtest.trades
+    return {
+        "positions": backtest.positions,
+        "profit": backtest.profit,
+        "trades": trades[["entry_value", "rows", "profit"]],
+        "reasons": list(trades["reason"]),
+        "tables": len(backtest.summary().tables),
+    }
+
+
+def _rolling(roll):
+    return {
+        "params": roll.params,
+        "half-lives": roll.describe()["half_life"],
+        "predicted": roll.get_prediction().predicted_mean,
+        "breaches": roll.test_coverage(0.1)["breaches"],
+    }
 
 
 def _terms(name, results):

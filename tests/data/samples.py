@@ -107,9 +107,30 @@ MODELS = {
     ),
 }
 
+_WALK, _NOISE = LONG["z"].cumsum() / 4, LONG["v"] / 4
+#: Series for the options that came with format 3: noisy, spiked, and the legs of a spread.
+MORE = pd.DataFrame(
+    {
+        "noisy": LONG["x"].ewm(alpha=0.2).mean() * 3 + _NOISE,
+        "spiked": LONG["x"].ewm(alpha=0.2).mean() * 3 + _NOISE**3 * 4,
+        "first": LONG["y"] + 0.8 * _WALK,
+        "second": _WALK,
+    }
+)
+_NOISY, _SPIKED, _LEGS = MORE["noisy"][:300], MORE["spiked"][:300], MORE[["first", "second"]][:300]
+MODELS_OF_FORMAT_3 = {
+    "transient": lambda: OUWVAG(_NOISY, dt=1, transient="linear"),
+    "spikes": lambda: LDOUP(_SPIKED, driver=NIG("OU-Z"), dt=1, transient="spikes"),
+    "estimated-noise": lambda: LDOUP(_NOISY, driver=Gaussian(), measurement_error=True),
+    "known-noise": lambda: OUWVAG(_NOISY, dt=1, measurement_error=0.25),
+    "cointegrated": lambda: OUWVAG(_LEGS, dt=1, coint_rank=1),
+    "cointegrated-gaussian": lambda: LDOUP(_LEGS, _V, driver=Gaussian(), dt=1, coint_rank=1),
+}
+
 
 def next_regressors(results):
     """The regressors of the rows after `SAMPLE`, for a fit of one of the `MODELS`."""
     names = " ".join(results.param_names)
-    found = {"exog": NEXT[["z"]]} if "beta.z." in names else {}
+    regressors = [name for name in "zv" if f"beta.{name}." in names]
+    found = {"exog": NEXT[regressors]} if regressors else {}
     return found | ({"exog_scale": NEXT[["v"]]} if "scale.v." in names else {})

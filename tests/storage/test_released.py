@@ -6,6 +6,7 @@ import pickle
 import pickletools
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,10 @@ import pytest
 from data import readings, samples
 from numpy.testing import assert_allclose
 
+from sm_ldoup import select_model
+
 DATA = Path(__file__).parents[1] / "data"
-FORMATS = ["format-1", "format-2"]
+FORMATS = ["format-1", "format-2", "format-3"]
 ENGINES = ["patsy", "formulaic"] if importlib.util.find_spec("formulaic") else ["patsy"]
 NUMBERS = {
     (folder, name): numbers
@@ -23,7 +26,12 @@ NUMBERS = {
     for engine in ENGINES
     for name, numbers in json.loads((DATA / folder / f"numbers-{engine}.json").read_text()).items()
 }
-FITS = json.loads((DATA / "format-2" / "fits.json").read_text())
+MODELS = samples.MODELS | samples.MODELS_OF_FORMAT_3
+FITS = {
+    (folder, name): numbers
+    for folder in FORMATS[1:]
+    for name, numbers in json.loads((DATA / folder / "fits.json").read_text()).items()
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 #: Four standard deviations of the difference of two sets of paths, by docs/forecasting.md.
 PATH_ERRORS = {"cdf": 0.0006, "passage": 0.0012, "shortfall": 0.045}
@@ -100,6 +108,11 @@ def test_released_files_open_before_the_package_is_imported():
     assert run.stdout.split() == [NUMBERS[file]["class"] for file in files.values()]
 
 
+@cache
+def fresh_fit(name):
+    return MODELS[name]().fit()
+
+
 def with_a_fast_component(names, params, errors):
     """A lone component of a clustered scale is the same model under either name."""
     estimates = pd.DataFrame({"params": params, "errors": errors}, names)
@@ -113,9 +126,9 @@ def with_a_fast_component(names, params, errors):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
-@pytest.mark.parametrize("name", FITS)
-def test_a_fresh_fit_finds_the_released_estimates(name):
-    results, recorded = samples.MODELS[name]().fit(), FITS[name]
+@pytest.mark.parametrize(("folder", "name"), FITS)
+def test_a_fresh_fit_finds_the_released_estimates(folder, name):
+    results, recorded = fresh_fit(name), FITS[folder, name]
     assert (results.param_names, results.nobs) == (recorded["names"], recorded["nobs"])
     params, errors = with_a_fast_component(recorded["names"], recorded["params"], recorded["bse"])
     assert (np.abs(results.params - params) <= 0.05 * errors).all()
@@ -126,13 +139,24 @@ def test_a_fresh_fit_finds_the_released_estimates(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FITS)
-def test_the_released_estimates_give_the_released_forecasts(name):
-    results = samples.MODELS[name]().fix(FITS[name]["params"])
+@pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
+@pytest.mark.parametrize("name", sorted(set(MODELS) - {"clustered", "clustered-gaussian"}))
+def test_a_fresh_fit_has_the_released_intervals(name):
+    """A clustered scale's are left out, since they depend on where along a ridge a search stops."""
+    recorded = FITS["format-3", name]
+    for key, found in readings.intervals(fresh_fit(name)).items():
+        assert_allclose(found, recorded[key], rtol=0.05, atol=0.01, err_msg=key)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("folder", "name"), FITS)
+def test_the_released_estimates_give_the_released_forecasts(folder, name):
+    recorded = FITS[folder, name]
+    results = MODELS[name]().fix(recorded["params"])
     found = readings.forecasts(results) | {"llf": results.llf}
-    if "passage" in FITS[name]:
+    if "passage" in recorded:
         found |= readings.by_paths(results)
-    assert_as_recorded(readings.as_json(found), FITS[name])
+    assert_as_recorded(readings.as_json(found), recorded)
 
 
 def broken_calls(recorded, current):
@@ -158,6 +182,9 @@ def broken_calls(recorded, current):
 @pytest.mark.parametrize("folder", FORMATS)
 def test_every_released_member_accepts_the_calls_it_did(folder):
     owners = readings.public_objects(load(folder, "dates"), load(folder, "bootstrap"))
+    if folder not in FORMATS[:2]:
+        owners |= {name: load(folder, name) for name in readings.TRADING}
+        owners["select_model"] = select_model
     signatures, faults = json.loads((DATA / folder / "signatures.json").read_text()), []
     for path, recorded in signatures.items():
         label, name = path.split(".")
