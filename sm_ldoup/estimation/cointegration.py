@@ -15,13 +15,14 @@ import numpy as np
 from .._typing import Array
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import RATE, Likelihood
-from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, unmixing
+from ..processes.components import ADJUSTMENT, WEIGHT, check_weights, unmixing
+from ..processes.dynamics import relative_rates
 from ..processes.parameters import triangle
 from .coordinates import Bound
 from .covariance import Covariance, covariance, directions_of
 from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
-from .gaussian import GaussianFit, gaussian_fit, rate_bounds
+from .gaussian import Benchmark, GaussianFit, gaussian_fit, rate_bounds
 from .mean import MeanStart, gaussian_at, mean_starts
 from .optimiser import TOLERANCE, Problem
 from .scale.moving import scale_start
@@ -110,6 +111,7 @@ def _basis(residuals: Array, columns: Array) -> Array:
 
 class CointegratedEstimator(Estimator):
     likelihood: CointegratedLikelihood
+    prefers_warm_start = False  # Johansen's estimate is nearer
 
     def __init__(self, likelihood: CointegratedLikelihood) -> None:
         super().__init__(likelihood)
@@ -132,6 +134,19 @@ class CointegratedEstimator(Estimator):
             "a spread. Leave estimator out."
         )
 
+    @property
+    def why_no_benchmark(self) -> str | None:
+        if not self.likelihood.composite:
+            return None
+        return (
+            "This likelihood is a sum over pairs, and a Gaussian fit's is joint, so they cannot be "
+            "compared. Compare forecasts with those of LDOUP(..., driver=Gaussian())."
+        )
+
+    def benchmark(self) -> Benchmark:
+        """Johansen's."""
+        return Benchmark(self.gaussian.llf, np.atleast_1d(self.gaussian.lam))
+
     @cached_property
     def _johansen(self) -> Axes:
         return johansen(self.likelihood, {})
@@ -152,7 +167,7 @@ class CointegratedEstimator(Estimator):
     def _spread(self, axes: Axes) -> Likelihood:
         """The spread as a series of its own."""
         likelihood = self.likelihood
-        return replace(likelihood, y=likelihood.legs.values @ axes.unmixing.T).spread
+        return replace(likelihood, y=likelihood.legs.values @ axes.unmixing.T).reverting()[0]
 
     def _with_trends(self, spread: GaussianFit, axes: Axes) -> GaussianFit:
         """Each trend's shocks are scaled as if it reverted like the spread."""
@@ -182,7 +197,7 @@ class CointegratedEstimator(Estimator):
         likelihood, axes = self.likelihood, self._axes(known)
         spread = self._spread(axes)
         of_mean = [MeanStart({}, gaussian_fit(spread, known.get(RATE, axes.rate)))]
-        if likelihood.filtered:
+        if likelihood.needs_filter:
             of_mean = mean_starts(spread, of_mean[0].gaussian, self._rates_in(known))
         for values, gaussian in of_mean:
             values = values | {WEIGHT: axes.weights, ADJUSTMENT: axes.adjustments}
@@ -195,7 +210,8 @@ class CointegratedEstimator(Estimator):
         """From the stationary ones of series at the spread's rate, with the same step."""
         likelihood = self.likelihood
         tau, (j, k) = start[RATE] * likelihood.typical_gap, triangle(likelihood.k)
-        both = likelihood.relative_rates[j] + likelihood.relative_rates[k]
+        rates = relative_rates(likelihood.reverts)
+        both = rates[j] + rates[k]
         for name in set(likelihood.family.stationary_covariances) & set(likelihood.layout.slices):
             start[likelihood.layout.slices[name]] *= (
                 both * np.expm1(-2 * tau) / np.expm1(-both * tau)
@@ -245,8 +261,8 @@ class CointegratedEstimator(Estimator):
         axes = Axes(values[WEIGHT], values[ADJUSTMENT])
         spread = self._spread(axes)
         gaussian = gaussian_fit(spread, held.get(RATE))
-        if spread.filtered:
-            gaussian = gaussian_at(spread, gaussian, self.likelihood.spread_map @ start)
+        if spread.needs_filter:
+            gaussian = gaussian_at(spread, gaussian, self.likelihood.reverting()[1] @ start)
         found = scale_start(self.likelihood, self._with_trends(gaussian, axes))
         return found.gaussian, found.typical
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._typing import Array
 from ..likelihood.likelihood import Likelihood
+from ..processes.dynamics import relative_rates
 from ..processes.noise import overlap
 from ..processes.parameters import Parameter, correlation, symmetric, triangle
 from .gaussian import GaussianFit, rate_bounds
@@ -90,10 +91,9 @@ class Coordinates:
         self.beta_scale = np.outer(1 / likelihood.exog.std(axis=0), self.scale).ravel()
         self.own = likelihood.driver.parameters(self.k)
         self.matrices = [p.name for p in self.layout.parameters if p.kind == "covariance"]
+        self._reverts = likelihood.reverts
         # These have the correlations of their driving process as coordinates.
-        self._relative_rates = likelihood.relative_rates
-        with_trends = self._relative_rates is not None
-        self._stationary = () if with_trends else likelihood.family.stationary_covariances
+        self._stationary = likelihood.family.stationary_covariances if self._reverts.all() else ()
         self._reverting = slice(len(self.layout.indices("eta")))
         self.on_diagonal = np.equal(*triangle(self.k))
 
@@ -139,8 +139,8 @@ class Coordinates:
     def _shares(self, lam: Array) -> Shares:
         first = lam[..., :1]  # as the unit, it leaves a common rate exactly equal to the speed
         speed = first * np.exp(np.log(lam / first).mean(axis=-1, keepdims=True))
-        if self._relative_rates is not None:
-            lam = lam * self._relative_rates
+        if not self._reverts.all():
+            lam = lam * relative_rates(self._reverts)
         mean, variance = -np.expm1(-lam * self.gap), -np.expm1(-2 * lam * self.gap)
         shape = -np.expm1(-2 * speed * self.gap) / 2
         return Shares(mean, variance, mean * (speed / lam), variance * (speed / lam), shape)

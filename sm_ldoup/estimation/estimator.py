@@ -16,7 +16,7 @@ from ..processes.parameters import correlation, differentiate, symmetric
 from .coordinates import Bound, Coordinates
 from .covariance import COV_TYPES, Covariance, covariance
 from .estimate import Estimate, Iteration, Options
-from .gaussian import GaussianFit, gaussian_start
+from .gaussian import Benchmark, GaussianFit, benchmark, gaussian_start
 from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
 from .optimiser import TOLERANCE
 from .posterior_mean import posterior_mean
@@ -43,6 +43,8 @@ class Estimator:
     """For any driver. One that knows better registers a subclass with `estimator_class`."""
 
     coordinates = Coordinates
+    #: Whether the estimate on an overlapping sample is a better start than its own.
+    prefers_warm_start = True
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
@@ -78,7 +80,7 @@ class Estimator:
     def has_atoms(self) -> bool:
         """Whether the likelihood gives some steps a probability in place of a density."""
         likelihood = self.likelihood
-        noisy = likelihood.diffusion or likelihood.resolution.all() or likelihood.filtered
+        noisy = likelihood.diffusion or likelihood.resolution.all() or likelihood.needs_filter
         return likelihood.family.has_atoms and not noisy
 
     def at(self, params: Array) -> "Estimator":
@@ -131,6 +133,20 @@ class Estimator:
             )
         return fit
 
+    @property
+    def why_no_benchmark(self) -> str | None:
+        """Why the likelihood cannot be compared with a Gaussian one, if it cannot."""
+        if not self.exact:
+            return None
+        return (
+            "These data have steps with no jump, to which the model gives a probability and a "
+            "Gaussian model only a density, so their likelihoods cannot be compared."
+        )
+
+    def benchmark(self) -> Benchmark:
+        """With a constant scale and the paper's mean; summed over pairs if the likelihood is."""
+        return benchmark(self.likelihood, self.gaussian)
+
     def _rates_in(self, values: dict[int, float]) -> dict[int, float]:
         rates = self.likelihood.layout.indices("lambda")
         return {index: value for index, value in values.items() if index in rates}
@@ -153,7 +169,7 @@ class Estimator:
         """Starting values that agree with what is ``known``, by index: one for each likely peak."""
         gaussian = self._one_rate_fit(known)
         of_mean = [MeanStart({}, gaussian)]
-        if self.likelihood.filtered:
+        if self.likelihood.needs_filter:
             of_mean = mean_starts(self.likelihood, gaussian, known)
         return (self._start(each, known) for each in of_mean)
 
@@ -177,7 +193,7 @@ class Estimator:
 
     def maximise(self, start: Array, held: dict[int, float], options: Options) -> SearchResult:
         gaussian = self._one_rate_fit(held)  # it sets the sizes of the search
-        if self.likelihood.filtered:
+        if self.likelihood.needs_filter:
             gaussian = gaussian_at(self.likelihood, gaussian, start)
         _, gaussian, typical = scale_start(self.likelihood, gaussian)
         coordinates = self.coordinates(self.likelihood, gaussian, start)
@@ -206,7 +222,7 @@ class Estimator:
                 "estimator='stepwise' is the paper's procedure, which has no step for a moving "
                 "scale. Use estimator='ml'."
             )
-        if self.likelihood.filtered:
+        if self.likelihood.needs_filter:
             raise ValueError(
                 "estimator='stepwise' is the paper's procedure, which has no step for a transient "
                 "part or measurement error. Use estimator='ml'."
@@ -291,7 +307,7 @@ class Estimator:
             )
         found = self._covariance(fit, options)
         # Pitman's estimator is for a common rate or separate ones, and not for trends.
-        usable = fit.converged and likelihood.relative_rates is None
+        usable = fit.converged and likelihood.reverts.all()
         mean = posterior_mean(fit, found.matrix) if usable else None
         return Estimate(
             params=fit.point.params if mean is None else mean.params,

@@ -16,10 +16,10 @@ from .._typing import Array
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mean_filter import filtered_states
-from ..processes.cointegration import ADJUSTMENT, WEIGHT
+from ..processes.components import ADJUSTMENT, WEIGHT
 from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, Mean, MeanState
 from ..processes.parameters import stretched
-from ..processes.scale import Clustering
+from ..processes.scales import ClusteredScale, Shocks
 from .gaussian import GaussianFit, rate_bounds
 
 #: The fast rate is at least this many times lambda: the share is singular where they meet.
@@ -63,8 +63,7 @@ class MeanCoordinates:
         self.likelihood, layout = likelihood, likelihood.layout
         #: The indices of each parameter, which are none if the model lacks it.
         self.share, self.fast, self.spike, self.noise = (
-            layout.indices(name) if name in layout.slices else np.zeros(0, int)
-            for name in (SHARE, FAST_HALF_LIFE, SPIKE, MEASUREMENT_SD)
+            layout.indices(name) for name in (SHARE, FAST_HALF_LIFE, SPIKE, MEASUREMENT_SD)
         )
         self.rate = np.resize(layout.indices("lambda"), len(self.share))
         self.step_sd = step_sd[: len(self.noise)]
@@ -74,7 +73,7 @@ class MeanCoordinates:
 
     def natural(self, z: Array, others: Array) -> Array:
         """The parameters (batch, size), from ``others`` that describe a row's error."""
-        if not self.likelihood.filtered:
+        if not self.likelihood.needs_filter:
             return others
         out, fast_rate = others.copy(), LEAST_RATE_RATIO * np.exp(z[:, self.fast])
         out[:, self.fast] = np.log(2) / fast_rate
@@ -191,7 +190,7 @@ class RoughLikelihood:
             squares = likelihood.known_sd[:, [series]] ** 2
             self.relative_noise = squares / (squares.mean() or 1)
         half_lives = likelihood.typical_gap * np.array(_SCALE_HALF_LIVES)[:, None]
-        self.clustering = Clustering(np.array(_SCALE_WEIGHTS)[:, None], half_lives, np.zeros(1))
+        self.scale = ClusteredScale(np.array(_SCALE_WEIGHTS)[:, None], half_lives, np.zeros(1))
 
     def errors(self, trial: Trial, first: int = 0) -> tuple[Array, Array]:
         """Of the rows after ``first``, and their variances over the stationary one; (rows, 1)."""
@@ -212,8 +211,8 @@ class RoughLikelihood:
         if self.likelihood.scaled:
             z, gaps = errors / np.sqrt(variance), self.likelihood.gaps[first + 1 :]
             counted = np.minimum(gaps, self.likelihood.typical_gap)
-            averages = self.clustering.averages(z / z.std(), counted, np.ones((2, 1)))
-            variance = variance * self.clustering.variance(averages[:-1])
+            states = self.scale.states(np.ones((2, 1)), counted, Shocks.exact(z / z.std()))
+            variance = variance * self.scale.values(states[:, :-1]) ** 2
         size = np.mean(np.abs(errors) / np.sqrt(variance))
         return float(-len(errors) * np.log(size) - np.log(variance).sum() / 2)
 

@@ -33,17 +33,20 @@ def _telling_gap(likelihood: Likelihood) -> float:
 class MixtureCoordinates(Coordinates):
     """alpha's is the log of an innovation's shape, and mu's is its mean, over a typical gap.
 
-    A persistent scale leaves the variance vague, but not the skewness or the mean. So with a
-    clustered scale mu's is in units of Sigma's root, and eta's includes the mean of the jumps.
+    A persistent scale leaves the variance vague, but not the skewness or the mean. So with such a
+    scale mu's is in units of Sigma's root, and eta's includes the mean of the jumps.
     """
 
     def __init__(self, likelihood: Likelihood, gaussian: GaussianFit, start: Array) -> None:
         self._gap_ratio = likelihood.typical_gap / _telling_gap(likelihood)
+        self._relative_skew = (
+            bool(likelihood.volatility.parameters) and "mu" in likelihood.layout.slices
+        )
         super().__init__(likelihood, gaussian, start)
 
     def _natural(self, z: Array) -> Array:
         at = self.layout.slices
-        if self.moving.clustered and "mu" in at:
+        if self._relative_skew:
             z = z.copy()
             z[:, at["mu"]] *= np.exp(z[:, at["Sigma"]][:, self.on_diagonal] / 2)
             z[:, at["eta"]] -= z[:, at["mu"]][:, : at["eta"].stop - at["eta"].start]
@@ -60,7 +63,7 @@ class MixtureCoordinates(Coordinates):
         z[at["alpha"]] = np.log(shares.shape / params[at["alpha"]])
         if "mu" in at:
             z[at["mu"]] *= shares.driver_mean / self.scale
-        if self.moving.clustered and "mu" in at:
+        if self._relative_skew:
             z[at["eta"]] += z[at["mu"]][: at["eta"].stop - at["eta"].start]
             z[at["mu"]] /= np.exp(z[at["Sigma"]][self.on_diagonal] / 2)
         return z

@@ -46,7 +46,7 @@ def posterior_mean(fit: SearchResult, covariance: Array) -> PosteriorMean | None
     """None if this fit has no such cusp."""
     problem, point = fit.problem, fit.point
     likelihood, params = problem.likelihood, point.params
-    if likelihood.k > 2 or likelihood.regressors or likelihood.scaled or likelihood.filtered:
+    if likelihood.k > 2 or likelihood.regressors or likelihood.scaled or likelihood.needs_filter:
         return None
     dynamics = likelihood.dynamics(params)
     law, tau = dynamics.jumps, dynamics.speed * likelihood.gaps

@@ -12,12 +12,12 @@ from ..inputs.time import show
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Evaluation, Filtered, Likelihood
 from ..likelihood.scale_filter import Scales
-from ..processes.cointegration import ADJUSTMENT, MOST_LEGS, SPREAD, WEIGHT, component_names
+from ..processes.components import MOST_LEGS, Components
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics, State
 from ..processes.family import family_of
 from ..processes.mean import TRANSIENTS, Mean, MeanState
-from ..processes.scale import Clustering
+from ..processes.scales import SCALES, Scale
 from ..processes.transition import Transition, report_accuracy
 from . import cointegration  # noqa: F401  (it registers its estimator)
 from .estimate import Estimate
@@ -27,7 +27,7 @@ from .estimator import Estimator, estimator_for
 _SCORE_SLACK = 40
 _CHOICES = {
     "initialization": ("stationary", "conditional"),
-    "volatility": ("constant", "clustered"),
+    "volatility": tuple(SCALES),
     "reversion": ("common", "separate"),
     "transient": tuple(TRANSIENTS),
 }
@@ -114,7 +114,7 @@ class Specification:
             stationary=self.initialization == "stationary" and not sample.data.clock.lead_in,
             exog_scale=sample.exog_scale,
             scale_regressors=sample.scale_regressors,
-            clustered=self.volatility == "clustered",
+            volatility=SCALES[self.volatility],
             separate=self.reversion == "separate",
             transient=self.transient,
             estimates_noise=self.estimates_noise,
@@ -159,11 +159,10 @@ class Fitted:
         """Its series are the `components`."""
         return self.specification.likelihood.at(self.params)
 
-    @property
-    def components(self) -> list[str]:
-        """The names of what the process follows: the series, or their spread and trends."""
-        series = self.sample.data.series
-        return component_names(series) if self.specification.coint_rank else series
+    @cached_property
+    def components(self) -> Components:
+        data = self.sample.data
+        return self.likelihood.components(self.params, data.names, data.series)
 
     @property
     def params(self) -> Array:
@@ -183,11 +182,8 @@ class Fitted:
         return self.dynamics.transition(self.likelihood.resolution, self.likelihood.zero_tolerance)
 
     @cached_property
-    def clustering(self) -> Clustering | None:
-        likelihood = self.likelihood
-        return (
-            Clustering.of(likelihood.layout.unpack(self.params)) if likelihood.clustered else None
-        )
+    def scale(self) -> Scale:
+        return self.likelihood.scale(self.params)
 
     @cached_property
     def mean(self) -> Mean:
@@ -200,7 +196,7 @@ class Fitted:
 
     @property
     def scales(self) -> Scales:
-        """The scale of each complete row, and the averages behind it."""
+        """The scale of each complete row, and the states behind it."""
         return self.filtered.scales
 
     @cached_property
@@ -220,8 +216,8 @@ class Fitted:
     def errors(self) -> Array:
         """Each complete row less its mean given the rows before it, shape (rows, k)."""
         errors = self.filtered.shocks - self.transition.mean(self.tau)
-        if self.specification.coint_rank:
-            errors[0] = 0  # that row is given
+        if self.components.first_row_given:
+            errors[0] = 0
         return errors
 
     @cached_property
@@ -235,10 +231,16 @@ class Fitted:
         unseen = MeanState.known(np.zeros((1, self.likelihood.k)))
         return MeanState(*map(np.concatenate, zip(self.filtered.states, unseen))).at(rows)
 
+    def scale_state(self, row: int) -> Array:
+        """After this complete row, shape (2, k). Row -1 is none, and leaves the scale at 1."""
+        if row < 0:
+            return np.full((2, self.likelihood.k), self.scale.at_rest)
+        return self.scales.states[:, row + 1]
+
     @cached_property
     def state(self) -> State:
         """What the sample leaves to the rows after it."""
-        mean, averages = self.filtered.states.at(-1), self.scales.averages[-1].copy()
+        mean, averages = self.filtered.states.at(-1), self.scales.states[:, -1].copy()
         earlier, gaps = self.specification.state, self.likelihood.gaps[1:]
         if earlier is not None:
             return earlier._replace(mean=mean, averages=averages)
@@ -254,7 +256,7 @@ class Fitted:
     def pit(self) -> Array:
         """Each row's probability integral transform, shape (rows, k); random within an atom."""
         self.sample.require_data()
-        rows = slice(1 if self.specification.coint_rank else 0, None)  # that row is given
+        rows = slice(1 if self.components.first_row_given else 0, None)
         scale, noise = (
             each if each is None else each[rows] for each in (self.stretch, self.filtered.noise)
         )
@@ -264,35 +266,17 @@ class Fitted:
         )
         return middle + atom * (np.random.default_rng(0).random(atom.shape) - 0.5)
 
-    # Cointegrated series
+    @property
+    def reverting(self) -> "Fitted":
+        """The components that revert, as series of their own: all of them, or else the spread."""
+        return self if self.components.reverts.all() else self._spread
 
     @cached_property
-    def mixing(self) -> Array | None:
-        """The matrix from the components to the series; None if they are the same."""
-        if not isinstance(self.likelihood, CointegratedLikelihood):
-            return None
-        return np.linalg.inv(self.likelihood.unmixing(self.params))
-
-    @property
-    def weights(self) -> Array:
-        """Of the series in the spread, shape (k,)."""
-        return np.r_[1, self.params[self.likelihood.layout.slices[WEIGHT]]]
-
-    @property
-    def adjustments(self) -> Array:
-        """Each series' part in closing the spread, shape (k,)."""
-        later = self.params[self.likelihood.layout.slices[ADJUSTMENT]]
-        return np.r_[1 - later.sum(), later]
-
-    @cached_property
-    def spread(self) -> "Fitted":
-        """The spread as one series, under the law that this fit gives it."""
-        likelihood, sample, estimate = self.likelihood, self.sample, self.estimate
-        assert isinstance(likelihood, CointegratedLikelihood)
-        own, matrix = likelihood.spread, likelihood.spread_map
-        data = replace(
-            sample.data, values=sample.data.values @ self.weights[:, None], names=(SPREAD,)
-        )
+    def _spread(self) -> "Fitted":
+        components, sample, estimate = self.components, self.sample, self.estimate
+        own, matrix = self.likelihood.reverting()
+        values = components.from_series(sample.data.values)[:, components.reverts]
+        data = replace(sample.data, values=values, names=tuple(components.reverting_labels))
         precision = Precision(own.resolution, own.rounded, own.zero_tolerance)
         sample = replace(sample, data=data, precision=precision)
         sources = matrix.argmax(axis=1).tolist()

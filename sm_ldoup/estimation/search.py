@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..likelihood.likelihood import Likelihood, Smoothing
 from ..processes.parameters import correlation
+from ..processes.scales import ClusteredScale
 from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
@@ -179,7 +180,7 @@ class _Search:
 
     def from_afar(self, z: Array) -> Optimum:
         """From any start. A clustered scale is first moved to the likeliest of its peaks."""
-        if self.likelihood.clustered:
+        if self.likelihood.volatility is ClusteredScale:
             point = self._stage(z, self.coarse, _FIRST, _PLAIN_STEPS).point
             z = point.z
             if point.value > -np.inf and self.iterations < self.options.maxiter:
@@ -264,7 +265,9 @@ class _Search:
         return needed_smoothing(self.likelihood, point.params, self.level)
 
     def _goal(self, smoothing: Smoothing) -> Goal:
-        close = smoothing.sd.any() or self.likelihood.composite or self.likelihood.clustered
+        close = (
+            smoothing.sd.any() or self.likelihood.composite or self.likelihood.volatility.parameters
+        )
         if not close:
             return _EXACT
         return _ROLLING if self.options.rolling else _CLOSE

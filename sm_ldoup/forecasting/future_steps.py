@@ -19,10 +19,10 @@ from .._typing import Array
 from ..estimation.records import Fitted
 from ..processes.dynamics import Dynamics, State
 from ..processes.mean import Mean
-from ..processes.scale import counted_gaps
+from ..processes.scales import ClusteredScale, counted_gaps
 from ..processes.timeline import accumulate
 from . import means
-from .scale_steps import ScaleSteps
+from .scale_steps import ClusteredSteps, ScaleSteps
 from .schedule import Plan
 
 # A new gap is one step if the sample had one as long, within these numbers of typical gaps.
@@ -33,25 +33,18 @@ MOST_PIECES = 250
 _SAME_GAP = 1e-9
 
 
-def clustered_series(fitted: Fitted) -> Array:
-    """Which series have a scale that depends on the path, shape (k,)."""
-    if fitted.clustering is None:
-        return np.zeros(fitted.likelihood.k, bool)
-    return fitted.clustering.weights.sum(axis=0) > 0
-
-
 class Grid(NamedTuple):
     """The steps that lead through some rows."""
 
     gaps: Array  # (steps,)
-    counted: Array  # (steps,): the time that each stands for in a clustered scale
+    counted: Array  # (steps,): the time that each stands for in the scale's memory
     counts: Array  # (rows,): how many steps lead to each row from the one before
     merged: dict[int, float]  # by step: how many like the next one it stands for
 
     @classmethod
     def of(cls, fitted: Fitted, origin: int, gaps: Array) -> "Grid":
         """Where the law depends on the rows between, a long gap is crossed in typical ones."""
-        if fitted.mean.is_first_order and not clustered_series(fitted).any():
+        if fitted.mean.is_first_order and not fitted.scale.moves.any():
             return cls.plain(gaps)
         own = _own_rows(fitted, origin, gaps)
         pieces = np.r_[np.ones(own), _pieces(gaps[own:], fitted.state)]
@@ -115,13 +108,13 @@ class FutureSteps:
         start = np.array([[level - 2 * between + fast, between - fast], [between - fast, fast]])
 
         variance = np.einsum("ikk->ik", dynamics.transition().covariance(tau))
-        scale = ScaleSteps.known(
-            means.scale_factors(fitted, exog_scale) * exact.ratio, variance, noise
-        )
-        if fitted.clustering is not None and clustered_series(fitted).any():
-            averages = fitted.scales.averages[origin + 1] if origin >= 0 else scale.start + 1
-            scale = scale.clustered(fitted.clustering, averages, grid.counted)
-            scale = scale.with_merged(grid.merged, np.outer(grid.gaps, dynamics.rates))
+        factor = means.scale_factors(fitted, exog_scale) * exact.ratio
+        of_scale = factor, variance, noise, fitted.scale, fitted.scale_state(origin), grid.counted
+        scale = ScaleSteps(*of_scale)
+        if isinstance(fitted.scale, ClusteredScale):
+            scale = ClusteredSteps(*of_scale).with_merged(
+                grid.merged, np.outer(grid.gaps, dynamics.rates)
+            )
         gains = np.stack([exact.slow, exact.fast], axis=1)
         return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise)
 
@@ -150,11 +143,10 @@ class FutureSteps:
 
     def margin(self, series: int) -> "FutureSteps":
         """One series on its own."""
-        own, dynamics = [series], self.dynamics
-        jumps, diffusion = dynamics.jumps.margin(series), dynamics.diffusion[np.ix_(own, own)]
+        own = [series]
         return replace(
             self,
-            dynamics=replace(dynamics, eta=dynamics.eta[own], diffusion=diffusion, jumps=jumps),
+            dynamics=self.dynamics.margin(series),
             mean=self.mean.restrict(own),
             scale=self.scale.margin(series),
             gains=self.gains[..., own],
@@ -169,7 +161,7 @@ class FutureSteps:
     @property
     def is_independent(self) -> bool:
         """Whether each row is a linear combination of independent shocks."""
-        return self.mean.is_linear and self.scale.clustering is None
+        return self.mean.is_linear and self.scale.is_known
 
     @cached_property
     def exponents(self) -> Array:

@@ -158,11 +158,11 @@ class NormalLaw(Law):
                 "information_set='smoothed' needs a linear filter, and transient='spikes' is not "
                 "one. Use 'filtered', or fit with transient='linear'."
             )
-        self._labels, self._loadings = plan.labels, view.loadings(fitted)
+        self._labels, self._loadings = plan.labels, fitted.components.loadings(view.weights)
         centre, self._variance = _estimates(fitted, plan, smoothed)
         if not view.signal_only:
             self._variance += means.measurement_variance(fitted, plan)
-        self._mean = view.combined(means.as_series(fitted, centre))
+        self._mean = view.combined(fitted.components.to_series(centre))
 
     @property
     def mean(self) -> Array:

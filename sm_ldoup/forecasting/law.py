@@ -18,7 +18,7 @@ from ..estimation.records import Fitted
 from ..inputs.time import show
 from ..processes.transition import check_probabilities
 from . import means, schedule
-from .future_steps import FutureSteps, Grid, clustered_series
+from .future_steps import FutureSteps, Grid
 from .laws.innovation import InnovationLaw
 from .laws.shock_sum import ShockSums, SumLaw
 from .laws.simulated import Paths, SimulatedLaw
@@ -27,8 +27,6 @@ from .schedule import Plan
 
 # Further out, the error of a probability is no longer small beside the tail's.
 _THINNEST_TAIL = 1e-6
-# A sum this much smaller than its terms is 0 but for rounding.
-_CANCELLED = 1e-12
 # Sums of shocks are inverted together up to this many sums, and about this many terms.
 _BLOCK_SUMS, _BLOCK_TERMS = 2000, 20_000
 
@@ -154,16 +152,6 @@ class View:
         """With the weights, along a last axis."""
         return series if self.weights is None else series @ self.weights[:, None]
 
-    def loadings(self, fitted: Fitted) -> Array | None:
-        """From the components to the columns, shape (columns, k); None if they are the same."""
-        if self.weights is None:
-            return fitted.mixing
-        if fitted.mixing is None:
-            return self.weights[None]
-        # The spread's own weights leave nothing of the trends but rounding.
-        found, size = self.weights @ fitted.mixing, np.abs(self.weights) @ np.abs(fitted.mixing)
-        return np.where(np.abs(found) < _CANCELLED * size, 0, found)[None]
-
     def firsts(self, labels: pd.Index) -> pd.Index:
         """The label of each output's first row."""
         return labels if self.starts is None else labels[self.starts]
@@ -195,7 +183,7 @@ class ForecastLaw(Law):
         self.view = view or View()
         #: The series on each row if every shock is at its mean, shape (rows, k).
         self.row_centres = means.conditional_means(fitted, plan) + self.view.shift
-        self.loadings = self.view.loadings(fitted)
+        self.loadings = fitted.components.loadings(self.view.weights)
 
     # Which rows take which route
 
@@ -217,7 +205,7 @@ class ForecastLaw(Law):
         if self.view.starts is not None or not rows:
             return 0
         chain = self._chain
-        if fitted.mean.is_first_order and not clustered_series(fitted).any():
+        if fitted.mean.is_first_order and not fitted.scale.moves.any():
             factors = means.scale_factors(fitted, chain.exog_scale)
             single = np.logical_and.accumulate((factors == factors[0]).all(axis=1)).sum()
         else:
@@ -306,7 +294,7 @@ class ForecastLaw(Law):
         if self.fitted.mean.is_linear or self._later is None:
             return self.centre
         rows = self.row_centres.copy()
-        rows[self.split :] += means.as_series(self.fitted, self._later.spike_drift)
+        rows[self.split :] += self.fitted.components.to_series(self._later.spike_drift)
         return self.view.averaged(self.view.combined(rows))
 
     def _component_covariance(self, joint: bool) -> Array:
@@ -374,7 +362,7 @@ class ForecastLaw(Law):
         exact = x.shape[1] == 1
         self.view.check_density(x)
         if self.view.weights is None:  # mixing has a Jacobian of 1
-            x, loadings = means.as_components(self.fitted, x), None
+            x, loadings = self.fitted.components.from_series(x), None
             has_atoms = transition.jumps.has_atoms and transition.noise.absent.any()
             exact = exact and not (has_atoms and self.view.starts is None)
         labels = self.view.firsts(self.plan.labels)
@@ -394,14 +382,13 @@ def _normal_logpdf(x: Array, covariance: Array) -> Array:
 def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:
     """Each complete row's probability integral transform, shape (rows, columns).
 
-    It is of the series, or of their combination. The first row of a cointegrated fit has no law,
-    and stands at 0.5.
+    It is of the series, or of their combination. A first row that is given stands at 0.5.
     """
-    if weights is None and fitted.mixing is None:
+    if fitted.components.loadings(weights) is None:
         return fitted.pit
     sample, view = fitted.sample, View(weights)
     sample.require_data()
-    first = 0 if fitted.mixing is None else 1
+    first = 1 if fitted.components.first_row_given else 0
     plan = schedule.prediction(sample, None, None, False, None, None)
     law = ForecastLaw(fitted, rows_of(plan, slice(first, None)), view=view)
     values = view.combined(sample.y[first:])

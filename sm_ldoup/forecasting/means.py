@@ -1,8 +1,4 @@
-"""What is known of predicted rows before any shock. Values have shape (rows, k).
-
-A cointegrated fit models components, the spread and the trends, which mix into its series. In any
-other fit the components are the series.
-"""
+"""What is known of predicted rows before any shock. Values have shape (rows, k)."""
 
 import numpy as np
 
@@ -15,22 +11,12 @@ from .laws.shock_sum import FAR, integral
 from .schedule import Plan
 
 
-def as_series(fitted: Fitted, components: Array) -> Array:
-    """The last axis is the components', and then the series'."""
-    return components if fitted.mixing is None else components @ fitted.mixing.T
-
-
-def as_components(fitted: Fitted, series: Array) -> Array:
-    return series if fitted.mixing is None else series @ np.linalg.inv(fitted.mixing).T
-
-
 def rows_of(plan: Plan, rows: slice) -> Plan:
     return Plan(*(part[rows] for part in plan))
 
 
 def starts_with_a_given_row(fitted: Fitted, plan: Plan) -> bool:
-    """A trend has no stationary law, so a cointegrated fit takes its first row as given."""
-    return fitted.mixing is not None and bool(np.isinf(plan.gaps[:1]).any())
+    return fitted.components.first_row_given and bool(np.isinf(plan.gaps[:1]).any())
 
 
 def regressors_part(fitted: Fitted, plan: Plan) -> Array:
@@ -68,24 +54,26 @@ def component_means(fitted: Fitted, plan: Plan) -> Array:
 
 def conditional_means(fitted: Fitted, plan: Plan) -> Array:
     """The series' means. Beyond one step, spikes add `Paths.spike_drift` to them."""
-    return as_series(fitted, component_means(fitted, plan))
+    return fitted.components.to_series(component_means(fitted, plan))
 
 
 def moved_start(fitted: Fitted, plan: Plan, move: Array) -> Array:
     """What each row gains if the series' slow states at the origin gain ``move`` (k,)."""
-    return as_series(fitted, as_components(fitted, move) * fitted.dynamics.decay(plan.horizons))
+    left = fitted.components.from_series(move) * fitted.dynamics.decay(plan.horizons)
+    return fitted.components.to_series(left)
 
 
 def impulse_responses(fitted: Fitted, steps: int, impulse: Array) -> Array:
     """To a small shock ``impulse`` (k,), on rows a typical gap apart; shape (steps + 1, k)."""
-    gap, shock = fitted.state.typical_gap, as_components(fitted, impulse)
+    gap, shock = fitted.state.typical_gap, fitted.components.from_series(impulse)
     if np.isnan(gap):
         raise ValueError(
             "impulse_responses needs the typical gap between rows, and these results have only "
             "one row. Use apply(data)."
         )
     fast = fitted.mean.steady_fast_gain(gap) * shock
-    return as_series(fitted, fitted.mean.expected(shock, fast, gap * np.arange(steps + 1))[0])
+    level, _ = fitted.mean.expected(shock, fast, gap * np.arange(steps + 1))
+    return fitted.components.to_series(level)
 
 
 def spike_shift(dynamics: Dynamics, mean: Mean, gap: float, noise: Array | float = 0.0) -> Array:

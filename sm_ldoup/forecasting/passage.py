@@ -64,8 +64,8 @@ def first_exit(
 
 
 def _refuse_the_start(fitted: Fitted, plan: Plan, start: Start, levels: Array) -> None:
-    covariance = fitted.dynamics.moments(plan.gaps[0]).covariance
-    sd = np.sqrt(np.diag(means.as_series(fitted, means.as_series(fitted, covariance).T)))
+    covariance, mixing = fitted.dynamics.moments(plan.gaps[0]).covariance, fitted.components.mixing
+    sd = np.sqrt(np.diag(mixing @ covariance @ mixing.T))
     printed = _PRINTED_DECIMALS + _PRINTED_DIGITS * np.abs(start.values)
     same = np.abs(levels - start.values) <= np.minimum(printed, _DISTINCT * sd)
     if same.any():
@@ -83,8 +83,8 @@ def _exits(
     centre = means.conditional_means(fitted, plan)
     centre += means.moved_start(fitted, plan, start.values - fitted.sample.y[-1])
     bands = np.stack([lower - centre, upper - centre], axis=-1)
-    if fitted.mixing is not None:
-        return _counted_exits(future, fitted.mixing, bands, seed)
+    if (mixing := fitted.components.loadings()) is not None:
+        return _counted_exits(future, mixing, bands, seed)
     simple = future.is_independent and future.mean.is_first_order and not future.row_noise.any()
     size = SIZE if simple else LARGER_SIZE
     found = [_hazard_exits(Margin(future, k), bands[:, k], size, seed) for k in range(future.k)]

@@ -30,8 +30,7 @@ def draw(
     if means.starts_with_a_given_row(fitted, plan):
         return _from_the_first_row(fitted, plan, count, seed, x0, expected_scale)
     origin, paths = plan.origins[0], _components(fitted, plan, count, seed, expected_scale)
-    if fitted.mixing is not None:
-        paths = fitted.mixing @ paths
+    paths = fitted.components.to_series(paths.swapaxes(1, 2)).swapaxes(1, 2)
     if x0 is not None and origin >= 0:
         paths += means.moved_start(fitted, plan, x0 - fitted.sample.y[origin])[..., None]
     elif x0 is not None:
@@ -57,7 +56,7 @@ def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_sca
     dynamics, likelihood, origin = fitted.dynamics, fitted.likelihood, plan.origins[0]
     noisy = means.measurement_variance(fitted, plan).any()
     noisy = noisy or fitted.mean_state(origin).covariance.any()
-    if fitted.mean.is_first_order and not (likelihood.scaled or noisy or dynamics.trends.any()):
+    if fitted.mean.is_first_order and dynamics.reverts.all() and not (likelihood.scaled or noisy):
         if origin < 0:
             paths = dynamics.paths(plan.gaps[1:], None, count, seed)
         else:
@@ -82,7 +81,7 @@ class LongRun(NamedTuple):
     gap: float  # between the rows
 
 
-# A clustered scale forgets its start in this many of its slower half-lives. That is an empirical
+# A moving scale forgets its start in this many of its slower half-lives. That is an empirical
 # margin for the feedback, and no more steps than the second number are spent on it.
 _SETTLING, _MOST_SETTLING_STEPS = 8, 500
 # Innovations are picked from this many quantiles. Each is the mean of its own slice of the law.
@@ -97,10 +96,8 @@ def long_run(
     exog_scale stands at its mean, and known measurement errors at their median.
     """
     gap = fitted.state.typical_gap if gap is None else gap
-    settling = 0
-    if fitted.clustering is not None:
-        memory = _SETTLING * fitted.clustering.half_lives.max() / gap
-        settling = int(min(memory, _MOST_SETTLING_STEPS))
+    memory = fitted.scale.half_lives[:, fitted.scale.moves].max(initial=0)
+    settling = int(min(_SETTLING * memory / gap, _MOST_SETTLING_STEPS))
     steps = 1 + settling + rows
     gaps = np.r_[np.inf, np.full(steps - 1, gap)]
     plan = Plan(

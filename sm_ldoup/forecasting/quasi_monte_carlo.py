@@ -80,7 +80,7 @@ class ArrayRQMC:
     def _ranked(self, position: Array, scale: Array) -> Array:
         """The paths in order of their class of scale, and then of their position."""
         key = position / (4 * max(position.max(), -position.min()) or 1)  # within 1/4 of 0
-        if self.margin.future.scale.clustering is not None:
+        if not self.margin.future.scale.is_known:
             key += np.floor(np.log(scale, dtype=np.float32) / _SCALE_CLASS)
         if self.running is not None:
             key[~self.running] = np.finfo(float).max

@@ -55,7 +55,7 @@ class RandomSource:
 
 def walk(future: FutureSteps, source: Source) -> Iterator[Step]:
     """Every step up to the last row."""
-    mean, scales, excess = future.mean, future.scale, future.scale.excess(source.count)
+    mean, scales, states = future.mean, future.scale, future.scale.first_states(source.count)
     slow, fast = _start(future, source)
     has_fast_state, noisy = not mean.is_first_order, future.row_noise.sum(axis=1) > 0
     decays, recorded_variance = np.exp(-future.exponents), scales.recorded_sd**2
@@ -64,9 +64,9 @@ def walk(future: FutureSteps, source: Source) -> Iterator[Step]:
         if has_fast_state:
             fast = decays[number, 1] * fast
             expected = slow + fast
-        scale = scales.at(number, excess)
+        scale = scales.at(number, states)
         shocks = scale * source.innovations(number, expected, scale)
-        excess = scales.advance(number, excess, shocks, source.normals)
+        states = scales.advance(number, states, shocks, source.normals)
         slow = slow + shocks
         if has_fast_state:
             to_fast = mean.fast_input(shocks, recorded_variance[number], *future.gains[number])

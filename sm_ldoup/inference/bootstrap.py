@@ -21,7 +21,7 @@ from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.paths import draw
 from ..likelihood.likelihood import Likelihood
-from ..processes.scale import WEIGHTS
+from ..processes.scales import WEIGHTS
 
 
 @dataclass(frozen=True)

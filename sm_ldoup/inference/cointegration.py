@@ -48,7 +48,7 @@ def rank_tests(fitted: Fitted) -> RankTests:
     deterministic = [reach, reach * (trends[:-1] - trends.mean(axis=0))]
     controls = np.hstack([*deterministic, np.diff(trends, axis=0) / root / scale])
     changes = np.diff(values, axis=0) / root / scale
-    if likelihood.filtered:
+    if likelihood.needs_filter:
         lags = _lagged_changes(values, changes, np.hstack([controls, reach * values[:-1]]), reach)
         controls = np.hstack([controls, lags])
     changes = partial_out(changes, controls)

@@ -1,7 +1,5 @@
 """Checks of a fit against its data."""
 
-from collections.abc import Hashable, Sequence
-
 import numpy as np
 import pandas as pd
 from scipy import special, stats
@@ -11,8 +9,8 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 from .._typing import Array
-from ..estimation.gaussian import Benchmark, benchmark
 from ..estimation.records import Fitted
+from ..processes.components import ADJUSTMENT, WEIGHT
 from .wald import criteria
 
 #: The first and the last third of the rows must each hold two.
@@ -24,11 +22,6 @@ _ALTERNATIVES = {
     **dict.fromkeys(["decreasing", "dec", "d"], "decreasing"),
     **dict.fromkeys(["two-sided", "2-sided", "2"], "two-sided"),
 }
-
-
-def component_labels(fitted: Fitted) -> Sequence[Hashable]:
-    """The user's own labels of the series, or the names of their spread and trends."""
-    return fitted.components if fitted.specification.coint_rank else fitted.sample.data.names
 
 
 def counted_pit(fitted: Fitted) -> Array:
@@ -47,7 +40,7 @@ def kolmogorov_smirnov(fitted: Fitted) -> tuple[Array, Array]:
 
 def uniformity(fitted: Fitted) -> pd.DataFrame:
     rows = np.column_stack(kolmogorov_smirnov(fitted))
-    return pd.DataFrame(rows, pd.Index(component_labels(fitted)), ["statistic", "pvalue"])
+    return pd.DataFrame(rows, pd.Index(fitted.components.labels), ["statistic", "pvalue"])
 
 
 def serial_correlation(
@@ -81,25 +74,7 @@ def default_lags(rows: int) -> int:
 
 
 def why_no_gaussian_comparison(fitted: Fitted) -> str | None:
-    if fitted.specification.coint_rank and fitted.likelihood.composite:
-        return (
-            "This likelihood is a sum over pairs, and a Gaussian fit's is joint, so they cannot be "
-            "compared. Compare forecasts with those of LDOUP(..., driver=Gaussian())."
-        )
-    if fitted.specification.estimator.at(fitted.params).exact:
-        return (
-            "These data have steps with no jump, to which the model gives a probability and a "
-            "Gaussian model only a density, so their likelihoods cannot be compared."
-        )
-    return None
-
-
-def gaussian_fit(fitted: Fitted) -> Benchmark:
-    """With a constant scale and the paper's mean; summed over pairs if the likelihood is."""
-    gaussian = fitted.specification.estimator.gaussian
-    if fitted.specification.coint_rank:  # Johansen's
-        return Benchmark(gaussian.llf, np.atleast_1d(gaussian.lam))
-    return benchmark(fitted.likelihood, gaussian)
+    return fitted.specification.estimator.at(fitted.params).why_no_benchmark
 
 
 def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
@@ -109,10 +84,9 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     likelihood, own_llf = fitted.likelihood, float(fitted.llf_obs.sum())
     k, nobs = likelihood.k, len(likelihood.y[fitted.sample.own])
     own = criteria(fitted.estimate, own_llf, nobs)
-    llf, rates = gaussian_fit(fitted)
-    count = len(rates) + k * (1 + len(likelihood.regressors)) + k * (k + 1) // 2
-    if fitted.specification.coint_rank:  # each later leg has a weight and an adjustment, for a mean
-        count += k - 1
+    llf, rates = fitted.specification.estimator.benchmark()
+    count = len(rates) + k * len(likelihood.regressors) + k * (k + 1) // 2
+    count += sum(len(likelihood.layout.indices(name)) for name in ("eta", WEIGHT, ADJUSTMENT))
     indices = likelihood.layout.indices("lambda")
     labels = [fitted.param_names[index].replace("lambda", "half_life", 1) for index in indices]
     half_lives = np.log(2) / np.column_stack([fitted.params[indices], rates])

@@ -133,7 +133,7 @@ def level_contrasts(
     if len(levels) != len(term.levels):
         raise ValueError(f"factor_labels must hold {len(term.levels)} labels, not {len(levels)}.")
     assert term.coding is not None
-    labels, rows, series = [], [], fitted.components
+    labels, rows, series = [], [], fitted.components.names
     for k, name in enumerate(series):
         for first, second in itertools.combinations(range(len(levels)), 2):
             difference = term.coding[second] - term.coding[first]
@@ -154,7 +154,10 @@ def _indexed_terms(fitted: Fitted) -> Iterator[_IndexedTerm]:
         regressor_at = dict(zip(columns, regressors))
         for term in [] if formula is None else formula.terms():
             indices = [
-                [names.index(f"{owner}.{regressor_at[column]}.{x}") for x in fitted.components]
+                [
+                    names.index(f"{owner}.{regressor_at[column]}.{x}")
+                    for x in fitted.components.names
+                ]
                 for column in term.columns
                 if column in regressor_at
             ]

@@ -13,7 +13,7 @@ from statsmodels.tsa.coint_tables import c_sja
 from .._typing import Array
 from ..estimation.cointegration import canonical_correlations, partial_out
 from ..estimation.gaussian import rate_bounds
-from ..processes.cointegration import MOST_LEGS
+from ..processes.components import MOST_LEGS
 
 # A rate is only compared with another, so its log is found to this.
 _TOLERANCE = 1e-3

@@ -4,7 +4,7 @@ The weights and adjustments do two things. They set the conditional mean, and th
 along which the components jump and cluster. A search holds the axes still; see `HeldAxes`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,8 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..processes.cointegration import ADJUSTMENT, WEIGHT, check_weights, component_names, unmixing
-from ..processes.dynamics import TREND_RATE, Dynamics
+from ..processes.components import (
+    ADJUSTMENT,
+    WEIGHT,
+    Components,
+    SpreadAndTrends,
+    check_weights,
+    component_names,
+    unmixing,
+)
+from ..processes.dynamics import Dynamics, relative_rates
 from ..processes.mean import MEASUREMENT_SD, TRANSIENTS
 from ..processes.parameters import (
     DIFFUSION,
@@ -58,18 +66,18 @@ class CointegratedLikelihood(Likelihood):
     """
 
     legs: Legs
-    components: tuple[int, ...]  # which of them these are; 0 is the spread
+    subset: tuple[int, ...]  # which of the components these are; 0 is the spread
     held_axes: HeldAxes | None = None
 
     @classmethod
     def of(cls, of_legs: Likelihood) -> "CointegratedLikelihood":
         shared = {field.name: getattr(of_legs, field.name) for field in fields(of_legs)}
         legs = Legs(of_legs.y, of_legs.resolution)
-        return cls(**shared, legs=legs, components=tuple(range(of_legs.k)))
+        return cls(**shared, legs=legs, subset=tuple(range(of_legs.k)))
 
     @cached_property
     def layout(self) -> Layout:
-        has_spread, later_legs = int(0 in self.components), len(self.legs.resolution) - 1
+        has_spread, later_legs = int(0 in self.subset), len(self.legs.resolution) - 1
         parameters = [
             Subvector(p.name, kind="vector", size=has_spread) if p.name in _OF_THE_SPREAD else p
             for p in super().layout.parameters
@@ -88,8 +96,8 @@ class CointegratedLikelihood(Likelihood):
         return slice(self.layout.slices[WEIGHT].start, self.layout.size)
 
     @cached_property
-    def relative_rates(self) -> Array:
-        return np.where(np.array(self.components) == 0, 1, TREND_RATE)
+    def reverts(self) -> Array:
+        return np.array(self.subset) == 0
 
     @property
     def composite(self) -> bool:
@@ -99,13 +107,17 @@ class CointegratedLikelihood(Likelihood):
         """Its rows for these components. ``params`` (..., size) may be complex."""
         at = self.layout.slices
         whole = unmixing(params[..., at[WEIGHT]], params[..., at[ADJUSTMENT]])
-        return whole[..., list(self.components), :]
+        return whole[..., list(self.subset), :]
 
     def at(self, params: Array) -> "CointegratedLikelihood":
         """The legs' rounding errors are correlated in the components, which is left out."""
         matrix = self.unmixing(params)
         resolution = np.sqrt(matrix**2 @ self.legs.resolution**2)
         return replace(self, y=self.legs.values @ matrix.T, resolution=resolution, held_axes=None)
+
+    def components(self, params: Array, labels: Sequence[Hashable], names: list[str]) -> Components:
+        at = self.layout.slices
+        return SpreadAndTrends(names, params[at[WEIGHT]], params[at[ADJUSTMENT]])
 
     def with_axes_held(self, params: Array) -> "CointegratedLikelihood":
         own, matrix = self.at(params), self.unmixing(params)
@@ -118,22 +130,17 @@ class CointegratedLikelihood(Likelihood):
 
     def restrict(self, series: list[int]) -> tuple[Likelihood, Array]:
         own = self._restricted_fields(series)
-        own["components"] = tuple(self.components[k] for k in series)
-        if 0 not in own["components"]:
+        own["subset"] = tuple(self.subset[k] for k in series)
+        if 0 not in own["subset"]:
             own |= {"transient": "none", "estimates_noise": False}
         part = replace(self, **own)
         return part, self._indices_of(part, series)
 
-    @property
-    def spread(self) -> Likelihood:
-        """Of the spread as a series of its own. `spread_map` gives its parameters."""
+    def reverting(self) -> tuple[Likelihood, Array]:
+        """That of the spread, as a series of its own."""
         shared = {field.name: getattr(self, field.name) for field in fields(Likelihood)}
-        return Likelihood(**shared | self._restricted_fields([0]))
-
-    @cached_property
-    def spread_map(self) -> Array:
-        """The matrix from these parameters to those of `spread`."""
-        return np.diag(self.stationary_units)[self._indices_of(self.spread, [0])]
+        spread = Likelihood(**shared | self._restricted_fields([0]))
+        return spread, np.diag(self.stationary_units)[self._indices_of(spread, [0])]
 
     def check(self, params: Array) -> None:
         values = self.layout.unpack(params)
@@ -148,14 +155,15 @@ class CointegratedLikelihood(Likelihood):
     def stationary_units(self) -> Array:
         """What turns the parameters into those of a stationary process, shape (size,)."""
         units, (j, k) = np.ones(self.layout.size), triangle(self.k)
+        rates = relative_rates(self.reverts)
         for name in set(self.family.stationary_covariances) & set(self.layout.slices):
-            units[self.layout.slices[name]] = 1 / (self.relative_rates[j] + self.relative_rates[k])
+            units[self.layout.slices[name]] = 1 / (rates[j] + rates[k])
         return units
 
     def dynamics(self, params: Array) -> Dynamics:
         values = self.layout.unpack(params * self.stationary_units)
         values["eta"] = self._eta(params)
-        return Dynamics.of(self.family, values, self.relative_rates)
+        return Dynamics.of(self.family, values, self.reverts)
 
     def _eta(self, params: Array) -> Array:
         eta = params[self.layout.slices["eta"]]
@@ -205,7 +213,7 @@ class _ComponentFilter(MeanFilter):
         errors, held = self.own.advance(steps, derivatives), self.likelihood.held_axes
         if held is None:
             return self._with_rounding(errors, steps) if derivatives else errors
-        turn = self.matrix - held.unmixing[list(self.likelihood.components)]
+        turn = self.matrix - held.unmixing[list(self.likelihood.subset)]
         of_legs, at = held.errors[steps.rows], self.likelihood.at_axes
         if errors.jacobian is not None:
             errors.jacobian[..., at] -= of_legs @ self.jacobian[..., at]

@@ -1,7 +1,7 @@
 """The likelihood of a sample, row by row, with its scores."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from .._parallel import Workers
 from .._typing import Array
+from ..processes.components import Components
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics, State
 from ..processes.family import Family, family_of
@@ -24,8 +25,7 @@ from ..processes.mean import (
 )
 from ..processes.noise import Noise
 from ..processes.parameters import DIFFUSION, ETA, LAMBDA, Layout, Parameter, differentiate
-from ..processes.scale import PARAMETERS as CLUSTERING
-from ..processes.scale import Clustering, counted_gaps
+from ..processes.scales import Scale, Shocks, counted_gaps
 from ..processes.transition import Transition
 from .mean_filter import Deviations, Errors, KalmanFilter, MeanFilter, lagged
 from .pairs import restricted
@@ -95,7 +95,8 @@ class Filtered(NamedTuple):
         states = MeanState.known(centred)
         if filtered := [each.states for each in errors if each.states is not None]:
             states = MeanState(*map(np.concatenate, zip(*filtered)))
-        averages = [scales[0].averages[:1], *(each.averages[1:] for each in scales)]
+        of_scale = [scales[0].states[:, :1], *(each.states[:, 1:] for each in scales)]
+        shocks = [each.shocks for each in scales if each.shocks is not None]
         return cls(
             shocks=joined([each.shocks for each in errors]),
             ratio=joined([each.ratio for each in errors]),
@@ -103,10 +104,9 @@ class Filtered(NamedTuple):
             states=states,
             scales=Scales(
                 values=joined([each.values for each in scales]),
-                averages=joined(averages),
+                states=np.concatenate(of_scale, axis=1),
                 log_jacobian=np.zeros(0),
-                standardised=joined([each.standardised for each in scales]),
-                noise_share=joined([each.noise_share for each in scales]),
+                shocks=Shocks(*map(np.concatenate, zip(*shocks))) if shocks else None,
             ),
         )
 
@@ -127,7 +127,7 @@ class Likelihood:
     stationary: bool  # whether the first row counts
     exog_scale: Array  # (rows, scale regressors)
     scale_regressors: tuple[str, ...]
-    clustered: bool
+    volatility: type[Scale]
     separate: bool  # whether each series has its own rate
     transient: str = "none"
     estimates_noise: bool = False  # whether measurement_sd is among the parameters
@@ -144,9 +144,9 @@ class Likelihood:
         return self.k > 2
 
     @cached_property
-    def relative_rates(self) -> Array | None:
-        """Each series' rate over lambda, if the model fixes them and they differ."""
-        return None
+    def reverts(self) -> Array:
+        """For each series; the others are random walks."""
+        return np.ones(self.k, bool)
 
     @property
     def first(self) -> int:
@@ -163,15 +163,15 @@ class Likelihood:
 
     @cached_property
     def counted_gaps(self) -> Array:
-        """The time that each row stands for in a clustered scale."""
-        if not self.clustered:
+        """The time that each row stands for in the scale's memory."""
+        if not self.volatility.parameters:
             return np.zeros(len(self.gaps))
         return counted_gaps(self.gaps, self.state and self.state.typical_gap)
 
     @property
     def scaled(self) -> bool:
         """Whether the scale moves."""
-        return self.clustered or bool(self.scale_regressors)
+        return bool(self.volatility.parameters or self.scale_regressors)
 
     @property
     def noisy(self) -> bool:
@@ -179,7 +179,7 @@ class Likelihood:
         return self.estimates_noise or (self.known_sd is not None and bool(self.known_sd.any()))
 
     @property
-    def filtered(self) -> bool:
+    def needs_filter(self) -> bool:
         """Whether the mean needs Kalman's filter, since the last row is not the whole state."""
         return self.noisy or self.transient != "none"
 
@@ -195,8 +195,7 @@ class Likelihood:
             parameters.append(DIFFUSION)
         parameters += [Parameter(f"beta.{name}", kind="vector") for name in self.regressors]
         parameters += [Parameter(f"scale.{name}", kind="vector") for name in self.scale_regressors]
-        if self.clustered:
-            parameters += CLUSTERING
+        parameters += self.volatility.parameters
         of_mean = [*TRANSIENTS[self.transient], *[MEASUREMENT_SD] * self.estimates_noise]
         parameters += [Parameter(name, kind="vector") for name in of_mean]
         return Layout(parameters, self.k)
@@ -221,6 +220,14 @@ class Likelihood:
     def at(self, params: Array) -> "Likelihood":
         """With the series that the process follows at these parameters: here, the data's own."""
         return self
+
+    def components(self, params: Array, labels: Sequence[Hashable], names: list[str]) -> Components:
+        """The map to those from the data's series, which have these labels and names."""
+        return Components(labels, names)
+
+    def reverting(self) -> tuple["Likelihood", Array]:
+        """That of the series which revert, and the matrix from these parameters to its own."""
+        return self, np.eye(self.layout.size)
 
     def with_values(self, y: Array) -> "Likelihood":
         """Of other data at the same times."""
@@ -256,11 +263,14 @@ class Likelihood:
     def noise(self, dynamics: Dynamics, smoothing: Array | float = 0.0) -> Noise:
         noise = dynamics.noise(self.resolution, smoothing)
         # Even a diffusion or a measurement sd of 0 has a score, and a scale divides the smoothing.
-        divided = (self.scaled or self.filtered) and bool(noise.smoothing.any())
+        divided = (self.scaled or self.needs_filter) and bool(noise.smoothing.any())
         return noise._replace(curved=noise.curved or self.diffusion or self.noisy or divided)
 
     def mean(self, params: Array, dynamics: Dynamics | None = None) -> Mean:
         return Mean.of(self.layout.unpack(params), (dynamics or self.dynamics(params)).rates)
+
+    def scale(self, params: Array) -> Scale:
+        return self.volatility.of(self.layout.unpack(params), self.k)
 
     def measurement_sd(self, params: Array) -> Array | None:
         """Of each row, shape (rows, k)."""
@@ -273,9 +283,8 @@ class Likelihood:
     def check(self, params: Array) -> None:
         """Refuse invalid parameters of the mean and the scale. A process checks the others."""
         values = self.layout.unpack(params)
-        if self.clustered:
-            Clustering.of(values).check()
-        if self.filtered:
+        self.scale(params).check()
+        if self.needs_filter:
             check_mean(values, np.broadcast_to(values["lambda"], self.k))
 
     def deviations(self, params: Array) -> Array:
@@ -307,7 +316,7 @@ class Likelihood:
         dynamics = self.dynamics(params)
         mean_filter, scale_filter = self._mean_filter(params, dynamics), self._scale_filter(params)
         blocks = [slice(0, 1), slice(1, len(self.y))][: len(self.y)]
-        blocks = blocks if self.filtered else [slice(0, len(self.y))]
+        blocks = blocks if self.needs_filter else [slice(0, len(self.y))]
         errors, scales = [], []
         for steps in self._steps(dynamics, self.noise(dynamics), blocks):
             errors.append(mean_filter.advance(steps))
@@ -384,15 +393,16 @@ class Likelihood:
 
     def _mean_filter(self, params: Array, dynamics: Dynamics) -> MeanFilter:
         deviations = self._differentiated_deviations(params)
-        if not self.filtered:
+        if not self.needs_filter:
             return MeanFilter(deviations)
         mean, start = self.mean(params, dynamics), self.state and self.state.mean
         sd = self.measurement_sd(params)
         return KalmanFilter(deviations, params, mean, sd, self.at_scale, start)
 
     def _scale_filter(self, params: Array) -> ScaleFilter:
-        start = np.ones((2, self.k)) if self.state is None else self.state.averages
-        return ScaleFilter(self.layout, params, self.at_scale, start)
+        at_rest = np.full((2, self.k), self.volatility.at_rest)
+        start = at_rest if self.state is None else self.state.averages
+        return ScaleFilter(self.scale(params), self.layout, params, self.at_scale, start)
 
     def _steps(self, dynamics: Dynamics, noise: Noise, blocks: list[slice]) -> Iterator[Steps]:
         for rows in blocks:
@@ -419,11 +429,11 @@ class Likelihood:
         dynamics, smoothed = self.dynamics(params), smoothing.sd.any()
         noise = self.noise(dynamics, smoothing.sd)
         mean_filter = self._mean_filter(params, dynamics)
-        scale_filter = self._scale_filter(params) if self.scaled or self.filtered else None
+        scale_filter = self._scale_filter(params) if self.scaled or self.needs_filter else None
         corrected = self.rounded & smoothing.correct_rounding
-        if self.filtered:  # what it estimates takes in the autocorrelation that rounding causes
+        if self.needs_filter:  # what it estimates takes in the autocorrelation that rounding causes
             corrected = corrected & (not self.noisy and self.mean(params, dynamics).is_first_order)
-        if self.filtered and self.first:  # that row does not count, but it starts the filter
+        if self.needs_filter and self.first:  # that row does not count, but it starts the filter
             mean_filter.advance(next(self._steps(dynamics, noise, [slice(0, 1)])), derivatives)
         blocks = [slice(i, i + _BLOCK) for i in range(self.first, len(self.y), _BLOCK)]
         for steps in self._steps(dynamics, noise, blocks):

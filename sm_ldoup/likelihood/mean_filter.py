@@ -50,14 +50,14 @@ class MeanFilter:
         self.deviations = deviations
 
     def advance(self, steps: Steps, derivatives: bool = False) -> Errors:
-        values, trends = self.deviations.values, steps.dynamics.trends
+        values, trends = self.deviations.values, ~steps.dynamics.reverts
         shocks = values[steps.rows] - steps.decay * lagged(values, steps.rows)
         if trends.any():  # a trend has no drift, whatever the skew of its innovation
             shocks += trends * steps.mean
         return Errors(shocks, self._first_order_jacobian(steps) if derivatives else None)
 
     def _first_order_jacobian(self, steps: Steps) -> Array:
-        (values, design, chain), trends = self.deviations, steps.dynamics.trends
+        (values, design, chain), trends = self.deviations, ~steps.dynamics.reverts
         jacobian = steps.in_rates(steps.decay_sensitivity * lagged(values, steps.rows))
         now, before = design[steps.rows], lagged(design, steps.rows)
         for k, decay in enumerate(steps.decay.T):
@@ -105,9 +105,9 @@ class KalmanFilter(MeanFilter):
     def _with_jacobians(self, errors: Errors, run: "_Run") -> Errors:
         steps = run.steps
         jacobian, log_ratio, noise = (steps.zero_jacobian() for _ in range(3))
-        if steps.dynamics.trends.any():
+        if not steps.dynamics.reverts.all():
             jacobian = self._first_order_jacobian(steps)
-        for k in np.flatnonzero(~steps.dynamics.trends).tolist():
+        for k in np.flatnonzero(steps.dynamics.reverts).tolist():
             found = _Derivatives(self, run, k)
             jacobian[k] = steps.mean_jacobian[k] + found.errors()
             log_ratio[k] = found.log_ratio()

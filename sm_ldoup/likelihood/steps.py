@@ -24,7 +24,7 @@ class Steps:
     rows: slice  # of the sample
     gaps: Array  # (rows,); infinite for a first row
     exog_scale: Array  # (rows, scale regressors)
-    counted_gaps: Array  # (rows,): the time that each stands for in a clustered scale
+    counted_gaps: Array  # (rows,): the time that each stands for in the scale's memory
 
     @cached_property
     def tau(self) -> Array:

@@ -18,8 +18,6 @@ from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Specification
 from ..inference.hessian import hessian, recovered_indices
 from ..inputs.time import Frequency
-from ..likelihood.cointegration import CointegratedLikelihood
-from ..processes.cointegration import SPREAD
 from ..processes.process import LDOUPProcess
 from ..storage.envelope import Reduced, reduced
 from ..storage.records import model_fields
@@ -291,12 +289,11 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
 
     def _process(self, params: Array) -> LDOUPProcess:
         """It checks the values. That of cointegrated series is their spread's."""
-        likelihood, names = self._specification.likelihood, self._specification.sample.data.names
+        likelihood, data = self._specification.likelihood, self._specification.sample.data
         likelihood.check(params)
-        if isinstance(likelihood, CointegratedLikelihood):
-            params, names = likelihood.spread_map @ params, (SPREAD,)
-            likelihood = likelihood.spread
-        values = likelihood.layout.unpack(params)
+        names = likelihood.components(params, data.names, data.series).reverting_labels
+        likelihood, to_own = likelihood.reverting()
+        values = likelihood.layout.unpack(to_own @ params)
         own = {p.name: values[p.name] for p in self.driver.parameters(likelihood.k)}
         return self._make_process(
             own,

@@ -105,11 +105,8 @@ def _uncached(fitted: Fitted) -> Fitted:
 
 
 def _estimate(specification: Specification, previous: Fitted | None) -> Estimate:
-    """From the previous estimates if they serve, and otherwise from the usual start.
-
-    For cointegrated series that is Johansen's estimate, which is nearer than the last window's.
-    """
-    estimator, warm = specification.estimator, not specification.coint_rank
+    """From the previous estimates if they serve, and otherwise from the usual start."""
+    estimator, warm = specification.estimator, specification.estimator.prefers_warm_start
     if warm and previous is not None and previous.param_names == specification.param_names:
         with contextlib.suppress(ValueError, InversionError):
             estimate = estimator.estimate(previous.params, {}, Options(rolling=True))

@@ -18,11 +18,11 @@ from ..estimation.records import Fitted, Specification
 from ..inference.cointegration import rank_tests
 from ..inference.wald import Criteria, criteria
 from ..likelihood.likelihood import Likelihood
-from ..processes.cointegration import MOST_LEGS
+from ..processes.components import MOST_LEGS
 from ..processes.driver import Driver
 from ..processes.gaussian import Gaussian
 from ..processes.nig import NIG
-from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS
+from ..processes.scales import HALF_LIVES, LEAN, WEIGHTS
 from ..wvag.driver import WVAG
 from .ldoup import LDOUP
 from .results.results import LDOUPResults
@@ -262,14 +262,14 @@ class _Search:
                 at_eta = old.layout.indices("eta")
                 params[at_eta] += old.dynamics(params).jump_mean[: len(at_eta)]
             return dict(enumerate(params)) | self.fixed(candidate)
-        if not (old.clustered and new.clustered):
+        if old.volatility is not new.volatility:
             return {}
         for name in HALF_LIVES:
-            params[old.layout.slices[name]] *= new.typical_gap / old.typical_gap
+            params[old.layout.indices(name)] *= new.typical_gap / old.typical_gap
         return {
             index: value
             for name in (*WEIGHTS, *HALF_LIVES, LEAN)
-            for index, value in zip(new.layout.indices(name), params[old.layout.slices[name]])
+            for index, value in zip(new.layout.indices(name), params[old.layout.indices(name)])
         }
 
     def criterion(self, candidate: Candidate, extra_parameters: int = 0) -> float:

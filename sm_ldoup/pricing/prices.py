@@ -8,8 +8,6 @@ import numpy as np
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..forecasting import means
-from ..forecasting.future_steps import clustered_series
 from ..forecasting.law import ForecastLaw, Law, View, check_tails
 from ..forecasting.laws.shock_sum import Combination
 from ..forecasting.laws.simulated import COMBINATION_PATHS, SIZE, Empirical, period_means
@@ -42,7 +40,7 @@ class PriceLaw(Law):
         self.fitted, self.view, self.k = fitted, view, fitted.likelihood.k
         self.logs = ForecastLaw(fitted, plan, view=replace(view, weights=None, starts=None))
         #: Each series as a combination of the components, shape (k, k).
-        self.mixing = np.eye(self.k) if fitted.mixing is None else fitted.mixing
+        self.mixing = fitted.components.mixing
         self._growths: dict[tuple[int, ...], Array] = {}
 
     def _growth(self, *series: int) -> Array:
@@ -52,7 +50,7 @@ class PriceLaw(Law):
         fitted, logs, loadings = self.fitted, self.logs, self.mixing[list(series)].sum(axis=0)
         moment = "mean" if len(series) == 1 else "variance"
         later = logs.split < len(logs.centre)
-        if later and not self.view.expected_scale and loadings[clustered_series(fitted)].any():
+        if later and not self.view.expected_scale and loadings[fitted.scale.moves].any():
             raise NoMomentError(
                 f"Under volatility='clustered' a price has no {moment} beyond one step: a large "
                 "shock on a large scale has too heavy a tail. Pass volatility='expected' to hold "
@@ -153,7 +151,7 @@ class SumOfPrices(PriceLaw):
 
         def rows() -> Iterator[Array]:
             for centre, row in zip(self.logs.centre, self.logs.paths.rows(size, count)):
-                logs = means.as_series(self.fitted, row)
+                logs = self.fitted.components.to_series(row)
                 yield np.array([np.exp(np.minimum(centre + logs, -np.log(_TINY))), logs])
 
         for prices, logs in period_means(rows(), self.view.starts):

@@ -1,6 +1,6 @@
 """A process as arrays: what the public classes and the fitted models both compute with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,9 +19,9 @@ from .transition import Transition
 
 #: A residual below this many standard deviations is rounding, and means that no jump came.
 ZERO_TOLERANCE = 1e-9
-#: A random walk is a series that reverts this slowly, relative to the driver's clock. Over a
-#: million half-lives of the others it loses under a millionth, and every law keeps its formula.
-TREND_RATE = 1e-12
+# The laws take a random walk at this rate, relative to the driver's clock, and so keep their
+# formulas. Over a million half-lives of the other series it loses under a millionth.
+_WALK_RATE = 1e-12
 # Draws are made this many at a time, so that their work arrays stay in the cache.
 _BLOCK = 16_384
 
@@ -49,7 +49,7 @@ class State(NamedTuple):
 
     #: None stands for the last row itself.
     mean: MeanState | None
-    averages: Array  # (2, k): those of a clustered scale, and 1 for any other
+    averages: Array  # (2, k): the state of the scale
     #: A long gap is crossed in typical ones. Both are NaN where only one row was ever seen.
     typical_gap: float
     longest_gap: float
@@ -68,6 +68,11 @@ def split_rates(lam: Array | float) -> tuple[float, Array | None]:
     return speed, np.asarray(lam) / speed
 
 
+def relative_rates(reverts: Array) -> Array:
+    """Of series that either revert at the speed of the driver's clock or are random walks."""
+    return np.where(reverts, 1, _WALK_RATE)
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """``dX = -rates (X - eta) dt + dZ(speed t)``, plus a diffusion.
@@ -80,20 +85,36 @@ class Dynamics:
     diffusion: Array  # (k, k)
     jumps: Jumps
     tolerance: float
+    reverts: Array  # (k,); the other series are random walks without drift
 
     @classmethod
-    def of(cls, family: Family, values: Values, relative_rates: Array | None = None) -> "Dynamics":
+    def of(cls, family: Family, values: Values, reverts: Array | None = None) -> "Dynamics":
         """From the driver's values with "lambda", "eta" and, if there is one, "diffusion".
 
         "lambda" is a number, or a vector of separate rates whose geometric mean is the speed.
-        With ``relative_rates`` it is the speed itself.
+        With ``reverts`` it is the one rate of the series that do.
         """
         k = len(values["eta"])
         own = {p.name: values[p.name] for p in family.driver.parameters(k)}
         diffusion = values.get("diffusion", np.zeros((k, k)))
         speed, rates = split_rates(values["lambda"])
-        jumps = family.law(own, k, rates if relative_rates is None else relative_rates)
-        return cls(speed, values["eta"], diffusion, jumps, family.driver.tolerance)
+        if reverts is None:
+            reverts = np.ones(k, bool)
+        else:
+            rates = relative_rates(reverts)
+        jumps = family.law(own, k, rates)
+        return cls(speed, values["eta"], diffusion, jumps, family.driver.tolerance, reverts)
+
+    def margin(self, series: int) -> "Dynamics":
+        """One series on its own."""
+        own = [series]
+        return replace(
+            self,
+            eta=self.eta[own],
+            diffusion=self.diffusion[np.ix_(own, own)],
+            jumps=self.jumps.margin(series),
+            reverts=self.reverts[own],
+        )
 
     @property
     def rates(self) -> Array:
@@ -101,14 +122,9 @@ class Dynamics:
         return self.speed * self.jumps.rates
 
     @cached_property
-    def trends(self) -> Array:
-        """Which series are random walks without drift, shape (k,)."""
-        return self.jumps.rates == TREND_RATE
-
-    @cached_property
     def jump_mean(self) -> Array:
         """What the jumps add to eta in the long run, shape (k,). A trend's are centred."""
-        return np.where(self.trends, 0, self.jumps.cumulants[0])
+        return np.where(self.reverts, self.jumps.cumulants[0], 0)
 
     def decay(self, gaps: Array | float) -> Array:
         """What is left of a deviation from eta, shape (*gaps.shape, k)."""

@@ -148,8 +148,8 @@ class Layout:
         return out
 
     def indices(self, name: str) -> Array:
-        """Where the entries of a parameter stand."""
-        return np.arange(self.size)[self.slices[name]]
+        """Where the entries of a parameter stand. There are none if the model lacks it."""
+        return np.arange(self.size)[self.slices.get(name, slice(0))]
 
     def owner(self, index: int) -> str:
         """The name of the parameter that has an entry at this index."""

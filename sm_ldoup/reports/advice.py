@@ -36,11 +36,11 @@ def advice(fitted: Fitted) -> list[str]:
 
 
 def _clusters(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
-    pvalues, series = residuals.clustering_pvalues(), fitted.components
+    pvalues, series = residuals.clustering_pvalues(), fitted.components.names
     names = listed([name for name, p in zip(series, pvalues) if p < LEVEL / len(series)])
     if not names:
         return
-    if fitted.likelihood.clustered:
+    if fitted.scale.parameters:
         yield (
             f"Large moves of {names} still come in clusters that the scale does not follow. If "
             "they keep to seasons or known periods, pass those as exog_scale."
@@ -78,7 +78,7 @@ def rate_advice(fitted: Fitted, level: float) -> Iterator[str]:
 
 
 def _own_half_lives(residuals: Residuals) -> list[float]:
-    lag = int(residuals.likelihood.filtered)  # noise would shorten them
+    lag = int(residuals.likelihood.needs_filter)  # noise would shorten them
     return [autoregression(x, residuals.gaps, lag).half_life for x in residuals.levels.T]
 
 

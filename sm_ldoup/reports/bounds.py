@@ -8,11 +8,11 @@ import numpy as np
 from .._typing import Array
 from ..estimation.coordinates import Bound
 from ..estimation.records import Fitted
-from ..estimation.scale.moving import MOST_PERSISTENCE, ScaleCoordinates
+from ..estimation.scale.moving import ScaleCoordinates
 from ..inference.intervals.region import Region
 from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, TRANSIENTS
 from ..processes.parameters import triangle
-from ..processes.scale import HALF_LIVES, LEAN, WEIGHTS
+from ..processes.scales import HALF_LIVES, LEAN, WEIGHTS
 
 # The rows times the variance of the log scale is about half the likelihood ratio against a constant
 # scale. Chance gives up to this much with five parameters. It gives as much to the sum of the
@@ -50,16 +50,13 @@ def unidentified(region: Region) -> list[int]:
         flat[indices] |= errors[indices] > _FLAT * size
         return flat[indices]
 
-    if likelihood.clustered:
-        flat_beside(LEAN, 1.0)
-        for weight, half_life in zip(WEIGHTS, HALF_LIVES):
-            # With a long enough half-life, any weight would do as well.
-            flat[layout.indices(weight)] = flat_beside(half_life, params[layout.indices(half_life)])
+    flat_beside(LEAN, 1.0)
+    for weight, half_life in zip(WEIGHTS, HALF_LIVES):
+        # With a long enough half-life, any weight would do as well.
+        flat[layout.indices(weight)] = flat_beside(half_life, params[layout.indices(half_life)])
     for name in (FAST_HALF_LIFE, MEASUREMENT_SD):
-        if name in layout.slices:
-            flat_beside(name, params[layout.indices(name)])
-    if SPIKE in layout.slices:
-        flat_beside(SPIKE, 1 + params[layout.indices(SPIKE)])
+        flat_beside(name, params[layout.indices(name)])
+    flat_beside(SPIKE, 1 + params[layout.indices(SPIKE)])
     for parameter in likelihood.driver.parameters(likelihood.k):
         if parameter.kind == "covariance":
             sd = np.sqrt(np.diag(layout.unpack(params)[parameter.name]))
@@ -80,7 +77,7 @@ def bound_notes(fitted: Fitted) -> Iterator[str]:
 
 
 def _active(fitted: Fitted) -> Iterator[str]:
-    names, series = fitted.param_names, fitted.components
+    names, series = fitted.param_names, fitted.components.names
     for bound in fitted.estimate.active:
         name, owner = names[bound.parameter], fitted.likelihood.layout.owner(bound.parameter)
         if owner.startswith(("vol.", "transient.")):  # `_scale` and `_transient` explain these
@@ -110,7 +107,7 @@ def _transient(fitted: Fitted) -> Iterator[str]:
     plain = Fitted(fitted.specification, replace(estimate, params=without))
     changes = ((fitted.errors - plain.errors) ** 2 / fitted.error_variances).sum(axis=0)
     for k, index in enumerate(layout.indices(SHARE)):
-        name = fitted.components[k]
+        name = fitted.components.names[k]
         if changes[k] < _BY_CHANCE and index not in estimate.fixed:
             yield (
                 f"The transient part barely changes the predictions of {name}, so its parameters "
@@ -125,11 +122,11 @@ def _transient(fitted: Fitted) -> Iterator[str]:
 
 
 def _scale(fitted: Fitted) -> Iterator[str]:
-    likelihood, clustering = fitted.likelihood, fitted.clustering
-    if clustering is None:
+    likelihood = fitted.likelihood
+    if not fitted.scale.parameters:
         return
-    log_scale = np.log(clustering.variance(fitted.scales.averages)) / 2
-    for k, name in enumerate(fitted.components):
+    log_scale = np.log(fitted.scale.values(fitted.scales.states))
+    for k, name in enumerate(fitted.components.names):
         if len(log_scale) * log_scale[:, k].var() < _BY_CHANCE:
             yield (
                 f"{name} shows no clustering beyond chance, so its vol parameters say little. "
@@ -148,13 +145,13 @@ def _scale_bounds(fitted: Fitted, k: int, name: str) -> Iterator[str]:
     at, names = ScaleCoordinates(fitted.likelihood), fitted.param_names
     active, lean = set(fitted.estimate.active), fitted.likelihood.layout.indices(LEAN)[k]
     if Bound("lower", at.rest[k]) in active:
-        persistence = MOST_PERSISTENCE / (1 + fitted.params[lean] ** 2)
+        persistence = fitted.scale.most_weight / (1 + fitted.params[lean] ** 2)
         meaning = "its variance hardly reverts, so the long-run level is vague"
         if persistence < _REVERTING:
             meaning = f"only the lean pulls the scale back, for a persistence of {persistence:.2f}"
         yield (
             f"The persistence of {name}'s scale, vol.fast + vol.slow, is at its bound of "
-            f"{MOST_PERSISTENCE}: {meaning}."
+            f"{fitted.scale.most_weight}: {meaning}."
         )
     edges = {"lower": (at.rest[k], at.fast[k]), "upper": (at.share[k], at.slow[k])}
     for kind, (weight, half_life) in edges.items():

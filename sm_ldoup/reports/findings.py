@@ -121,7 +121,7 @@ def _extent(findings: Findings, clock: Clock) -> tuple[float, float]:
 def _checks(fitted: Fitted) -> Checks:
     gain = None
     if fitted.estimate.from_sample and not diagnostics.why_no_gaussian_comparison(fitted):
-        gain = float(fitted.llf_obs.sum()) - diagnostics.gaussian_fit(fitted).llf
+        gain = float(fitted.llf_obs.sum()) - fitted.specification.estimator.benchmark().llf
     if len(fitted.sample.y) < _FEWEST_ROWS:
         return Checks([], [], [], gain, [])
     return Checks(

@@ -172,7 +172,7 @@ def _method(fitted: Fitted) -> Iterator[str]:
         yield "only the conditional mean decides the weights, and the trends have no drift"
     if estimate.posterior_mean:
         yield "lambda and eta are posterior means"
-    if likelihood.clustered and likelihood.stationary:
+    if likelihood.volatility.parameters and likelihood.stationary:
         yield "the first row's density is an approximation"
     if estimate.active:
         held = estimate.cov_type != "opg" and estimate.estimator != "stepwise"

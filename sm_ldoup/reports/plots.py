@@ -13,7 +13,7 @@ from ..estimation.records import Fitted
 from ..forecasting import schedule
 from ..forecasting.in_sample import prediction_law
 from ..fourier.distribution import TOLERANCE
-from ..inference.diagnostics import FEWEST_ROWS, component_labels, counted_pit
+from ..inference.diagnostics import FEWEST_ROWS, counted_pit
 from ..inference.residual_tests import Residuals
 from ..inputs.outcomes import position_of
 
@@ -64,7 +64,7 @@ def band(
 ) -> Figure:
     """The rows with their one-step band, in a panel for each series and one for their spread."""
     fitted.sample.require_data()
-    fits = [fitted, fitted.spread] if fitted.specification.coint_rank else [fitted]
+    fits = [fitted] if fitted.reverting is fitted else [fitted, fitted.reverting]
     names = [name for each in fits for name in each.sample.data.names]
     titles = [name for each in fits for name in each.sample.data.series]
     chosen = range(len(names)) if variable is None else [position_of(variable, names)]
@@ -114,7 +114,7 @@ def diagnostics(
     fitted: Fitted, variable: Variable, lags: int, fig: Figure, figsize: tuple[float, float] | None
 ) -> Figure:
     sample = fitted.sample
-    k = position_of(variable, component_labels(fitted))
+    k = position_of(variable, fitted.components.labels)
     transforms = counted_pit(fitted)[:, k]
     if len(transforms) < FEWEST_ROWS:
         raise ValueError(
@@ -129,7 +129,7 @@ def diagnostics(
 
     times = time_axis(sample.labels[1:])
     trace.plot(times, standard, color=DATA_COLOUR, linewidth=0.6)
-    trace.set_title(f"Standardised residuals of {fitted.components[k]}", parse_math=False)
+    trace.set_title(f"Standardised residuals of {fitted.components.names[k]}", parse_math=False)
     label_times(trace, times)
     _density(density, fitted, k, standard)
 

@@ -9,7 +9,6 @@ from .._arguments import tails
 from .._typing import Array
 from ..estimation.records import Fitted
 from ..inference import wald
-from ..inference.diagnostics import component_labels
 from ..inference.intervals.implied import implied
 from ..inference.intervals.rates import reversion_test
 from ..inference.intervals.region import Region, parameter_intervals
@@ -52,7 +51,7 @@ def summarise(
     estimates = _estimates(region, names, method, hidden)
     left = _what_was_done(region, findings, series, method)
     right = _how_it_fits(fitted, findings, findings.llf, findings.checks.gain)
-    if fitted.likelihood.filtered:  # a last row, so that the others keep their positions
+    if fitted.likelihood.needs_filter:  # a last row, so that the others keep their positions
         left["Transient"] = fitted.specification.transient
         right["Measurement error"] = _measurement_error(fitted)
     header = [[f"{a}:", b, f"{c}:", d] for (a, b), (c, d) in zip(left.items(), right.items())]
@@ -66,7 +65,7 @@ def describe(region: Region, findings: Findings) -> pd.DataFrame:
     fitted, likelihood = region.fitted, region.fitted.likelihood
     if findings.last_scale is None:
         fitted.sample.require_data()
-    reverting = ~fitted.dynamics.trends
+    reverting = fitted.components.reverts
     with np.errstate(divide="ignore"):  # a random walk's half-life is infinite
         upper, lower = np.log(2) / np.resize(region.rate_limits, (reverting.sum(), 2)).T
     level = (likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta)[reverting]
@@ -84,7 +83,7 @@ def describe(region: Region, findings: Findings) -> pd.DataFrame:
         "nobs": findings.nobs,
         "converged": fitted.estimate.converged,
     }
-    return pd.DataFrame(columns, pd.Index(component_labels(fitted))[reverting])
+    return pd.DataFrame(columns, pd.Index(fitted.components.reverting_labels))
 
 
 def _notes(
@@ -260,7 +259,7 @@ def _series(region: Region, checks: Checks) -> list[list[str]]:
     }
     tests = {heading: pvalues for heading, pvalues in tests.items() if pvalues}
     rows = [["", "stat. level" if fitted.sample.columns else "stat. mean", "stat. sd", *tests]]
-    for k, name in enumerate(fitted.components):
-        law = ["", ""] if fitted.dynamics.trends[k] else [number(means[k], sds[k]), number(sds[k])]
+    for k, name in enumerate(fitted.components.names):
+        law = [number(means[k], sds[k]), number(sds[k])] if fitted.dynamics.reverts[k] else ["", ""]
         rows.append([name, *law, *(f"{p[k]:.3f}" for p in tests.values())])
     return rows

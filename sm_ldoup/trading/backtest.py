@@ -13,14 +13,12 @@ from .rules import EXIT, LEVELS, OPEN, SIGNS, Band, Levels, Terms, Trades, run
 
 def traded(fitted: Fitted) -> tuple[Fitted, Array]:
     """The fit of the one series that a rule trades, and that series' weights on the data's."""
-    if fitted.specification.coint_rank:
-        return fitted.spread, fitted.weights
-    if fitted.likelihood.k > 1:
+    if fitted.reverting.likelihood.k > 1:
         raise ValueError(
             f"A rule trades one series, and this fit has {fitted.likelihood.k}. Fit their spread, "
             "or pass coint_rank=1 to estimate its weights."
         )
-    return fitted, np.ones(1)
+    return fitted.reverting, fitted.components.unmixing[0]
 
 
 def traded_values(fitted: Fitted, sample: Sample) -> Array:

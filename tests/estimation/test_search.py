@@ -14,7 +14,7 @@ from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import NIG
 from sm_ldoup.estimation.optimiser import Problem, whitened
 from sm_ldoup.estimation.scale.peaks import QuasiLikelihood
-from sm_ldoup.processes.scale import Clustering
+from sm_ldoup.processes.scales import ClusteredScale, Shocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
 
@@ -40,9 +40,9 @@ def test_the_quasi_likelihood_is_that_of_the_recursion_and_has_its_gradient():
     point = np.array(
         [np.log(variance), np.log(0.3), 0.4, np.log(3), np.log(30), 0.5, np.log(power)]
     )
-    clustering = Clustering(np.array([[0.28], [0.42]]), np.array([[3.0], [30]]), np.array([0.5]))
-    averages = clustering.averages(z[:, None] / variance**0.5, counted, np.ones((2, 1)))
-    sd = np.sqrt(0.1 + (variance - 0.1) * clustering.variance(averages[:-1])[:, 0])
+    scale = ClusteredScale(np.array([[0.28], [0.42]]), np.array([[3.0], [30]]), np.array([0.5]))
+    states = scale.states(np.ones((2, 1)), counted, Shocks.exact(z[:, None] / variance**0.5))
+    sd = np.sqrt(0.1 + (variance - 0.1) * scale.values(states[:, :-1])[:, 0] ** 2)
     law = stats.gennorm(power, np.median(z), sd / stats.gennorm(power).std())
     found = quasi.at(point[None])
     assert found.value[0] - 400 * np.log(2) == pytest.approx(law.logpdf(z).sum(), abs=0.2)

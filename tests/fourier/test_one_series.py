@@ -9,7 +9,7 @@ from sm_ldoup.drivers import NIG
 from sm_ldoup.fourier import density
 from sm_ldoup.fourier.gaps import group
 from sm_ldoup.fourier.one_series import invert_together
-from sm_ldoup.processes.dynamics import TREND_RATE
+from sm_ldoup.processes.dynamics import relative_rates
 from sm_ldoup.processes.family import family_of
 from sm_ldoup.processes.laws.jumps import Innovation
 from sm_ldoup.processes.noise import Noise
@@ -55,7 +55,7 @@ def test_the_quick_pass_is_within_its_stated_error(driver, gaps, noisy, monkeypa
 def test_the_exponent_of_a_series_and_a_trend_is_the_integral_of_the_drivers(driver):
     params = {"a": 8.0, "mu": np.array([0.3, -0.2]), "Sigma": np.array([[1, 0.6], [0.6, 2]])}
     params["alpha"] = 0.1 if isinstance(driver, NIG) else np.array([0.1, 0.05])
-    rates, tau = np.array([1, TREND_RATE]), 0.3
+    rates, tau = relative_rates(np.array([True, False])), 0.3
     law = family_of(driver).law(params, 2, rates)
     theta = np.array([[0.5, -30, 400, 0], [1, 20, 900, 70]])
 

@@ -14,12 +14,10 @@ import numpy as np
 from ..._typing import Array
 from ...likelihood.likelihood import Likelihood
 from ...processes.parameters import stretched
-from ...processes.scale import HALF_LIVES, LEAN, WEIGHTS, Clustering
+from ...processes.scales import HALF_LIVES, LEAN, WEIGHTS, Scale, Shocks
 from ..gaussian import GaussianFit
 from .peaks import Peak, QuasiLikelihood
 
-#: The most that fast + slow may be. It keeps the scale above 0.05.
-MOST_PERSISTENCE = 0.9975
 # Shorter half-lives than this many typical gaps all remember the last row alone.
 _SHORTEST = 0.2
 #: The slow half-life is at least this many times the fast one; nearer, they are one component.
@@ -28,8 +26,6 @@ LEAST_RATIO = 2.0
 _UNUSED_RATIO = 6.0
 # Where noise is more of the errors' variance than this, the peaks are sought as if it were this.
 _MOST_NOISE_SHARE = 0.9
-# Beyond this, lean only trades off against the weights.
-_MOST_LEAN = 3.0
 # How far one step may move a log coordinate, the share, and lean.
 _LOG_STEP, _SHARE_STEP, _LEAN_STEP = 1.0, 0.5, 0.5
 # How far one step may move the log scale of any row through one column of exog_scale.
@@ -41,24 +37,21 @@ LEAST_FACTOR = 1e-5
 
 class ScaleCoordinates:
     def __init__(self, likelihood: Likelihood) -> None:
-        self.layout, self.clustered = likelihood.layout, likelihood.clustered
+        self.layout, self.volatility = likelihood.layout, likelihood.volatility
         self.at_scale, self.centre = likelihood.at_scale, likelihood.scale_centre
         self.spread = likelihood.exog_scale.std(axis=0)[:, None]
         self._exog_scale = likelihood.exog_scale
         self.gap, self.span = likelihood.typical_gap, likelihood.counted_gaps.sum()
         #: The indices of the log remainder and of the share; of the two half-lives. Each is (k,).
-        self.rest, self.share, self.fast, self.slow = (
-            self.layout.indices(name) if self.clustered else np.zeros(0, int)
-            for name in (*WEIGHTS, *HALF_LIVES)
-        )
+        self.rest, self.share, self.fast, self.slow = map(self.layout.indices, WEIGHTS + HALF_LIVES)
         #: Pairs of coordinates, of which the first must not exceed the second.
         self.ordered = list(zip(self.fast.tolist(), self.slow.tolist()))
-        self._lean = self.layout.slices.get(LEAN, slice(0))
+        self._lean = self.layout.indices(LEAN)
 
     def natural(self, z: Array, central: Array) -> Array:
         """The parameters, from ``central``: the others' values at the mean of exog_scale."""
         out = central.copy()
-        if self.clustered:
+        if self.rest.size:
             persistence, share = -np.expm1(z[:, self.rest]), z[:, self.share]
             out[:, self.rest], out[:, self.share] = persistence * share, persistence * (1 - share)
             out[:, self.fast] = self.gap * np.exp(z[:, self.fast])
@@ -93,14 +86,15 @@ class ScaleCoordinates:
             lower[self.at_scale] = np.log(LEAST_FACTOR) / highest
             upper[self.at_scale] = np.log(LEAST_FACTOR) / lowest
             radius[self.at_scale] = np.minimum(_ROW_STEP / np.maximum(highest, -lowest), _LOG_STEP)
-        if not self.clustered:
+        if not self.rest.size:
             return
-        lower[self.rest], upper[self.rest] = np.log1p(-MOST_PERSISTENCE), 0
+        scale = self.volatility
+        lower[self.rest], upper[self.rest] = np.log1p(-scale.most_weight), 0
         lower[self.share], upper[self.share] = 0, 1
         lower[self.fast] = np.log(_SHORTEST)
         upper[self.slow] = np.log(self.span / self.gap / LEAST_RATIO)
-        lower[self._lean], upper[self._lean] = -_MOST_LEAN, _MOST_LEAN
-        radius[np.r_[self.rest, self.fast, self.slow]] = _LOG_STEP
+        lower[self._lean], upper[self._lean] = -scale.most_lean, scale.most_lean
+        radius[self.rest], radius[np.r_[self.fast, self.slow]] = scale.weight_step, _LOG_STEP
         radius[self.share], radius[self._lean] = _SHARE_STEP, _LEAN_STEP
 
     def hold(self, held: Mapping[int, float]) -> list[int]:
@@ -117,17 +111,16 @@ class ScalePeaks:
 
     def __init__(self, likelihood: Likelihood, params: Array, held: Mapping[int, float]) -> None:
         self.likelihood, gap = likelihood, likelihood.typical_gap
-        scales, now = likelihood.scales(params), Clustering.of(likelihood.layout.unpack(params))
+        shocks, now = likelihood.scales(params).shocks, likelihood.scale(params)
+        assert shocks is not None
         counted = likelihood.counted_gaps[1:] / gap
         #: For each series, the highest first.
         self.peaks: list[list[Peak]] = []
-        self._noise_shares = np.minimum(scales.noise_share[1:].mean(axis=0), _MOST_NOISE_SHARE)
+        self._noise_shares = np.minimum(shocks.noise_share[1:].mean(axis=0), _MOST_NOISE_SHARE)
         for k, at_lean in enumerate(likelihood.layout.indices(LEAN).tolist()):
-            lean = [held[at_lean]] * 2 if at_lean in held else [-_MOST_LEAN, _MOST_LEAN]
-            ranges = np.array([[1 - MOST_PERSISTENCE, 1], [_SHORTEST, counted.sum()], lean])
-            quasi = QuasiLikelihood(
-                scales.standardised[1:, k], counted, self._noise_shares[k], ranges
-            )
+            lean = [held[at_lean]] * 2 if at_lean in held else [-now.most_lean, now.most_lean]
+            ranges = np.array([[1 - now.most_weight, 1], [_SHORTEST, counted.sum()], lean])
+            quasi = QuasiLikelihood(shocks.z[1:, k], counted, self._noise_shares[k], ranges)
             start = Peak(0.0, 1.0, now.weights[:, k], now.half_lives[:, k] / gap, now.lean[k])
             self.peaks.append(quasi.peaks(start))
 
@@ -148,8 +141,7 @@ class ScalePeaks:
 
 # Steps of the regression of the residuals' sizes on exog_scale. Each about halves the error.
 _SCORING_STEPS = 12
-# The weights and the half-lives, in typical gaps, from which the best are taken.
-_WEIGHTS = ((0.05, 0.05), (0.15, 0.35), (0.15, 0.7), (0.4, 0.4), (0.3, 0.65))
+# The half-lives of a start, in typical gaps.
 _HALF_LIVES = (2.5, 30.0)
 
 
@@ -157,7 +149,7 @@ class ScaleStart(NamedTuple):
     values: dict[str, Any]
     #: The fit, with its residuals and their covariance as they would be at `central_scale`.
     gaussian: GaussianFit
-    #: The geometric mean of a clustered scale, (k,).
+    #: The geometric mean of what the shocks make of the scale, (k,).
     typical: Array | float = 1.0
 
 
@@ -171,11 +163,11 @@ def scale_start(likelihood: Likelihood, gaussian: GaussianFit) -> ScaleStart:
         values |= {
             f"scale.{name}": row for name, row in zip(likelihood.scale_regressors, coefficients)
         }
-    if likelihood.clustered:
-        clustering, scale = _clustering(likelihood, shocks / shocks.std(axis=0))
-        shocks, typical = shocks / scale, np.exp(np.log(scale).mean(axis=0))
-        values |= dict(zip(WEIGHTS, clustering.weights)) | {LEAN: clustering.lean}
-        values |= dict(zip(HALF_LIVES, clustering.half_lives))
+    if likelihood.volatility.start_weights:
+        scale, by_row = _best_weights(likelihood, shocks / shocks.std(axis=0))
+        shocks, typical = shocks / by_row, np.exp(np.log(by_row).mean(axis=0))
+        values |= dict(zip(WEIGHTS + HALF_LIVES, [*scale.weights, *scale.half_lives]))
+        values[LEAN] = scale.lean
     if not values:
         return ScaleStart(values, gaussian)
     covariance = shocks.T @ shocks / len(shocks)
@@ -193,14 +185,16 @@ def _log_size_regression(regressors: Array, sizes: Array) -> Array:
     return coefficients[1:]
 
 
-def _clustering(likelihood: Likelihood, z: Array) -> tuple[Clustering, Array]:
-    """For each series the weights under which z fits a Laplace law best, and the scale."""
-    k = likelihood.k
-    half_lives = np.outer(_HALF_LIVES, np.full(k, likelihood.typical_gap))
-    weights = np.array(_WEIGHTS)[:, :, None] * np.ones(k)
-    trial = Clustering(weights[:, None], half_lives, np.zeros(k))
-    averages = trial.averages(z, likelihood.counted_gaps[1:], np.ones((2, k)))
-    scales = np.sqrt(trial.variance(averages[:-1]))  # (trials, rows, k)
-    losses = np.log((np.abs(z) / scales).mean(axis=1)) + np.log(scales).mean(axis=1)
-    best, series = losses.argmin(axis=0), np.arange(k)
-    return Clustering(weights[best, :, series].T, half_lives, trial.lean), scales[best, :, series].T
+def _best_weights(likelihood: Likelihood, z: Array) -> tuple[Scale, Array]:
+    """For each series the weights under which z fits a Laplace law best; and each row's scale."""
+    k, volatility = likelihood.k, likelihood.volatility
+    trials = len(volatility.start_weights)
+    # Each trial of each series runs as a series of its own.
+    weights = np.repeat(np.transpose(volatility.start_weights), k, axis=1)
+    half_lives = np.outer(_HALF_LIVES, np.full(trials * k, likelihood.typical_gap))
+    scale, z = volatility(weights, half_lives, np.zeros(trials * k)), np.tile(z, trials)
+    start = np.full(weights.shape, volatility.at_rest)
+    by_row = scale.values(scale.states(start, likelihood.counted_gaps[1:], Shocks.exact(z))[:, :-1])
+    losses = np.log((np.abs(z) / by_row).mean(axis=0)) + np.log(by_row).mean(axis=0)
+    best = (losses.reshape(trials, k).argmin(axis=0) * k + np.arange(k)).tolist()
+    return scale.restrict(best), by_row[:, best]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from ..._typing import Array
-from ...processes.scale import discounted
+from ...processes.scales import discounted
 
 # A point's coordinates: the log of the variance; the five of `ScaleCoordinates`, but with the two
 # half-lives in either order; and the log of the distribution's power, which is 2 for a Gaussian.

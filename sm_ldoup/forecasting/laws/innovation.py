@@ -39,9 +39,7 @@ class InnovationLaw:
             return cls(dynamics, fitted.transition, tau, None, None)
 
         scale = means.scale_factors(fitted, plan.exog_scale)
-        if fitted.clustering is not None:
-            averages = fitted.scales.averages[plan.origins + 1]
-            scale = scale * np.sqrt(fitted.clustering.variance(averages))
+        scale = scale * fitted.scale.values(fitted.scales.states[:, plan.origins + 1])
         propagation = fitted.mean.propagation(plan.horizons)
         exact = propagation.predicted(state.exact_covariance.swapaxes(0, 1))[0]
         scale = scale * np.sqrt(exact / -np.expm1(-2 * np.outer(plan.horizons, dynamics.rates)))

@@ -64,7 +64,7 @@ class Paths:
         if not future.mean.is_linear:
             return self._with_spikes(starts, joint)
         added = future.innovation_covariance()
-        if joint and future.scale.clustering is not None and future.k > 1:
+        if joint and not future.scale.is_known and future.k > 1:
             for step in walk(future, RandomSource(future, JOINT_PATHS, self.seed)):
                 unit = step.scale / np.linalg.norm(step.scale, axis=0)
                 added[step.number] *= unit.T @ unit

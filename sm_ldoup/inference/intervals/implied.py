@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ..._typing import Array
-from ...processes.cointegration import ADJUSTMENT, WEIGHT
+from ...processes.components import ADJUSTMENT
 from .limits import Quantity
 from .region import Region
 
@@ -13,7 +13,7 @@ from .region import Region
 def implied(region: Region) -> dict[str, Array]:
     """Each quantity's estimate and its two limits, which are NaN where nothing was estimated."""
     fitted, rows = region.fitted, {}
-    series, layout = fitted.components, fitted.likelihood.layout
+    series, layout = fitted.components.names, fitted.likelihood.layout
     for index, (slowest, fastest) in zip(layout.indices("lambda"), region.rate_limits):
         label = fitted.param_names[index].replace("lambda", "half_life", 1)
         with np.errstate(divide="ignore"):  # a random walk's is infinite
@@ -25,8 +25,7 @@ def implied(region: Region) -> dict[str, Array]:
             quantity = Quantity(values[entry], gradients[entry])
             limits = _limits(region, name, entry, quantity)
             rows[f"{name}.{label}"] = np.array([quantity.estimate, *limits])
-    if fitted.specification.coint_rank:
-        rows |= _of_the_legs(region)
+    rows |= _of_the_legs(region)
     if len(fitted.estimate.fixed) == layout.size:
         for row in rows.values():
             row[1:] = np.nan
@@ -37,7 +36,7 @@ def _of_the_legs(region: Region) -> dict[str, Array]:
     """The first weight is fixed at 1, and the first adjustment is what the others leave."""
     fitted, rows = region.fitted, {}
     layout, unit = fitted.likelihood.layout, np.eye(len(fitted.params))
-    for name, values in {WEIGHT: fitted.weights, ADJUSTMENT: fitted.adjustments}.items():
+    for name, values in fitted.components.parameters.items():
         later = unit[layout.slices[name]]
         first = -later.sum(axis=0) if name == ADJUSTMENT else np.zeros(layout.size)
         for series, value, gradient in zip(fitted.sample.data.series, values, [first, *later]):

@@ -40,7 +40,7 @@ def differentiated_moments(fitted: Fitted, gap: float) -> dict[str, Differentiat
 def _values(likelihood: Likelihood, params: Array, gap: float) -> dict[str, Array]:
     dynamics = likelihood.dynamics(params)
     stationary, step = dynamics.moments(), dynamics.moments(gap)
-    sd, reverting = np.sqrt(step.variance), ~dynamics.trends
+    sd, reverting = np.sqrt(step.variance), dynamics.reverts
     shape = {
         "step_skew": step.skewness,
         "step_kurtosis": step.excess_kurtosis,

@@ -7,7 +7,7 @@ import numpy as np
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...likelihood.likelihood import Likelihood
-from ...processes.cointegration import WEIGHT
+from ...processes.components import WEIGHT
 from ..cointegration import rank_tests
 from .autoregression import CELLS, Statistic, statistic
 from .scaling import steps_down
@@ -44,7 +44,7 @@ class Persistence:
     def of(cls, fitted: Fitted) -> "Persistence":
         """From the data on which the parameters were estimated."""
         likelihood, rates = fitted.likelihood, _rates(fitted)
-        reverting = np.flatnonzero(~fitted.dynamics.trends)
+        reverting = np.flatnonzero(fitted.components.reverts)
         groups = np.split(reverting, len(rates))  # the series that share each rate
         fits = [_LeastSquares.of(fitted, series, rate) for series, rate in zip(groups, rates)]
         return cls(
@@ -64,7 +64,7 @@ class Persistence:
         first order that gives the same intervals as the true one.
         """
         rates, indices = _rates(fitted), fitted.likelihood.layout.indices("lambda")
-        series = int(np.count_nonzero(~fitted.dynamics.trends)) // len(rates)
+        series = int(np.count_nonzero(fitted.components.reverts)) // len(rates)
         variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
         variances = np.diag(fitted.estimate.covariance)[indices]
         if span is None:
@@ -81,8 +81,8 @@ class Persistence:
 
 
 def _trace_test(fitted: Fitted) -> tuple[float, float] | None:
-    """None too if every weight was given: the spread is then a series like any other."""
-    if not fitted.specification.coint_rank or not _free_weights(fitted).any():
+    """None unless weights were estimated: a given spread is a series like any other."""
+    if not _free_weights(fitted).any():
         return None
     statistics, pvalues = rank_tests(fitted)
     return float(statistics[0]), float(pvalues[0])
@@ -137,9 +137,8 @@ class _LeastSquares:
         gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
         derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
         free = [i for i, indices in enumerate(derivatives) if not set(indices[series]) <= fixed]
-        exog = likelihood.exog[:, free]
-        if fitted.specification.coint_rank:  # a weight is the coefficient of a trend
-            exog = np.hstack([exog, likelihood.y[:, 1:][:, _free_weights(fitted)]])
+        trends = likelihood.y[:, ~likelihood.reverts]  # a weight is the coefficient of one
+        exog = np.hstack([likelihood.exog[:, free], trends[:, _free_weights(fitted)]])
         columns = _design(exog, mean)
         states = fitted.filtered.states
         y = (states.level - states.fast)[:, series]  # the slow state is an autoregression

@@ -117,7 +117,7 @@ def reversion_test(fitted: Fitted, persistence: Persistence) -> tuple[Array, Arr
             rows.append((-np.inf, 0.0))
         else:
             rows.append((-test.estimate / test.error, ndtr(test.scores(np.zeros(1))).item()))
-    statistics, pvalues = np.resize(rows, (np.count_nonzero(~fitted.dynamics.trends), 2)).T
+    statistics, pvalues = np.resize(rows, (np.count_nonzero(fitted.components.reverts), 2)).T
     return statistics, pvalues
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..._arguments import critical_value, tails
 from ..._typing import Array
 from ...estimation.records import Fitted
-from ...processes.cointegration import ADJUSTMENT, WEIGHT
+from ...processes.components import ADJUSTMENT, WEIGHT
 from ...processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE
 from ...processes.parameters import triangle
-from ...processes.scale import HALF_LIVES, WEIGHTS
+from ...processes.scales import HALF_LIVES, WEIGHTS
 from ..wald import wald_intervals
 from .limits import Profile, Quantity, component_limits
 from .moments import Differentiated, differentiated_moments
@@ -46,12 +46,10 @@ class Region:
 
     @cached_property
     def _covariance(self) -> Array:
-        likelihood, estimate = self.fitted.likelihood, self.fitted.estimate
+        estimate = self.fitted.estimate
         moved = estimate.covariance_at_mean
         covariance = estimate.covariance if moved is None else moved
-        if likelihood.diffusion or likelihood.clustered or self.fitted.specification.coint_rank:
-            return widened(self.fitted, covariance, self.moments["step_sd"])
-        return covariance
+        return widened(self.fitted, covariance, lambda: self.moments["step_sd"])
 
     @cached_property
     def _paths(self) -> list[RatePath]:
@@ -105,27 +103,25 @@ class Region:
             indices = layout.indices(f"beta.{name}")
             # A trend has no rate, so its coefficients keep the limits that they have.
             for index, profile, speed in zip(
-                indices[~fitted.dynamics.trends], self.by_series, by_series
+                indices[fitted.components.reverts], self.by_series, by_series
             ):
                 limits[index] = profile.level_limits(quantities[index], speed)
-        if fitted.specification.coint_rank:
-            for index in np.r_[layout.indices(WEIGHT), layout.indices(ADJUSTMENT)]:
-                limits[index] = self.by_speed.level_limits(quantities[index])
+        for index in np.r_[layout.indices(WEIGHT), layout.indices(ADJUSTMENT)]:
+            limits[index] = self.by_speed.level_limits(quantities[index])
         if likelihood.diffusion:
             rates = fitted.dynamics.rates
             for index, *pair in zip(layout.indices("diffusion"), *triangle(k)):
                 faster = self.by_series[max(pair, key=lambda series: rates[series])]
                 quantity = quantities[index]._replace(power=-1, elasticity=_DIFFUSION_ELASTICITY)
                 limits[index] = faster.limits(quantity)
-        for name in {*WEIGHTS, *HALF_LIVES, FAST_HALF_LIFE} & set(layout.slices):
+        for name in (*WEIGHTS, *HALF_LIVES, FAST_HALF_LIFE):
             for index in layout.indices(name):
                 limits[index] = component_limits(
                     quantities[index], self._covariance, self._critical
                 )
         for name, find in {SHARE: _share_limits, MEASUREMENT_SD: _sd_limits}.items():
-            if name in layout.slices:
-                for index, profile in zip(layout.indices(name), self.by_series):
-                    limits[index] = find(quantities[index], profile)
+            for index, profile in zip(layout.indices(name), self.by_series):
+                limits[index] = find(quantities[index], profile)
         return _with_known(limits, np.arange(layout.size), fitted)
 
 

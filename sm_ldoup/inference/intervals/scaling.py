@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...estimation.records import Fitted
 from ...processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE
 from ...processes.parameters import Layout, triangle
-from ...processes.scale import WEIGHTS
+from ...processes.scales import WEIGHTS
 
 # The relative step of a one-sided difference. The laws of users' drivers are good to 1e-10 or so.
 _STEP = 1e-5

@@ -8,16 +8,16 @@ as the square of a relative error: the diffusion's, that of ``1 - vol.fast - vol
 rate's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...likelihood.likelihood import RATE
-from ...processes.cointegration import ADJUSTMENT, WEIGHT
+from ...processes.components import ADJUSTMENT, WEIGHT
 from ...processes.parameters import triangle
-from ...processes.scale import WEIGHTS
+from ...processes.scales import WEIGHTS, ClusteredScale
 from .moments import Differentiated
 
 # The variance in a weak direction is 1 + _EXCESS * r^2 times the first-order one, where r is that
@@ -27,7 +27,7 @@ _EXCESS = 4.0
 _VAGUEST = 0.5
 
 
-def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array:
+def widened(fitted: Fitted, covariance: Array, step_sd: Callable[[], Differentiated]) -> Array:
     """The covariance with those excesses. Each parameter shares them by its regression on them."""
     given_rates, unit = covariance, np.eye(len(covariance))
     for gradient in unit[fitted.likelihood.layout.indices("lambda")]:
@@ -40,7 +40,7 @@ def widened(fitted: Fitted, covariance: Array, step_sd: Differentiated) -> Array
 
 
 def _weak_directions(
-    fitted: Fitted, step_sd: Differentiated, given_rates: Array
+    fitted: Fitted, step_sd: Callable[[], Differentiated], given_rates: Array
 ) -> Iterator[tuple[Array, float, float]]:
     """The gradient of what is vague; the value and variance of that whose relative error counts."""
     likelihood, params = fitted.likelihood, fitted.params
@@ -48,11 +48,11 @@ def _weak_directions(
     if likelihood.diffusion:
         for index in layout.indices("diffusion")[np.equal(*triangle(layout.k))]:
             yield unit[index], params[index], given_rates[index, index]
-    if likelihood.clustered:
+    if likelihood.volatility is ClusteredScale:
         fast, slow = (unit[layout.indices(name)] for name in WEIGHTS)
-        for direction, persistence in zip(step_sd.gradients, fast + slow):
+        for direction, persistence in zip(step_sd().gradients, fast + slow):
             yield direction, 1 - persistence @ params, persistence @ given_rates @ persistence
-    if fitted.specification.coint_rank and np.diag(given_rates)[layout.indices(WEIGHT)].any():
+    if np.diag(given_rates)[layout.indices(WEIGHT)].any():
         for index in layout.indices(ADJUSTMENT):
             yield unit[index], params[RATE], fitted.estimate.covariance[RATE, RATE]
 

@@ -10,7 +10,6 @@ import pandas as pd
 from statsmodels.iolib.summary2 import summary_params
 
 from ..._typing import Array, Labelled, Variable
-from ...forecasting.means import as_series
 from ...inference import diagnostics
 from ...reports import plots
 from ...reports.bounds import unidentified
@@ -40,12 +39,12 @@ class Diagnostics(Estimates):
 
     def _errors(self) -> Array:
         self._fitted.sample.require_data()
-        return as_series(self._fitted, self._fitted.errors)
+        return self._fitted.components.to_series(self._fitted.errors)
 
     def _by_component(self, values: Array) -> Labelled:
         """As `_by_row`, with the names of the spread and the trends where there are such."""
         sample = self._fitted.sample
-        data = replace(sample.data, names=tuple(diagnostics.component_labels(self._fitted)))
+        data = replace(sample.data, names=tuple(self._fitted.components.labels))
         return data.label(values[sample.own].copy(), sample.labels[sample.own])
 
     @property

@@ -26,7 +26,6 @@ from ...inference.intervals.implied import implied
 from ...inference.intervals.rates import reversion_test
 from ...inference.intervals.region import Region, parameter_intervals
 from ...inference.wald import with_cov_type
-from ...processes.cointegration import SPREAD
 from ..fit_options import check_method
 from .base import ResultsBase
 
@@ -229,7 +228,7 @@ class Estimates(ResultsBase):
         statistics, pvalues = reversion_test(self._fitted, self._region(0.05).persistence)
         if np.isnan(pvalues).all():
             raise ValueError("lambda was fixed, so there is nothing to test. Use fit().")
-        names = pd.Index([SPREAD] if self.model.coint_rank else self._fitted.sample.data.names)
+        names = pd.Index(self._fitted.components.reverting_labels)
         return pd.DataFrame({"statistic": statistics, "pvalue": pvalues}, names)
 
     # Intervals
@@ -294,7 +293,7 @@ class Estimates(ResultsBase):
         if not self.model.coint_rank:
             raise AttributeError("Only a fit with coint_rank=1 has a spread.")
         self._fitted.sample.require_data()
-        sample = self._fitted.spread.sample
+        sample = self._fitted.reverting.sample
         return sample.data.label(sample.y[sample.own].copy(), sample.labels[sample.own])
 
     def _region(self, alpha: float) -> Region:

@@ -90,8 +90,8 @@ class Forecasts(ResultsBase):
         if start is None and sample.data.clock.lead_in:
             start = 0
         plan = schedule.prediction(sample, start, end, dynamic, *tables)
-        if fitted.mixing is not None and ((plan.origins < 0) & np.isfinite(plan.gaps)).any():
-            # The first row is given, so the data are left only after it.
+        from_nothing = ((plan.origins < 0) & np.isfinite(plan.gaps)).any()
+        if fitted.components.first_row_given and from_nothing:  # leave the data after that row
             first = 0 if start is None else sample.data.clock.locate(start)
             plan = schedule.prediction(sample, start, end, int(sample.kept[0]) + 1 - first, *tables)
         needs_route = fitted.likelihood.scaled or not fitted.mean.is_first_order
@@ -302,7 +302,7 @@ class Forecasts(ResultsBase):
         columns are "lower" and "upper", for each series if there are several. A cointegrated fit
         speaks of its spread.
         """
-        fitted = self._fitted if self._fitted.mixing is None else self._fitted.spread
+        fitted = self._fitted.reverting
         data, sides = fitted.sample.data, ["lower", "upper"]
         band = read_levels(lower, data.names, "lower"), read_levels(upper, data.names, "upper")
         start = None if x0 is None else read_levels(x0, data.names, "x0")

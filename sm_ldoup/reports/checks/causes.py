@@ -59,7 +59,7 @@ def causes(fitted: Fitted) -> Iterator[Note]:
     if fitted.specification.coint_rank:  # only the spread has a half-life
         of_the_weights = weights_note(fitted, persistence().trace_test)
         checks = [*_OF_THE_DATA, lambda _: of_the_weights, *_OF_THE_DYNAMICS]
-        fitted, residuals = fitted.spread, Residuals(fitted.spread)
+        fitted, residuals = fitted.reverting, Residuals(fitted.reverting)
     for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), fitted.likelihood.k)):
         if index not in estimate.fixed + estimate.recovered:
             yield from _up_to_a_warning(checks, Series(fitted, residuals, k, limits))

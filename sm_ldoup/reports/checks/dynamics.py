@@ -129,7 +129,7 @@ def white_noise(series: Series) -> Note | None:
 def random_walk(series: Series) -> Note | None:
     """One warning for all the series that share a rate."""
     names = series.fitted.sample.data.series if series.shares_rate else [series.name]
-    if series.fitted.likelihood.filtered:
+    if series.fitted.likelihood.needs_filter:
         rate = series.rate  # no quick estimate is as good
     elif series.shares_rate:
         rate = float(series.fitted.specification.estimator.gaussian.lam)
@@ -260,7 +260,7 @@ def _likeliest_cause(series: Series) -> str:
     if series.shares_rate:
         return "If the series revert at different speeds, use reversion='separate'."
     options = [] if likelihood.transient == "spikes" else ["transient='spikes'"]
-    options += [] if likelihood.clustered else ["volatility='clustered'"]
+    options += [] if likelihood.volatility.parameters else ["volatility='clustered'"]
     return (
         "Small moves revert at another rate than large ones, or the level or the volatility "
         f"shifts. Trust short forecasts only. Try {', '.join([*options, 'regressors'])} or a "
