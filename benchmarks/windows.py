@@ -25,7 +25,7 @@ import published
 
 from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import NIG
-from sm_ldoup.estimation.optimiser import Problem
+from sm_ldoup.estimation.optimiser.problem import Problem
 
 WINDOWS, SHIFT = 10, 0.2
 #: A fit is on a lower peak if another start gains more than this, and slow at this many medians.

@@ -24,7 +24,8 @@ from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
 from .gaussian import Benchmark, GaussianFit, gaussian_fit, rate_bounds
 from .mean import MeanStart, gaussian_at, mean_starts
-from .optimiser import TOLERANCE, Problem
+from .optimiser.problem import TOLERANCE, Problem
+from .regression import ReducedRank, partial_out
 from .scale.moving import scale_start
 from .search import SearchResult, innovation_size, maximum_likelihood
 
@@ -41,20 +42,6 @@ _LEAST_SPAN = 10
 _ROUNDS = 3
 # The most of the spread that a start lets one typical gap close.
 _MOST_CLOSED = 0.999
-
-
-def partial_out(values: Array, controls: Array) -> Array:
-    """The residuals of ``values`` (rows, ...) on ``controls`` (rows, m), in any units."""
-    sizes = np.linalg.norm(controls, axis=0)
-    controls = controls / np.where(sizes > 0, sizes, 1)
-    return values - controls @ np.linalg.lstsq(controls, values, rcond=None)[0]
-
-
-def canonical_correlations(first: Array, second: Array) -> tuple[Array, Array]:
-    """Of two tables, the strongest first; and in columns, the combinations of ``first``."""
-    basis, upper = np.linalg.qr(first)
-    directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(second)[0], False)
-    return correlations, np.linalg.solve(upper, directions)
 
 
 class Axes(NamedTuple):
@@ -94,7 +81,7 @@ def johansen(likelihood: CointegratedLikelihood, held: dict[int, float]) -> Axes
         levels = partial_out(closing * legs[:-1] @ combinations, controls)
         others = _basis(partial_out(closing * of_level, controls), closing * of_level)
         both = np.hstack([levels, others])
-        best = canonical_correlations(both, changes)[1][:, 0]
+        best = ReducedRank.of(both, changes).vectors[:, 0]
         weights, spread = combinations @ best[: len(free) + 1] / best[0], both @ best / best[0]
         responses = spread @ changes / (spread @ spread)
         one_minus_phi = responses @ weights * np.expm1(-rate * gap) / rate
@@ -233,10 +220,10 @@ class CointegratedEstimator(Estimator):
         size = typical * innovation_size(likelihood, gaussian)
         coordinates = self.coordinates(likelihood.at(start), gaussian, start)
         iterations, step_sd = 0, gaussian.step_sd(likelihood.typical_gap)
-        wanders = gaussian.lam * likelihood.gaps[1:].sum() < _LEAST_SPAN and not options.given_start
-        most = 0 if wanders else _MOST_SEARCHES
+        wanders = gaussian.lam * likelihood.gaps[1:].sum() < _LEAST_SPAN
+        most = 0 if wanders and not options.start_from_caller else _MOST_SEARCHES
         if likelihood.family.has_joint_density and not likelihood.scaled:
-            options = options._replace(given_start=True)  # Johansen's is at the peak, or near it
+            options = options._replace(starts_near_peak=True)  # Johansen's is at it, or near it
         for searches in range(most + 1):
             own = held
             if searches == most:
@@ -249,7 +236,7 @@ class CointegratedEstimator(Estimator):
             settled = np.abs(turn / step_sd[:, None]).max() < _SETTLED / np.sqrt(len(on_axes.y))
             if settled or not fit.converged or left <= 0:
                 break
-            start, options = fit.point.params, options._replace(maxiter=left, given_start=True)
+            start, options = fit.point.params, options._replace(maxiter=left, starts_near_peak=True)
         problem = Problem(on_axes, coordinates, held, fit.problem.smoothing, options.n_jobs)
         return fit._replace(
             problem=problem, iterations=iterations, converged=fit.converged and settled

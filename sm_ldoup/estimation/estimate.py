@@ -78,7 +78,9 @@ class Options(NamedTuple):
     observers: tuple[Callable[[Iteration], None], ...] = ()
     #: How many workers share the pairs of series; see `parallel.Workers`.
     n_jobs: int = 1
-    #: Whether the start was given, and so may be near the peak that is wanted.
-    given_start: bool = False
+    #: Whether the start came from the caller, and not from the estimator's own rules.
+    start_from_caller: bool = False
+    #: Whether to try without the rough stages first, as the start may be near the peak.
+    starts_near_peak: bool = False
     #: Whether this is one of many fits on overlapping windows, which needs less precision.
     rolling: bool = False

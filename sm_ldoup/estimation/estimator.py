@@ -18,7 +18,7 @@ from .covariance import COV_TYPES, Covariance, covariance
 from .estimate import Estimate, Iteration, Options
 from .gaussian import Benchmark, GaussianFit, benchmark, gaussian_start
 from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
-from .optimiser import TOLERANCE
+from .optimiser.problem import TOLERANCE
 from .posterior_mean import posterior_mean
 from .scale.moving import ScaleCoordinates, scale_start
 from .scale.regressors import (
@@ -201,7 +201,8 @@ class Estimator:
         return maximum_likelihood(self.likelihood, size, coordinates, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
-        options = self._checked(options)._replace(given_start=start is not None)
+        given = start is not None
+        options = self._checked(options)._replace(start_from_caller=given, starts_near_peak=given)
         self.gaussian  # noqa: B018  (it checks the data)
         fixed = fixed | zero_diffusion_covariances(self.likelihood, fixed)
         if lacks_diffusion(self.likelihood, fixed):

@@ -12,6 +12,10 @@ from ..likelihood.likelihood import RATE, Likelihood
 from ..likelihood.mean_filter import lagged
 from ..processes.noise import overlap, renewed_share
 from ..processes.parameters import correlation
+from .regression import LeastSquares
+
+# So many rates find the hill on which the best one lies.
+_GRID = 8
 
 
 class GaussianFit(NamedTuple):
@@ -32,15 +36,6 @@ class GaussianFit(NamedTuple):
         return np.sqrt(self.step_share(gap) * np.diag(self.covariance))
 
 
-class _Profile(NamedTuple):
-    """The best fit at one lambda, in standard units."""
-
-    loss: float  # minus the log-likelihood, less a constant
-    beta: Array
-    covariance: Array
-    white: Array  # the regressors and the series, each row scaled to the stationary variance
-
-
 def rate_bounds(gaps: Array) -> tuple[float, float]:
     """The range of lambda that these gaps can tell from a random walk and from white noise.
 
@@ -53,41 +48,32 @@ def rate_bounds(gaps: Array) -> tuple[float, float]:
 def gaussian_fit(likelihood: Likelihood, lam: float | None = None) -> GaussianFit:
     """Maximum likelihood on the same rows with a common rate, or at a given ``lam``."""
     centres = likelihood.y.mean(axis=0), likelihood.exog.mean(axis=0)
-    scales = np.r_[1, likelihood.exog.std(axis=0), likelihood.y.std(axis=0)]
-    columns = [
-        np.ones((len(likelihood.y), 1)),
-        likelihood.exog - centres[1],
-        likelihood.y - centres[0],
-    ]
-    table = np.hstack(columns) / scales
-    first, k, m = likelihood.first, likelihood.k, 1 + len(likelihood.regressors)
-    now, before, gaps = table[first:], lagged(table)[first:], likelihood.gaps[first:]
+    units, scales = likelihood.y.std(axis=0), np.r_[1, likelihood.exog.std(axis=0)]
+    y = (likelihood.y - centres[0]) / units
+    design = np.column_stack([np.ones(len(y)), likelihood.exog - centres[1]]) / scales
+    k, gaps = likelihood.k, likelihood.gaps[likelihood.first :]
 
-    def profile(log_lam: float) -> _Profile:
-        lost = -np.expm1(-np.exp(log_lam) * gaps)[:, None]
-        variance = lost * (2 - lost)
-        white = (now - before + lost * before) / np.sqrt(variance)
-        products = white.T @ white
-        beta = np.linalg.solve(products[:m, :m], products[:m, m:])
-        covariance = (products[m:, m:] - products[m:, :m] @ beta) / len(gaps)
-        spread = len(gaps) * np.linalg.slogdet(covariance)[1] + k * np.log(variance).sum()
-        return _Profile(spread / 2, beta, covariance, white)
+    def loss(log_lam: float) -> float:
+        """Minus the log-likelihood in standard units, less a constant."""
+        covariance = LeastSquares.of(y, design, gaps, np.exp(log_lam)).covariance
+        log_shares = np.log(-np.expm1(-2 * np.exp(log_lam) * gaps))
+        return (len(gaps) * np.linalg.slogdet(covariance)[1] + k * log_shares.sum()) / 2
 
     if lam is None:
         low, high = np.log(rate_bounds(likelihood.gaps))
-        grid = np.linspace(low, high, 8)
-        best = int(np.argmin([profile(point).loss for point in grid]))
+        grid = np.linspace(low, high, _GRID)
+        best = int(np.argmin([loss(point) for point in grid]))
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        found = minimize_scalar(lambda v: profile(v).loss, bounds=bracket, options={"xatol": 1e-4})
-        lam = float(np.exp(found.x))
-    loss, beta, covariance, white = profile(np.log(lam))
+        lam = float(np.exp(minimize_scalar(loss, bounds=bracket, options={"xatol": 1e-4}).x))
+    fit = LeastSquares.of(y, design, gaps, lam)
 
-    units = scales[m:]
-    shocks = (white[:, m:] - white[:, :m] @ beta)[1 - first :] * units
-    coefficients = beta * units / scales[:m, None]
+    coefficients = fit.coefficients * units / scales[:, None]
     coefficients[0] += centres[0] - centres[1] @ coefficients[1:]
-    llf = -loss - len(gaps) * (k * (1 + np.log(2 * np.pi)) / 2 + np.log(units).sum())
-    return GaussianFit(lam, coefficients, covariance * np.outer(units, units), shocks, float(llf))
+    shocks = fit.shocks[1 - likelihood.first :] * units
+    llf = -loss(np.log(lam)) - len(gaps) * (k * np.log(2 * np.pi * np.e) / 2 + np.log(units).sum())
+    return GaussianFit(
+        lam, coefficients, fit.covariance * np.outer(units, units), shocks, float(llf)
+    )
 
 
 # The largest inverse hyperbolic tangent of a correlation: that of 1 - 2e-7.

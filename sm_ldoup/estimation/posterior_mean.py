@@ -16,7 +16,7 @@ from ..likelihood.mean_filter import lagged
 from ..processes.laws.jumps import Jumps
 from ..processes.noise import Noise
 from ..processes.parameters import differentiate
-from .optimiser import TOLERANCE
+from .optimiser.problem import TOLERANCE
 from .search import SearchResult
 
 # Above these shapes there is little to gain. Below them the gain is so large that the standard

@@ -8,11 +8,13 @@ from .._typing import Array
 from ..likelihood.likelihood import Likelihood, Smoothing
 from ..processes.parameters import correlation
 from ..processes.scales import ClusteredScale
-from .constraints import ACTIVE, Constraints
 from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
 from .gaussian import GaussianFit
-from .optimiser import Abandon, Goal, Optimum, Point, Problem, whitened
+from .optimiser.constraints import ACTIVE, Constraints, whitened
+from .optimiser.loop import Abandon, Optimum, maximise
+from .optimiser.problem import Point, Problem
+from .optimiser.stopping import Goal, Stop
 from .scale.moving import ScalePeaks
 
 # Smoothing is a share of an innovation's size: 1 / sqrt(rows), which keeps a few dozen rows within
@@ -39,7 +41,7 @@ _NEAR = 2.0
 # So many other peaks are tried. One is given up when this many times what a step promises would not
 # reach the highest so far.
 _MOST_RIVALS, _OPTIMISM = 3, 3.0
-# The search starts without the costly jitter, but beside a spike its steps zigzag until it is on.
+# The search starts without the costly jitter, but beside a pole its steps zigzag until it is on.
 _PLAIN_STEPS = 6
 # The smoothing is settled within this many stages.
 _STAGES = 3
@@ -117,7 +119,7 @@ def maximum_likelihood(
     held: dict[int, float],
     options: Options,
 ) -> SearchResult:
-    """Climb with coarse smoothing, which hides the spikes at single rows, then with less.
+    """Climb with coarse smoothing, which hides the poles at single rows, then with less.
 
     ``size`` (k,) is that of an innovation on a typical row, of which the smoothing is a share.
     """
@@ -129,7 +131,7 @@ def maximum_likelihood(
             "No valid parameters have the values that were fixed. Check their signs, that "
             "a * alpha <= 1, and that correlations are within 1."
         )
-    found = search.from_nearby(z) if options.given_start else None
+    found = search.from_nearby(z) if options.starts_near_peak else None
     if found is None:
         found = search.from_afar(z)
     if found.point.value == -np.inf:
@@ -195,7 +197,7 @@ class _Search:
     def _climb(self, z: Array, near: bool) -> Optimum:
         """The rough stages, and then the last."""
         sd = needed_smoothing(self.likelihood, self.coordinates.natural(z[None])[0], self.level)
-        # For one series a rough step costs as much as an exact one, and serves only to hide spikes.
+        # For one series a rough step costs as much as an exact one, and serves only to hide poles.
         needless = near and self.likelihood.k == 1 and not sd.any()
         if self.level.any() and not needless:
             found = self._stage(z, self.coarse, _ROUGH, _PLAIN_STEPS)
@@ -253,7 +255,7 @@ class _Search:
             found = self._stage(z, smoothing, self._goal(smoothing), None, abandon)
             if far < np.inf and not (found.iterations or found.converged):
                 break
-            # A search that is stuck is on a spike that was not foreseen.
+            # A search that is stuck is on a pole that was not foreseen.
             stuck = not found.converged and self.iterations < self.options.maxiter
             wanted = self.level if stuck else self._smoothing_at(found.point)
             if self.patience <= 0 or suffices(wanted):
@@ -285,14 +287,14 @@ class _Search:
         self.problem = Problem(
             self.likelihood, self.coordinates, self.held, smoothing, options.n_jobs
         )
-        # A spike would use up all the patience, and leave none for the smoothing that removes it.
+        # A pole would use up all the patience, and leave none for the smoothing that removes it.
         allowed = (
             self.patience // 2 if self.level.any() and not smoothing.sd.any() else self.patience
         )
         options = options._replace(maxiter=left if most is None else min(most, left))
-        found = self.problem.maximise(z, goal, options, allowed, abandon)
+        found = maximise(self.problem, z, goal, options, allowed, abandon)
         self.iterations += found.iterations
-        self.patience -= self.problem.rejected_steps
+        self.patience -= found.rejected
         if found.iterations and not found.converged:
-            self.gaining = found.gaining
+            self.gaining = found.stop is Stop.CUT_SHORT
         return found

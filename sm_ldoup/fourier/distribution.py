@@ -1,7 +1,6 @@
 """The distribution function and quantiles of one series."""
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from .._exceptions import InversionError
 from .._typing import Array, Theta
@@ -9,6 +8,7 @@ from .density import rule_at, schedule
 from .gaps import group
 from .inversion import invert
 from .law import Law
+from .quantiles import cantelli, normal_quantiles, solve
 from .special import gauss_hermite
 
 #: Absolute accuracy of a probability.
@@ -78,21 +78,15 @@ def quantile(
 ) -> Array:
     """The x at which `cdf` crosses ``probability``. All arguments have shape (rows,)."""
 
-    def miss(z: Array, rows: Array) -> Array:
-        rows = rows.astype(int)
-        own = None if row_noise is None else row_noise[rows]
-        return cdf(law, mean[rows] + sd[rows] * z, tau[rows], own) - probability[rows]
+    def evaluate(x: Array, rows: Array) -> tuple[Array, None]:
+        return cdf(law, x, tau[rows], None if row_noise is None else row_noise[rows]), None
 
-    odds = np.sqrt(probability / (1 - probability))  # Cantelli's inequality gives the bracket
-    found = find_root(
-        miss,
-        (-1.1 / odds, 1.1 * odds),
-        args=(np.arange(len(tau)),),
-        tolerances={"xatol": 1e-10, "fatol": TOLERANCE / 100},
-    )
-    if not found.success.all():
+    start, (low, high) = normal_quantiles(probability, mean, sd), cantelli(probability, mean, sd)
+    found = solve(evaluate, probability, start, (low, high), sd, TOLERANCE / 100)
+    lost = np.minimum(found - low, high - found) < TOLERANCE * sd
+    if lost.any():
         raise InversionError(
-            f"The quantile at {probability[~found.success][0]:g} was not found: the law's "
-            "moments disagree with its exponent. Check the driver."
+            f"The quantile at {probability[lost][0]:g} was not found: the law's moments disagree "
+            "with its exponent. Check the driver."
         )
-    return mean + sd * found.x
+    return found

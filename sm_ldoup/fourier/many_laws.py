@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import logit, ndtri
 
 from .._exceptions import InversionError
 from .._typing import Array
 from .distribution import TOLERANCE
+from .quantiles import cantelli, normal_quantiles, solve
 from .rule import rule_for
 
 #: From arguments (laws, points), the numbers of those laws and a tolerance, to their exponents.
@@ -33,10 +33,8 @@ _CAUCHY = 3.0
 _PROBES = np.array([-8, -3, -1, 0.1, 1, 3, 8])
 # Weights are formed for this many points at a time, which bounds the memory.
 _POINTS = 4096
-# A quantile is found to this in probability or, at a step, to this many standard deviations.
-_MISS, _NARROWEST = TOLERANCE / 100, 1e-12
-# After so many of Newton's steps, every other step halves the bracket, so the search always ends.
-_NEWTON_STEPS, _MOST_STEPS = 8, 150
+# A quantile is found to this in probability.
+_MISS = TOLERANCE / 100
 
 
 def decay(exponent: Exponent, sd: Array) -> tuple[Array, Array]:
@@ -126,23 +124,13 @@ class ManyLaws:
         return self._cdf_and_density(x, self._laws if laws is None else laws, 1)[0]
 
     def ppf(self, q: Array) -> Array:
-        """Every law's quantiles, shape (len(q), laws), by Newton's method on the log odds."""
+        """Every law's quantiles, shape (len(q), laws)."""
         laws, wanted = np.tile(self._laws, len(q)), np.repeat(q, len(self._laws))
-        mean, sd, odds = self.mean[laws], self.sd[laws], np.sqrt(wanted / (1 - wanted))
-        low, high = mean - 1.1 * sd / odds, mean + 1.1 * sd * odds  # by Cantelli's inequality
-        out = mean + sd * ndtri(wanted)
-        pending, x = np.arange(len(out)), out.copy()
-        for step in range(_MOST_STEPS):
+        mean, sd = self.mean[laws], self.sd[laws]
+
+        def evaluate(x: Array, pending: Array) -> tuple[Array, Array]:
             below, density = self._cdf_and_density(x[:, None], laws[pending])[..., 0]
-            miss = below - wanted[pending]
-            low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
-            out[pending] = x
-            left = (np.abs(miss) > _MISS) & (high - low > _NARROWEST * sd[pending])
-            if not left.any():
-                break
-            with np.errstate(all="ignore"):  # where it fails, the bracket is halved
-                x = x - (logit(below) - logit(wanted[pending])) * below * (1 - below) / density
-            trusted = (low < x) & (x < high) & (step < _NEWTON_STEPS or step % 2 == 1)
-            x = np.where(trusted, x, (low + high) / 2)
-            pending, x, low, high = pending[left], x[left], low[left], high[left]
-        return out.reshape(len(q), -1)
+            return below, density
+
+        start, bracket = normal_quantiles(wanted, mean, sd), cantelli(wanted, mean, sd)
+        return solve(evaluate, wanted, start, bracket, sd, _MISS).reshape(len(q), -1)

@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from statsmodels.tsa.coint_tables import c_sja
 from statsmodels.tsa.tsatools import lagmat
 
 from .._typing import Array
-from ..estimation.cointegration import canonical_correlations, partial_out
 from ..estimation.records import Fitted
+from ..estimation.regression import ReducedRank, partial_out
+from ..processes.components import MOST_LEGS
 
 # The null law comes from so many seeded random walks of so many steps. A gamma law with its mean
 # and variance then gives a p-value of 0.05 to about 0.003.
@@ -55,14 +57,36 @@ def rank_tests(fitted: Fitted) -> RankTests:
     levels = partial_out(reach * values[:-1], controls)
 
     scores = partial_out(_t_scores(changes), controls)
-    with_changes = canonical_correlations(reach * scores, changes * root * scale)[0]
-    none = _trace(levels, scores, 0)
-    one = _trace(levels, changes, 1)
+    with_changes = ReducedRank.of(reach * scores, changes * root * scale).correlations
+    none = ReducedRank.of(levels, scores).statistics.sum()
+    one = ReducedRank.of(levels, changes).statistics[1:].sum()
     pvalues = [
         _pvalue(none, with_changes, trends),
         _pvalue(one, np.ones(likelihood.k - 1), trends),
     ]
     return RankTests(np.array([none, one]), np.array(pvalues))
+
+
+def cointegrated_spread(values: Array) -> Array | None:
+    """The combination of ``values`` (rows, k) that best predicts their changes.
+
+    None unless there are two to six series, and it reverts by the usual test at 1%.
+    """
+    k = values.shape[1]
+    if not 2 <= k <= MOST_LEGS:
+        return None
+    found = ReducedRank.of(values[:-1], np.diff(values, axis=0), np.ones((len(values) - 1, 1)))
+    *_, one_percent_point = c_sja(k, 0)  # of the largest eigenvalue, with a constant
+    return values @ found.vectors[:, 0] if found.statistics[0] >= one_percent_point else None
+
+
+def exclusion_statistics(values: Array, exog: Array) -> Array:
+    """For each of ``values`` (rows, k), the likelihood ratio that the spread lacks it."""
+    controls = np.column_stack([np.ones(len(values) - 1), exog[:-1], exog[1:]])
+    sets = [values, *(np.delete(values, k, axis=1) for k in range(values.shape[1]))]
+    fits = [ReducedRank.of(levels[:-1], np.diff(values, axis=0), controls) for levels in sets]
+    whole, *without = (fit.statistics[0] for fit in fits)
+    return whole - np.array(without)
 
 
 def _lagged_changes(values: Array, changes: Array, others: Array, reach: Array) -> Array:
@@ -87,11 +111,6 @@ def _lagged_changes(values: Array, changes: Array, others: Array, reach: Array) 
 
 def _is_slow(exog: Array) -> Array:
     return len(exog) * (np.diff(exog, axis=0) ** 2).mean(axis=0) < _SLOW * exog.var(axis=0)
-
-
-def _trace(levels: Array, changes: Array, rank: int) -> float:
-    correlations = canonical_correlations(levels, changes)[0][rank:]
-    return float(-len(levels) * np.log1p(-(correlations**2)).sum())
 
 
 def _t_scores(changes: Array) -> Array:

@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from statsmodels.tsa.coint_tables import c_sja
 
 from .._typing import Array
-from ..estimation.cointegration import canonical_correlations, partial_out
 from ..estimation.gaussian import rate_bounds
-from ..processes.components import MOST_LEGS
 
 # A rate is only compared with another, so its log is found to this.
 _TOLERANCE = 1e-3
@@ -80,35 +77,6 @@ def white_statistic(outcome: Array, regressor: Array) -> float:
     """The score test that two centred variables are uncorrelated, with White's variance."""
     products = outcome * regressor
     return float(products.sum() / np.linalg.norm(products)) if products.any() else 0.0
-
-
-def cointegrated_spread(values: Array) -> Array | None:
-    """The combination of ``values`` (rows, k) that best predicts their changes, after Johansen.
-
-    None unless there are two to six series, and it reverts by his test at 1%.
-    """
-    k = values.shape[1]
-    if not 2 <= k <= MOST_LEGS:
-        return None
-    changes, previous = np.diff(values, axis=0), values[:-1]
-    changes, previous = changes - changes.mean(axis=0), previous - previous.mean(axis=0)
-    correlations, weights = canonical_correlations(previous, changes)
-    *_, one_percent_point = c_sja(k, 0)  # of the largest eigenvalue, with a constant
-    if len(changes) * correlations[0] ** 2 < one_percent_point:
-        return None
-    return values @ weights[:, 0]
-
-
-def exclusion_statistics(values: Array, exog: Array) -> Array:
-    """For each of ``values`` (rows, k), Johansen's likelihood ratio that the spread lacks it."""
-    controls = np.column_stack([np.ones(len(values) - 1), exog[:-1], exog[1:]])
-    changes, previous = (partial_out(x, controls) for x in (np.diff(values, axis=0), values[:-1]))
-
-    def log_unexplained(levels: Array) -> float:
-        return float(np.log1p(-(canonical_correlations(levels, changes)[0][0] ** 2)))
-
-    without = [log_unexplained(np.delete(previous, k, axis=1)) for k in range(values.shape[1])]
-    return len(changes) * (np.array(without) - log_unexplained(previous))
 
 
 def autocorrelation(x: Array, lag: int = 1) -> float:

@@ -8,8 +8,8 @@ from scipy import special
 from scipy.signal import lfilter
 
 from .._typing import Array
-from ..estimation.cointegration import partial_out
 from ..estimation.records import Fitted
+from ..estimation.regression import partial_out
 from ..likelihood.mean_filter import lagged
 from ..processes.parameters import triangle
 from .least_squares import white_statistic

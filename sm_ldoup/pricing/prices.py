@@ -185,8 +185,8 @@ class SumOfPrices(PriceLaw):
 
     def quantiles(self, q: Array) -> Array:
         check_probabilities(q)
-        found = [[[law.quantile(level) for law in laws] for level in q] for laws in self._laws()]
-        return np.swapaxes(found, 0, 1)
+        found = [[law.quantiles(q) for law in laws] for laws in self._laws()]
+        return np.moveaxis(np.array(found), -1, 0)
 
     def puts(self, strikes: Array) -> Array:
         self.row_means(np.flatnonzero((self._weights < 0).any(axis=0)))  # or the put is unbounded

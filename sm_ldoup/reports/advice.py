@@ -5,11 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.records import Fitted
-from ..inference.cointegration import rank_tests
-from ..inference.least_squares import (
-    autoregression,
-    cointegrated_spread,
-)
+from ..inference.cointegration import cointegrated_spread, rank_tests
+from ..inference.least_squares import autoregression
 from ..inference.residual_tests import Residuals, disagreement
 from ..likelihood.likelihood import RATE
 from .checks.data import trading_time

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._typing import Array
-from ..estimation.constraints import MOST_CORRELATION
+from ..estimation.optimiser.constraints import MOST_CORRELATION
 from ..estimation.records import Fitted
 from ..likelihood.likelihood import RATE
 from ..processes.parameters import correlation

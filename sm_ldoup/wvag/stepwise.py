@@ -10,13 +10,13 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from .._typing import Array
-from ..estimation.constraints import MOST_CORRELATION
 from ..estimation.coordinates import Bound
 from ..estimation.covariance import variability
 from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
 from ..estimation.gaussian import rate_bounds
-from ..estimation.optimiser import TOLERANCE
+from ..estimation.optimiser.constraints import MOST_CORRELATION
+from ..estimation.optimiser.problem import TOLERANCE
 from ..estimation.search import SearchResult
 from ..likelihood.likelihood import RATE, Likelihood, Smoothing
 from .driver import smaller

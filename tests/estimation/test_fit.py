@@ -244,7 +244,7 @@ def test_pairwise_fit_is_called_composite_and_does_everything():
 
 def test_running_out_of_iterations_is_reported():
     with pytest.warns(ConvergenceWarning, match="maxiter"):
-        results = OUWVAG(series()).fit(start_params=[2, 5, 0, 3, 0], maxiter=1)
+        results = quiet_fit(OUWVAG(series()), start_params=[2, 5, 0, 3, 0], maxiter=1)
     assert not results.mle_retvals["converged"]
     again = quiet_fit(OUWVAG(series()), start_params=[2, 5, 0, 3, 0])
     assert ((again.params - OUWVAG(series()).fit().params).abs() < 0.1 * again.bse).all()

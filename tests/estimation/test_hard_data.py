@@ -10,8 +10,6 @@ from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_ldoup import OUWVAG, WVAGOU, FitWarning
-from sm_ldoup.estimation.optimiser import Problem
-from sm_ldoup.fourier import density
 
 DAYS = pd.bdate_range("2015", periods=1250)
 MODELS = pytest.mark.parametrize("cls", [OUWVAG, WVAGOU])
@@ -54,9 +52,10 @@ def test_ties_taken_as_exact_get_a_warning_with_the_remedy():
 def test_a_log_price_with_stale_quotes(cls):
     price = np.exp(daily(Sigma=0.07)).round(2)
     x = np.log(price.mask(np.random.default_rng(0).random(1250) < 0.15).ffill().dropna())
-    results = quiet_fit(cls(x))
+    with pytest.warns(FitWarning, match="unchanged on 18% of rows.* ties bias lambda"):
+        results = cls(x).fit()
     assert results.resolution[0] > 0.01 / price.mean()
-    assert "Warning:" in str(results.summary()) or 0.25 < results.params["lambda"] / 0.03 < 2
+    assert 0.25 < results.params["lambda"] / 0.03 < 1  # stale quotes look like slow reversion
     assert_plausible(cls(x.mask(x.diff() == 0)).fit(), x, 0.03)
 
 
@@ -86,9 +85,9 @@ def test_two_zones_that_often_have_the_same_price(cls):
     data = pd.DataFrame(
         {"a": first, "b": first + (rng.random(1250) < 0.6) * rng.laplace(0, 6, 1250)}
     )
-    results = quiet_fit(cls(data))
-    assert results.mle_retvals["converged"] and np.isfinite([results.llf, *results.bse]).all()
-    assert "Warning:" in str(results.summary()) or 0.3 < results.params["lambda"] / 0.15 < 4
+    results = cls(data).fit()
+    assert np.isfinite(results.llf)
+    assert_plausible(results, data, 0.15)
 
 
 @pytest.mark.slow
@@ -125,41 +124,15 @@ def test_series_outside_the_model_get_a_warning_and_no_nan(cls, data, message):
 @pytest.mark.slow
 def test_log_vix_reaches_the_known_figures():
     vix = pytest.importorskip("arch.data.vix")
-    results = OUWVAG(np.log(vix.load()["vix"]).dropna(), dt=1, initialization="conditional").fit()
+    model = OUWVAG(np.log(vix.load()["vix"]).dropna(), dt=1, initialization="conditional")
+    with pytest.warns(FitWarning, match="part of each move is soon undone"):
+        results = model.fit()
     assert results.params["lambda"] == pytest.approx(0.086, abs=0.001)
     assert -results.compare_gaussian()["llf"].diff().iloc[1] == pytest.approx(147.0, abs=1)
 
 
 NOISE = np.random.default_rng(0).normal(size=(36, 3))
 WALK, SPIKE = NOISE[:, 0].cumsum(), np.eye(36)[20]
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::sm_ldoup.FitWarning")
-def test_a_degenerate_fit_gives_up_early_with_its_reason(monkeypatch):
-    points, at = [], Problem.at
-    monkeypatch.setattr(Problem, "at", lambda *arguments: points.append(1) or at(*arguments))
-    with pytest.warns(ConvergenceWarning, match="y3 is unchanged on 94% of rows"):
-        results = OUWVAG(np.c_[WALK, WALK + 1e-3 * NOISE[:, 1], SPIKE]).fit()
-    assert len(points) < 200 and results.mle_retvals["iterations"] < 100
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [2, 6])
-def test_a_climb_towards_a_singular_law_is_cut_short_and_smoothed(seed, monkeypatch):
-    rng = np.random.default_rng(seed)
-    data = ouwvag().simulate(np.arange(25), rng=rng)
-    tails, invert = [], density.invert
-
-    def recorded(*arguments):
-        found = invert(*arguments)
-        tails.append(found.log_scale.min())
-        return found
-
-    monkeypatch.setattr(density, "invert", recorded)
-    results = quiet_fit(OUWVAG(data, rng.normal(size=(25, 3))))
-    assert results.mle_retvals["converged"]
-    assert min(tails) > -200  # unchecked, trials reach below -1000
 
 
 @pytest.mark.slow

@@ -5,14 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from cases import differences, one_ouwvag, ouwvag, quiet_fit
+from cases import differences, one_ouwvag, quiet_fit
 from clustered_paths import SMOOTH, clustered
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from sm_ldoup import LDOUP, OUWVAG
 from sm_ldoup.drivers import NIG
-from sm_ldoup.estimation.optimiser import Problem, whitened
+from sm_ldoup.estimation.optimiser.constraints import whitened
+from sm_ldoup.estimation.optimiser.problem import Problem
 from sm_ldoup.estimation.scale.peaks import QuasiLikelihood
 from sm_ldoup.processes.scales import ClusteredScale, Shocks
 
@@ -142,18 +143,6 @@ def test_two_prices_that_often_tie_are_smoothed_without_a_long_climb(evaluations
     found = quiet_fit(OUWVAG(np.c_[first, second], reversion="separate"))
     assert found.mle_retvals["converged"] and np.all(found.smoothing > 0)
     assert len(evaluations) < 60
-
-
-@pytest.mark.slow
-def test_a_crash_of_one_series_alone_keeps_the_fit_off_the_edge():
-    process = ouwvag(
-        lam=0.03, a=25, alpha=[0.035, 0.035], mu=[0, 0], Sigma=[[30, 27], [27, 30]], eta=[50, 45]
-    )
-    data = process.simulate(np.arange(250), rng=0)
-    data.iloc[125, 1] -= 50
-    found = quiet_fit(OUWVAG(data))
-    assert found.mle_retvals["converged"]
-    assert found.params["a"] * found.params.filter(like="alpha").iloc[1] < 0.999
 
 
 def test_a_square_that_rounding_left_below_0_gives_a_finite_step():

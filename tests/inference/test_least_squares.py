@@ -7,11 +7,8 @@ from cases import one_ouwvag
 from numpy.testing import assert_allclose
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from sm_ldoup.inference.least_squares import (
-    autoregression,
-    autoregression_without,
-    cointegrated_spread,
-)
+from sm_ldoup.inference.cointegration import cointegrated_spread
+from sm_ldoup.inference.least_squares import autoregression, autoregression_without
 
 PROCESS = one_ouwvag(lam=0.1, alpha=0.08)
 

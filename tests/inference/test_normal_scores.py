@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import ouwvag, series, truth
+from cases import ouwvag, quiet_fit, series, truth
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -9,7 +9,7 @@ from sm_ldoup.drivers import Gaussian
 
 
 def gaussian(x):
-    return LDOUP(x, driver=Gaussian(), initialization="conditional").fit()
+    return quiet_fit(LDOUP(x, driver=Gaussian(), initialization="conditional"))
 
 
 def test_a_gaussian_fit_gives_the_usual_tests_of_its_residuals():

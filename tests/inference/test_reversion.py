@@ -17,6 +17,7 @@ def autoregression(slope, seed, shape=300):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:adfuller currently returns")
 @pytest.mark.parametrize(("slope", "seed"), [(1, 0), (0.97, 1), (0.95, 2), (0.9, 3)])
 def test_the_gaussian_test_is_dickey_and_fullers(slope, seed):
     path = autoregression(slope, seed)

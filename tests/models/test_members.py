@@ -47,6 +47,11 @@ def pair():
     return ouwvag().simulate(DAYS, rng=0)
 
 
+def legs():
+    walk = Z.z.cumsum() / 3
+    return pd.DataFrame({"x": smooth() + 0.8 * walk, "y": walk})
+
+
 CASES = {
     "cusp": lambda: Case(OUWVAG, series(DAYS, alpha=1.5), {"mu.x": 0.15}),
     "recovered": lambda: Case(WVAGOU, one_wvagou(alpha=1).simulate(DAYS, rng=0)),
@@ -56,6 +61,10 @@ CASES = {
     "separate": lambda: Case(LDOUP, pair(), {}, ["exog"], driver=Gaussian(), reversion="separate"),
     "spikes": lambda: Case(OUWVAG, smooth(), SPIKES, ["exog"], transient="spikes"),
     "noise": lambda: Case(OUWVAG, smooth() + 0.2 * Z.z.to_numpy(), measurement_error=True),
+    "cointegrated": lambda: Case(OUWVAG, legs(), coint_rank=1),
+    "cointegrated noise": lambda: Case(
+        LDOUP, legs(), driver=Gaussian(), coint_rank=1, measurement_error=True
+    ),
 }
 
 
@@ -67,17 +76,18 @@ def case(request):
 #: These change the results, draw, refuse, or are costly. Other tests see to them.
 ELSEWHERE = {"save", "load", "remove_data", "append", "extend", "apply", "bootstrap", "model"}
 ELSEWHERE |= {"initialize", "get_nlfun", "t_test_pairwise", "plot_diagnostics", "plot_forecast"}
-ELSEWHERE |= {"plot", "trading_rule", "spread"}
+ELSEWHERE |= {"plot", "trading_rule"}
 NEED_THE_DATA = {
     *("endog", "exog", "fittedvalues", "resid", "pit", "llf_obs", "sse", "mse", "mae"),
     *("hessv", "score_obsv", "covjhj", "bsejhj", "predict", "get_prediction", "compare_gaussian"),
     *("test_uniformity", "test_normality", "test_heteroskedasticity", "test_serial_correlation"),
-    *("test_coverage", "scale"),
+    *("test_coverage", "scale", "spread"),
 }
 
 
 def members(results):
-    return [name for name in dir(results) if name[0] != "_" and name not in ELSEWHERE]
+    absent = ELSEWHERE if results.model.coint_rank else ELSEWHERE | {"spread"}
+    return [name for name in dir(results) if name[0] != "_" and name not in absent]
 
 
 def reading(case, results, name):

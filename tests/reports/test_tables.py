@@ -64,6 +64,7 @@ def test_summary2_holds_numbers_and_keeps_names_as_text(results):
     assert "\x1b" not in summary.as_text()
 
 
+@pytest.mark.filterwarnings("ignore:The residuals of y")  # STL leaves them correlated
 @pytest.mark.parametrize("labelled", [True, False])
 def test_stl_forecast_adds_the_season_and_its_own_table(labelled):
     x = series(pd.bdate_range("2020", periods=200)) + np.resize([2, 0, -1, 0, -1], 200)

@@ -26,7 +26,7 @@ MODELS = {
         series(pd.bdate_range("2020", periods=100, freq="C", holidays=["2020-05-21"]))
     ),
     "formula": lambda: OUWVAG.from_formula(
-        "x ~ C(date.dt.dayofweek)", series(DAYS).rename_axis("date").to_frame()
+        "x ~ C(date.dt.day_of_week)", series(DAYS).rename_axis("date").to_frame()
     ),
 }
 FIGURES = [0.66880293, 66.87757, 40.236336]

@@ -66,6 +66,7 @@ def assert_as_recorded(found, recorded):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Series.dt.dayofweek")  # a formula of format 1 has it
 @pytest.mark.parametrize(("folder", "name"), NUMBERS)
 def test_a_released_file_opens_and_can_be_saved_again(folder, name):
     """What survives a second saving survived the first opening."""

@@ -9,7 +9,7 @@ from ..._typing import Array
 from ...likelihood.likelihood import Likelihood
 from ...processes.parameters import stretched
 from ..coordinates import bounded
-from ..optimiser import TOLERANCE
+from ..optimiser.problem import TOLERANCE
 from .moving import LEAST_FACTOR, ScaleCoordinates
 
 # The scale at exog_scale = 0 may be this many times that at its mean, as a log, or as many times

@@ -1,6 +1,5 @@
 """The law of rows that are no sum of independent shocks, from seeded paths."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...fourier.quantiles import solve
 from ..future_steps import FutureSteps
 from ..quasi_monte_carlo import ArrayRQMC, Margin, Size
 from ..walks import RandomSource, Source, at_rows, walk
@@ -143,7 +143,7 @@ class SimulatedLaw:
         """Shape (len(q), outputs, columns)."""
         out = np.empty((len(q), *self.shape))
         for row, k, law in self._laws():
-            out[:, row, k] = [law.quantile(level) for level in q]
+            out[:, row, k] = law.quantiles(q)
         return out
 
     def shortfalls(self, q: Array) -> Array:
@@ -207,12 +207,8 @@ class _NoJumps:
         return np.zeros((1, self._means.shape[1]))
 
 
-# A quantile is found to the smaller of this probability and this share of its tail's ...
+# A quantile is found to the smaller of this probability and this share of its tail's.
 _MISS, _RELATIVE_MISS = 5e-9, 1e-6
-# ... or, on an atom, to this share of a step's standard deviation.
-_NARROWEST = 1e-11
-# After so many of Newton's steps, every other step halves the bracket, so the search always ends.
-_NEWTON_STEPS, _MOST_STEPS = 6, 400
 
 
 @dataclass(frozen=True)
@@ -238,47 +234,27 @@ class Mixture:
     def _cdf_and_density(self) -> Callable[[float], tuple[float, float]]:
         return self.table.mixture(self.carried, self.scale)
 
-    @cached_property
-    def _sorted(self) -> Array:
-        """Single precision sorts faster, and is enough for a start."""
-        return np.sort((self.values / self.table.sd).astype(np.float32))
-
     def cdf(self, x: float) -> float:
         return min(max(self._cdf_and_density(x)[0], 0), 1)  # beyond only by rounding
 
-    def quantile(self, q: float) -> float:
-        """By Newton's method on the log of the tail's probability, from the draws' quantile."""
-        side, wanted = (1, q) if q <= 0.5 else (-1, 1 - q)
-        x = self.table.sd * float(self._sorted[int(q * len(self.values))])
-        low, high, last_miss = -np.inf, np.inf, 0.0
-        tolerance = min(_MISS, _RELATIVE_MISS * wanted)
-        for step in range(_MOST_STEPS):
-            below, density = self._cdf_and_density(x)
-            miss, tail = abs(below - q), below if side > 0 else 1 - below
-            low, high = (x, high) if below < q else (low, x)
-            if miss < tolerance or high - low < _NARROWEST * self.table.sd * self.scale[0]:
-                break
-            if tail > 0 and density > 0 and (step < _NEWTON_STEPS or step % 2):
-                x += side * math.log(wanted / tail) * tail / density
-            if not low < x < high:
-                least, most = self._support
-                x, last_miss = (max(low, least) + min(high, most)) / 2, 0.0
-            elif miss**2 < tolerance * last_miss:  # this step gains no less than the last
-                break
-            else:
-                last_miss = miss if step < _NEWTON_STEPS else 0.0
-        return x
+    def quantiles(self, q: Array) -> Array:
+        def evaluate(x: Array, _: Array) -> tuple[Array, Array]:
+            below, density = np.transpose([self._cdf_and_density(point) for point in x.tolist()])
+            return below, density
 
-    @cached_property
-    def _support(self) -> tuple[float, float]:
-        ends = self.carried + np.outer(self.table.x[[0, -1]], self.scale)
-        return ends.min(), ends.max()
+        # Single precision sorts faster, and is enough for a start.
+        ordered = np.sort((self.values / self.table.sd).astype(np.float32))
+        start = self.table.sd * ordered[(q * len(ordered)).astype(int)].astype(float)
+        reach = np.abs(self.carried).max() + self.scale.max() * np.abs(self.table.x[[0, -1]]).max()
+        reach, sd = np.full(len(q), reach), np.full(len(q), self.table.sd * self.scale[0])
+        tolerance = np.minimum(_MISS, _RELATIVE_MISS * np.minimum(q, 1 - q))
+        return solve(evaluate, q, start, (-reach, reach), sd, tolerance)
 
     def put(self, x: float) -> float:
         return float((self.scale * self.table.deficit((x - self.carried) / self.scale)).mean())
 
     def shortfall(self, q: float) -> float:
-        edge = self.quantile(q)
+        edge = self.quantiles(np.array([q])).item()
         if q > 0.5:
             return edge + self.times(-1).put(-edge) / (1 - q)
         return edge - self.put(edge) / q
@@ -310,20 +286,21 @@ class Empirical:
     def cdf(self, x: float) -> float:
         return float((self.values <= x).mean())
 
-    def quantile(self, q: float) -> float:
+    def quantiles(self, q: Array) -> Array:
         count = len(self.values)
-        if min(q, 1 - q) * count < _FEWEST_BEYOND:
+        if (thin := np.minimum(q, 1 - q) * count < _FEWEST_BEYOND).any():
             raise ValueError(
-                f"This forecast comes from {count:,} paths, too few for the quantile at {q:g}. Ask "
-                f"for one at least {_FEWEST_BEYOND / count:.1g} from 0 and 1, or use simulate."
+                f"This forecast comes from {count:,} paths, too few for the quantile at "
+                f"{q[thin][0]:g}. Ask for one at least {_FEWEST_BEYOND / count:.1g} from 0 and 1, "
+                "or use simulate."
             )
-        return float(np.interp(q * count - 0.5, np.arange(count), self._sorted))
+        return np.interp(q * count - 0.5, np.arange(count), self._sorted)
 
     def put(self, x: float) -> float:
         return float(np.maximum(x - self.values, 0).mean())
 
     def shortfall(self, q: float) -> float:
-        edge = self.quantile(q)
+        edge = self.quantiles(np.array([q])).item()
         if q > 0.5:
             return edge + float(np.maximum(self.values - edge, 0).mean()) / (1 - q)
         return edge - self.put(edge) / q

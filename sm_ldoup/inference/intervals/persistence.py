@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...estimation.records import Fitted
+from ...estimation.regression import LeastSquares, partial_out, whitened
 from ...likelihood.likelihood import Likelihood
 from ...processes.components import WEIGHT
 from ..cointegration import rank_tests
@@ -46,7 +47,7 @@ class Persistence:
         likelihood, rates = fitted.likelihood, _rates(fitted)
         reverting = np.flatnonzero(fitted.components.reverts)
         groups = np.split(reverting, len(rates))  # the series that share each rate
-        fits = [_LeastSquares.of(fitted, series, rate) for series, rate in zip(groups, rates)]
+        fits = [_Regression.of(fitted, series, rate) for series, rate in zip(groups, rates)]
         return cls(
             gap=likelihood.typical_gap,
             spans=np.array([fit.durations.sum() for fit in fits]),
@@ -96,12 +97,6 @@ def _rates(fitted: Fitted) -> Array:
     return fitted.params[fitted.likelihood.layout.indices("lambda")]
 
 
-def _whitened(values: Array, gaps: Array, rate: float) -> Array:
-    """Each later row's innovation, scaled to the stationary variance."""
-    lost = -np.expm1(-rate * gaps)[:, None]
-    return (np.diff(values, axis=0) + lost * values[:-1]) / np.sqrt(lost * (2 - lost))
-
-
 def _design(exog: Array, mean: bool = True) -> Array:
     """The regressors in units of their size, after a constant if there is a mean to fit."""
     if mean:
@@ -121,18 +116,18 @@ def _mean_is_known(fitted: Fitted, series: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class _LeastSquares:
+class _Regression:
     """The Gaussian regression for one rate, with the unknowns that the fit had."""
 
     y: Array  # (rows, series), about its long-run mean
-    design: Array  # (rows - 1, unknowns), whitened
-    columns: Array  # (rows, unknowns), as they were
+    columns: Array  # (rows, unknowns)
+    fit: LeastSquares
     mean: bool  # whether the first of those is a constant
     gaps: Array
     rate: float
 
     @classmethod
-    def of(cls, fitted: Fitted, series: Array, rate: float) -> "_LeastSquares":
+    def of(cls, fitted: Fitted, series: Array, rate: float) -> "_Regression":
         likelihood, mean = fitted.likelihood, not _mean_is_known(fitted, series)
         gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
         derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
@@ -143,7 +138,7 @@ class _LeastSquares:
         states = fitted.filtered.states
         y = (states.level - states.fast)[:, series]  # the slow state is an autoregression
         y = (y - y.mean(axis=0) if mean else y) / y.std(axis=0)
-        return cls(y, _whitened(columns, gaps, rate), columns, mean, gaps, rate)
+        return cls(y, columns, LeastSquares.of(y, columns, gaps, rate), mean, gaps, rate)
 
     @property
     def durations(self) -> Array:
@@ -151,27 +146,21 @@ class _LeastSquares:
 
     def error(self) -> float:
         """From the regression of the innovations on their derivative in the rate."""
-        gaps, inverse = self.gaps, np.linalg.pinv(self.design)
-        white = _whitened(self.y, gaps, self.rate)
-        coefficients = inverse @ white
-        shocks = white - self.design @ coefficients
+        gaps, fit = self.gaps, self.fit
         decay_sensitivity = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
-        derivatives = decay_sensitivity[:, None] * (self.y - self.columns @ coefficients)[:-1]
-        derivatives -= self.design @ (inverse @ derivatives)
-        information = np.trace(
-            np.linalg.solve(shocks.T @ shocks / len(gaps), derivatives.T @ derivatives)
-        )
-        return float(information**-0.5)
+        derivatives = decay_sensitivity[:, None] * (self.y - self.columns @ fit.coefficients)[:-1]
+        derivatives = partial_out(derivatives, fit.design)
+        return float(np.trace(np.linalg.solve(fit.covariance, derivatives.T @ derivatives)) ** -0.5)
 
     def trends(self) -> Array:
         """The slow directions among the regressors, which a random walk can resemble, by cell."""
         first = 1 if self.mean else 0
-        if self.design.shape[1] == first:
+        if self.fit.design.shape[1] == first:
             return np.empty((CELLS, 0))
         durations = self.durations
         middles = (np.cumsum(durations) - durations / 2) / durations.sum()
         cells = (CELLS * middles).astype(int)
-        basis = np.linalg.qr(self.design)[0][:, first:]
+        basis = np.linalg.qr(self.fit.design)[0][:, first:]
         weights = np.sqrt(durations / np.bincount(cells, durations)[cells])
         coarse = np.column_stack([np.bincount(cells, weights * each, CELLS) for each in basis.T])
         directions, sizes, _ = np.linalg.svd(coarse, full_matrices=False)
@@ -181,7 +170,7 @@ class _LeastSquares:
 def _regressor_rates(likelihood: Likelihood, rate: float) -> Array:
     def variances(at: float) -> Array:
         """Of beta, while the innovations keep their size."""
-        design = _whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
+        design = whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
         inverse = np.linalg.inv(np.linalg.qr(design, mode="r"))
         return (inverse[1:] ** 2).sum(axis=1) / -np.expm1(-2 * at * likelihood.typical_gap)
 

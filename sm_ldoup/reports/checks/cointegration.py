@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...estimation.records import Fitted
-from ...inference.least_squares import exclusion_statistics
+from ...inference.cointegration import exclusion_statistics
 from ..wording import Note, listed
 
 # The spread's intervals at 95% are open unless the trace test rejects at this level.

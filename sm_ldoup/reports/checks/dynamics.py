@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._typing import Array
-from ...estimation.cointegration import partial_out
+from ...estimation.regression import partial_out
+from ...inference.cointegration import cointegrated_spread
 from ...inference.least_squares import (
     Autoregression,
     autocorrelation,
     autoregression,
-    cointegrated_spread,
     white_statistic,
 )
 from ..wording import Note, listed, number, rough

@@ -1,13 +1,15 @@
-"""The constraints on the free coordinates, linearised at a point."""
+"""The constraints on the free coordinates, linearised at a point, and the best step within them."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import nnls
 
-from .._typing import Array
-from ..processes.parameters import differentiate, triangle
-from .coordinates import Bound, Coordinates
+from ..._typing import Array
+from ...processes.parameters import differentiate, triangle
+from ..coordinates import Bound, Coordinates
 
 #: For two series. For more, a correlation matrix keeps its eigenvalues above 1 less this.
 MOST_CORRELATION = 0.9999
@@ -88,3 +90,41 @@ class Constraints:
         if not broken.any():
             return None
         return Crossing(rows.start + np.flatnonzero(broken), values[broken], jacobian[broken])
+
+
+def whitened(hessian: Array, normals: Array) -> Array:
+    """A basis of the directions across ``normals``, in which ``hessian`` is the identity."""
+    frame = np.diag(np.diag(hessian) ** -0.5)
+    if len(normals):
+        scaled = normals @ frame
+        frame = frame @ null_space(scaled / np.linalg.norm(scaled, axis=1)[:, None])
+    values, vectors = np.linalg.eigh(frame.T @ hessian @ frame)
+    return frame @ vectors / np.sqrt(np.maximum(values, 1e-13))
+
+
+def best_step(
+    hessian: Array, gradient: Array, equalities: Array, normals: Array, slack: Array
+) -> tuple[Array, Array]:
+    """Maximise g.d - d'Hd / 2 where ``equalities @ d = 0`` and ``slack + normals @ d >= 0``.
+
+    Returns d and the multipliers of the inequalities. Whitened, this asks for the shortest vector
+    in a polyhedron, which Lawson and Hanson reduce to non-negative least squares.
+    """
+    frame = whitened(hessian, equalities)
+    newton = frame @ (frame.T @ gradient)
+    rows, shortfall = normals @ frame, -(slack + normals @ newton)
+    norms = np.linalg.norm(rows, axis=1)
+    movable = norms > 1e-9 * np.linalg.norm(normals * np.diag(hessian) ** -0.5, axis=1)
+    multipliers = np.zeros(len(slack))
+    if not (shortfall[movable] > 0).any():
+        return newton, multipliers
+    distance = shortfall[movable] / norms[movable]
+    size = distance.max()
+    system = np.vstack([rows[movable].T / norms[movable], np.maximum(distance / size, -1e6)])
+    target = np.eye(len(system))[-1]
+    weights = nnls(system, target, maxiter=50 * system.shape[1])[0]
+    remainder = 1 - system[-1] @ weights
+    if remainder < 1e-14:  # the polyhedron is empty
+        return np.zeros(len(gradient)), multipliers
+    multipliers[movable] = size * weights / remainder / norms[movable]
+    return newton + frame @ (rows.T @ multipliers), multipliers

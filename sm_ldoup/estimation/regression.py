@@ -1,0 +1,67 @@
+"""The regressions that starts, intervals and checks share: least squares, and Johansen's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+
+
+def partial_out(values: Array, controls: Array) -> Array:
+    """The residuals of ``values`` (rows, ...) on ``controls`` (rows, m), in any units."""
+    sizes = np.linalg.norm(controls, axis=0)
+    controls = controls / np.where(sizes > 0, sizes, 1)
+    return values - controls @ np.linalg.lstsq(controls, values, rcond=None)[0]
+
+
+def whitened(values: Array, gaps: Array, rate: float) -> Array:
+    """The innovations of an Ornstein-Uhlenbeck process about 0, each at the stationary variance.
+
+    ``gaps`` come before the last of the rows of ``values`` (rows, columns), and only those rows are
+    returned. A first row has an infinite gap.
+    """
+    lost, count = -np.expm1(-rate * gaps)[:, None], len(gaps)
+    before = values[:-1] if count < len(values) else np.vstack([0 * values[:1], values[:-1]])
+    return (values[-count:] - before + lost * before) / np.sqrt(lost * (2 - lost))
+
+
+class LeastSquares(NamedTuple):
+    """Generalised least squares, with errors that revert at a given rate."""
+
+    design: Array  # (rows, unknowns), whitened
+    coefficients: Array  # (unknowns, k)
+    shocks: Array  # (rows, k): the residuals, whitened
+
+    @classmethod
+    def of(cls, y: Array, design: Array, gaps: Array, rate: float) -> "LeastSquares":
+        """Of ``y`` (rows, k) on a ``design`` whose columns have like sizes; see `whitened`."""
+        white, unknowns = whitened(np.hstack([design, y]), gaps, rate), design.shape[1]
+        design, y = white[:, :unknowns], white[:, unknowns:]
+        coefficients = np.linalg.solve(design.T @ design, design.T @ y)
+        return cls(design, coefficients, y - design @ coefficients)
+
+    @property
+    def covariance(self) -> Array:
+        """That of the stationary law, shape (k, k)."""
+        return self.shocks.T @ self.shocks / len(self.shocks)
+
+
+class ReducedRank(NamedTuple):
+    """Johansen's regression of changes on the combinations of levels that best predict them."""
+
+    correlations: Array  # the canonical ones, the strongest first
+    vectors: Array  # in columns, those combinations
+    rows: int
+
+    @classmethod
+    def of(cls, levels: Array, changes: Array, controls: Array | None = None) -> "ReducedRank":
+        if controls is not None:
+            levels, changes = partial_out(levels, controls), partial_out(changes, controls)
+        basis, upper = np.linalg.qr(levels)
+        directions, correlations, _ = np.linalg.svd(basis.T @ np.linalg.qr(changes)[0], False)
+        return cls(correlations, np.linalg.solve(upper, directions), len(levels))
+
+    @property
+    def statistics(self) -> Array:
+        """The likelihood ratio of each rank against the one below. Their sums are trace tests."""
+        return -self.rows * np.log1p(-(self.correlations**2))
