@@ -39,6 +39,9 @@ FAST, SKEWED = [0.7, 2.0, 0.5, 1.0, 0.0], [0.03, 0.06, 3.0, 0.5, 0.0]
 SPREAD = [0.1, 0.1, 0.0, 1.0, 0.0]
 PAIR = [0.03, 20, 0.03, 0.03, 0.1, -0.1, 1.0, 0.5, 1.0, 0.0, 0.0]
 VOL = [0.2, 0.7, 3.0, 25.0, 0.3]
+# A scale that hardly reverts, and a robust one.
+PERSISTENT_VOL, ROBUST_VOL = [0.3, 0.68, 3.0, 40.0, 0.0], [0.06, 0.04, 3.0, 60.0, 0.5]
+SPIKES = [0.1, 1.5, 0.5]
 CLUSTERED, ROWS = {"volatility": "clustered"}, {"dt": 1}
 
 #: A phrase of each message.
@@ -124,6 +127,13 @@ RIGHT = {
     "clustered and skewed, fitted as constant": Design(
         SKEWED + VOL, options=CLUSTERED, fitted_with={}, message="clusters"
     ),
+    "clustered, hardly reverting": Design(DAILY + PERSISTENT_VOL, options=CLUSTERED),
+    "robust": Design(DAILY + ROBUST_VOL, options={"volatility": "robust"}),
+    "robust, with spikes": Design(
+        DAILY + ROBUST_VOL + SPIKES, options={"volatility": "robust", "transient": "spikes"}
+    ),
+    "noise": Design([*DAILY, 0.2], options={"measurement_error": True}),
+    "a half-life of 350 days": Design([0.002, 0.002, 0.0, 1.0, 0.0]),
     "two series, 300 rows": Design(PAIR, DAYS[:300], series=2),
     "a price as a regressor": Design(SPREAD, options=ROWS, formula="x ~ y", fault=legs(0)),
 }

@@ -243,7 +243,7 @@ class CointegratedEstimator(Estimator):
         )
 
     def _sizes_at(self, start: Array, held: dict[int, float]) -> tuple[GaussianFit, Array | float]:
-        """The Gaussian fit that sets the sizes of a search, and the typical clustered scale."""
+        """The Gaussian fit that sets the sizes of a search, and the typical moving scale."""
         values = self.likelihood.layout.unpack(start)
         axes = Axes(values[WEIGHT], values[ADJUSTMENT])
         spread = self._spread(axes)

@@ -25,7 +25,7 @@ _SMOOTH_SHAPE, _SMOOTH_PAIR = 1.0, 1.5
 # A ridge that holds about this much of a pair's law is as sharp as a cusp.
 _RIDGE_MASS = 0.05
 # The exact goal is 0.005 standard errors. The close one is 0.04, and serves where smoothing or
-# pairing has already cost more than that, or a clustered scale leaves flat directions. Its
+# pairing has already cost more than that, or a moving scale leaves flat directions. Its
 # tolerance moves an estimate by about 0.01 standard errors, and a last step moves those by 1%.
 _CLOSE = Goal(1e-3, reach=0.02, tolerance=0.05)
 _EXACT = Goal(1e-5, reach=0.002, tolerance=2e-3)

@@ -17,6 +17,7 @@ import numpy as np
 from .._arguments import check_steps
 from .._typing import Array
 from ..estimation.records import Fitted
+from ..likelihood.scale_centre import centres
 from ..processes.dynamics import Dynamics, State
 from ..processes.mean import Mean
 from ..processes.scales import ClusteredScale, counted_gaps
@@ -28,6 +29,7 @@ from .schedule import Plan
 # A new gap is one step if the sample had one as long, within these numbers of typical gaps.
 _ALWAYS_ONE_STEP, _NEVER_ONE_STEP = 1.5, 10.0
 #: A gap of more typical gaps than this starts with one long step, and only these last are walked.
+#: The robust scale has no closed form for such a step, and walks them all.
 MOST_PIECES = 250
 # Gaps that are computed from times in floating point agree to this share.
 _SAME_GAP = 1e-9
@@ -48,8 +50,9 @@ class Grid(NamedTuple):
             return cls.plain(gaps)
         own = _own_rows(fitted, origin, gaps)
         pieces = np.r_[np.ones(own), _pieces(gaps[own:], fitted.state)]
-        counts = np.minimum(pieces, MOST_PIECES + 1).astype(int)
+        counts = pieces if fitted.scale.centred else np.minimum(pieces, MOST_PIECES + 1)
         check_steps(int(counts.sum()), "Following the model to these times")
+        counts = counts.astype(int)
         lengths = np.repeat(gaps / pieces, counts)
         counted = counted_gaps(lengths, fitted.state.typical_gap)
         counted[:own] = fitted.likelihood.counted_gaps[origin + 1 :][:own]
@@ -109,7 +112,9 @@ class FutureSteps:
 
         variance = np.einsum("ikk->ik", dynamics.transition().covariance(tau))
         factor = means.scale_factors(fitted, exog_scale) * exact.ratio
-        of_scale = factor, variance, noise, fitted.scale, fitted.scale_state(origin), grid.counted
+        centre = centres(dynamics, grid.gaps) if fitted.scale.centred else np.zeros(noise.shape)
+        first = fitted.scale_state(origin)
+        of_scale = factor, variance, noise, centre, fitted.scale, first, grid.counted
         scale = ScaleSteps(*of_scale)
         if isinstance(fitted.scale, ClusteredScale):
             scale = ClusteredSteps(*of_scale).with_merged(
@@ -129,8 +134,9 @@ class FutureSteps:
         """Without the rows' own errors."""
         return replace(self, row_noise=np.zeros(self.row_noise.shape))
 
-    def at_expected_scale(self) -> "FutureSteps":
-        return replace(self, scale=self.scale.expected())
+    def at_scale(self, squares: Array) -> "FutureSteps":
+        """On a known scale, whose squares (steps, k) are these."""
+        return replace(self, scale=self.scale.held_at(squares))
 
     def for_large_shocks(self) -> "FutureSteps":
         """The linear model that spikes approach: a large shock all goes to the fast state."""
@@ -168,9 +174,9 @@ class FutureSteps:
         """Minus the log of each state's decay over each step, shape (steps, 2, k)."""
         return np.multiply.outer(self.gaps, np.array([self.mean.rates, self.mean.fast_rates]))
 
-    def innovation_covariance(self) -> Array:
-        """Of each step's innovations at their root mean square scales, shape (steps, k, k)."""
-        scale, dynamics = np.sqrt(self.scale.mean_squares), self.dynamics
+    def innovation_covariance(self, squares: Array) -> Array:
+        """Of each step's innovations, at scales with these squares; shape (steps, k, k)."""
+        scale, dynamics = np.sqrt(squares), self.dynamics
         covariance = dynamics.transition().covariance(dynamics.speed * self.gaps)
         return covariance * scale[:, :, None] * scale[:, None]
 

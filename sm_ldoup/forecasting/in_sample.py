@@ -1,7 +1,7 @@
 """Predictions at the sample's rows and between them, given earlier rows or all of them.
 
 The filter's and the smoother's estimates are the best linear ones for each series alone, where a
-clustered scale is 1, and their bands are Gaussian. The smoother is de Jong's backward recursion on
+moving scale is 1, and their bands are Gaussian. The smoother is de Jong's backward recursion on
 the filter's errors, which inverts no covariance, and so holds for exact rows and a negative share.
 """
 

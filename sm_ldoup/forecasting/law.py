@@ -138,7 +138,7 @@ class View:
     weights: Array | None = None  # (k,): one combination of the series
     starts: Array | None = None  # the first row of each period that is averaged
     shift: Array | float = 0.0  # (rows, k): added to the series
-    expected_scale: bool = False  # whether the square of a clustered scale is held at its mean
+    expected_scale: bool = False  # whether the square of a moving scale is held at its mean
     signal_only: bool = False  # whether measurement error is left out
 
     def averaged(self, rows: Array) -> Array:
@@ -221,7 +221,8 @@ class ForecastLaw(Law):
     def _future(self) -> FutureSteps:
         future = FutureSteps.of(self.fitted, self._chain)
         future = future.signal() if self.view.signal_only else future
-        future = future.at_expected_scale() if self.view.expected_scale else future
+        if self.view.expected_scale:
+            future = Paths(future, self.seed).at_expected_scale()
         return future.rounded(self.fitted.transition.noise.rounding)
 
     @cached_property
@@ -256,7 +257,7 @@ class ForecastLaw(Law):
     def _later_sums(self) -> Iterator[tuple[slice, ShockSums]]:
         if self._later is None:
             return
-        future = self._later.future.at_expected_scale().for_large_shocks()
+        future = self._later.at_expected_scale().for_large_shocks()
         rows = np.arange(len(future.ends))
         edges = np.r_[rows if self.view.starts is None else self.view.starts, len(rows)]
         size = max(_BLOCK_TERMS // len(future.gaps), 1)

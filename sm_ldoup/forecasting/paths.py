@@ -1,5 +1,6 @@
 """Paths drawn from a fit."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._typing import Array, Seed
 from ..estimation.records import Fitted
 from . import means
 from .future_steps import FutureSteps, Grid
+from .laws.simulated import Paths
 from .laws.tabulated_cdf import TabulatedCdf
 from .schedule import Plan
 from .walks import RandomSource, at_rows, walk
@@ -66,7 +68,8 @@ def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_sca
 
     check_paths(len(plan.gaps), likelihood.k, count)
     future = FutureSteps.of(fitted, plan)
-    future = future.at_expected_scale() if expected_scale else future
+    if expected_scale:  # the same path as a forecast's, whatever the seed
+        future = Paths(future, seed=0).at_expected_scale()
     paths = np.repeat(means.component_means(fitted, plan)[..., None], count, axis=2)
     for row, step in zip(paths, at_rows(future, RandomSource(future, count, seed))):
         row += step.reached.T
@@ -85,7 +88,9 @@ class LongRun(NamedTuple):
 # margin for the feedback, and no more steps than the second number are spent on it.
 _SETTLING, _MOST_SETTLING_STEPS = 8, 500
 # Innovations are picked from this many quantiles. Each is the mean of its own slice of the law.
-_POOL = 2**18
+_POOL, _SMALL_POOL = 2**18, 2**12
+# Gaps within this factor of each other take the shape of their innovations from one table.
+_SAME_SHAPE = 1.6
 
 
 def long_run(
@@ -111,25 +116,59 @@ def long_run(
     )
     future = FutureSteps.of(fitted, plan, Grid.plain(gaps))
     values, expected = np.empty((2, steps, count))
-    for step in walk(future, _PooledSource(future, count, seed)):
+    for step in walk(future, _PooledSource(future, count, seed, _POOL)):
         values[step.number], expected[step.number] = step.reached[:, 0], step.expected[:, 0]
     centre = means.component_means(fitted, plan)[0, 0]
     return LongRun(values[-rows:] + centre, expected[-rows:] + centre, gap)
 
 
-class _PooledSource:
-    """A `walks.Source` for equal gaps after a stationary start. It is faster than a sampler."""
+def like_the_sample(fitted: Fitted, rows: Array, count: int, seed: Seed) -> Iterator[Array]:
+    """For each component, paths (rows, count) on these complete rows, which go on from the first.
 
-    def __init__(self, future: FutureSteps, count: int, seed: Seed) -> None:
-        self.count, self.rng, dynamics = count, np.random.default_rng(seed), future.dynamics
-        self._stationary, table = (TabulatedCdf.of(dynamics, gap) for gap in future.gaps[:2])
-        pool = table.slice_means(_POOL)
-        self._pool = (pool - pool.mean()) * np.sqrt(future.scale.variance[1, 0] / pool.var())
+    They are taken about the regressors' part and eta, as `Likelihood.deviations` is. Each gap
+    between the rows is one step.
+    """
+    likelihood, sample, later = fitted.likelihood, fitted.sample, rows[1:]
+    horizons = np.cumsum(np.r_[0, likelihood.gaps[1:]])[rows]
+    gaps = np.diff(horizons)
+    plan = Plan(
+        labels=sample.labels[later],
+        origins=np.full(len(later), rows[0]),
+        gaps=gaps,
+        horizons=horizons[1:] - horizons[0],
+        exog=np.zeros((len(later), len(likelihood.regressors))),
+        exog_scale=likelihood.exog_scale[later],
+        measurement_sd=sample.measurement_sd[later] if sample.measurement_sd.size else np.empty(0),
+    )
+    grid = Grid.plain(gaps)._replace(counted=likelihood.counted_gaps[later])
+    future = FutureSteps.of(fitted, plan, grid).rounded(fitted.transition.noise.rounding)
+    centres = means.component_means(fitted, plan) - fitted.dynamics.eta
+    for k, first in enumerate(likelihood.deviations(fitted.params)[rows[0]]):
+        margin = future.margin(k)
+        steps = walk(margin, _PooledSource(margin, count, seed, _SMALL_POOL))
+        drawn = np.array([step.reached[:, 0] for step in steps]) + centres[:, k, None]
+        yield np.vstack([np.full(count, first), drawn])
+
+
+class _PooledSource:
+    """A `walks.Source` for one series. It is faster than a sampler, and needs none."""
+
+    def __init__(self, future: FutureSteps, count: int, seed: Seed, size: int) -> None:
+        self.count, self.rng, self._size = count, np.random.default_rng(seed), size
+        self._dynamics, self._gaps = future.dynamics, future.gaps
+        self._sd = np.sqrt(future.scale.variance[:, 0])
+        self._classes = np.round(np.log(self._gaps / self._gaps[-1]) / np.log(_SAME_SHAPE)).tolist()
+        self._pools: dict[float, Array] = {}
 
     def innovations(self, step: int, expected: Array, scale: Array) -> Array:
-        if step == 0:
-            return self._stationary.ppf(self.rng.random((self.count, 1)))
-        return self._pool[self.rng.integers(_POOL, size=(self.count, 1))]
+        gap, key = self._gaps[step], self._classes[step]
+        if np.isinf(gap):
+            return TabulatedCdf.of(self._dynamics, gap).ppf(self.rng.random((self.count, 1)))
+        if key not in self._pools:
+            pool = TabulatedCdf.of(self._dynamics, gap).slice_means(self._size)
+            self._pools[key] = (pool - pool.mean()) / pool.std()
+        picked = self.rng.integers(self._size, size=(self.count, 1))
+        return self._sd[step] * self._pools[key][picked]
 
     def normals(self) -> Array:
         return self.rng.standard_normal((self.count, 1))

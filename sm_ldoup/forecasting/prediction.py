@@ -20,7 +20,7 @@ class PredictionResults:
     """The law of each predicted row, with the parameters taken as known.
 
     Intervals, quantiles and probabilities come from Fourier inversion, not from a normal
-    approximation. Where that has no exact form, as beyond one step on a clustered scale, they come
+    approximation. Where that has no exact form, as beyond one step on a moving scale, they come
     from seeded paths, and so are the same on every call. If the forecast was asked for with
     ``weights``, ``transform`` or ``average``, everything here speaks of that quantity.
     """

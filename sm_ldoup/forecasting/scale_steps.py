@@ -19,6 +19,7 @@ class ScaleSteps:
     factor: Array  # (steps, k): the known part of the scale, from exog_scale and the mean's filter
     variance: Array  # (steps, k): an innovation's, at a scale of 1
     noise: Array  # (steps, k): what rounding and measurement error add to the recorded error's
+    centre: Array  # (steps, k): as in `Shocks`
     scale: Scale
     start: Array  # (2, k): the state before the first step
     counted: Array  # (steps,): the time that each stands for in the scale's memory
@@ -28,14 +29,16 @@ class ScaleSteps:
         """Whether every step's scale is the same on all paths."""
         return not self.scale.moves.any()
 
-    def expected(self) -> "ScaleSteps":
-        """With the square of the scale held on its expected path."""
-        factor, constant = np.sqrt(self.mean_squares), Scale.of({}, len(self.scale.lean))
-        return ScaleSteps(factor, self.variance, self.noise, constant, self.start, self.counted)
+    def held_at(self, squares: Array) -> "ScaleSteps":
+        """A known scale, whose squares (steps, k) are these."""
+        factor, constant = np.sqrt(squares), Scale.of({}, len(self.scale.lean))
+        return ScaleSteps(
+            factor, self.variance, self.noise, self.centre, constant, self.start, self.counted
+        )
 
     def margin(self, series: int) -> "ScaleSteps":
         """One series on its own: its scale follows no other's."""
-        own, arrays = [series], ("factor", "variance", "noise", "start")
+        own, arrays = [series], ("factor", "variance", "noise", "centre", "start")
         restricted = {name: getattr(self, name)[..., own] for name in arrays}
         return replace(self, **restricted, scale=self.scale.restrict(own))
 
@@ -59,7 +62,8 @@ class ScaleSteps:
             return states
         if self._noisy:  # the scale follows what is recorded, as it did in the sample
             shocks = shocks + np.sqrt(self.noise[step]) * normals()
-        recorded = Shocks(shocks * (1 / self.recorded_sd[step]), self._noise_share[step])
+        z = shocks * (1 / self.recorded_sd[step])
+        recorded = Shocks(z, self._noise_share[step], self.centre[step])
         return self.scale.advance(states, self._kept[:, step, None], recorded)
 
     @cached_property
@@ -81,9 +85,9 @@ class ScaleSteps:
         return np.exp(-self.scale.forgetting(self.counted))
 
     @cached_property
-    def mean_squares(self) -> Array:
-        """The mean of the square of each step's scale, shape (steps, k)."""
-        return self.factor**2
+    def mean_squares(self) -> Array | None:
+        """The mean of the square of each step's scale, shape (steps, k); None if it takes paths."""
+        return self.factor**2 if self.is_known else None
 
 
 class _Merged(NamedTuple):

@@ -36,6 +36,18 @@ class Plan(NamedTuple):
     measurement_sd: Array  # the known sds, shape (rows, k); or (rows, 0) if none are known
 
 
+def rows_ahead(plan: Plan, typical_gap: float) -> float:
+    """How far the last row lies beyond the data that it follows from.
+
+    Where rows are passed over, they are reckoned at two typical gaps each, to allow for weekends.
+    """
+    if not len(plan.origins):
+        return 0
+    rows = int(np.count_nonzero(plan.origins == plan.origins[-1]))
+    span = plan.horizons[-1]
+    return max(rows, span / typical_gap / 2) if np.isfinite(span) else rows
+
+
 class _Timing(NamedTuple):
     """A plan without its regressors."""
 

@@ -8,6 +8,7 @@ from .._typing import Array
 from ..processes.parameters import Layout
 from ..processes.scales import Scale, Shocks
 from .mean_filter import Errors
+from .scale_centre import centres, centres_and_jacobian
 from .steps import Steps
 
 
@@ -45,7 +46,7 @@ class ScaleFilter:
             states = np.broadcast_to(self._state[:, None], (2, len(counted) + 1, factor.shape[1]))
             return Scales(factor, states, log_jacobian)
 
-        standardised = _Standardised(steps, errors, factor)
+        standardised = _Standardised(steps, errors, factor, self.scale.centred)
         states = self.scale.states(self._state, counted, standardised.shocks)
         values = self.scale.values(states[:, :-1])
         first, self._state, self._started = not self._started, states[:, -1], True
@@ -63,7 +64,7 @@ class ScaleFilter:
         """The recursions are the slow part, so they leave out the parameters that do not enter."""
         out = steps.zero_jacobian()
         for k, carried in enumerate(self._state_jacobian.swapaxes(0, 1)):
-            enters = changes.z[k].any(axis=0) | carried.any(axis=0)
+            enters = np.any([each[k].any(axis=0) for each in changes], axis=0) | carried.any(axis=0)
             enters[self._own] = False
             others = np.flatnonzero(enters)
             columns = np.concatenate([others, self._own[:, k]])
@@ -81,29 +82,44 @@ class ScaleFilter:
 class _Standardised:
     """Some rows' errors over their standard deviations, if the shocks left the scale at 1."""
 
-    def __init__(self, steps: Steps, errors: Errors, factor: Array) -> None:
-        self.steps, self.errors = steps, errors
+    def __init__(self, steps: Steps, errors: Errors, factor: Array, centred: bool) -> None:
+        self.steps, self.errors, self.centred = steps, errors, centred
         self.known = factor if errors.ratio is None else factor * errors.ratio
         #: The variance that the scale stretches, and that plus the noise.
         self.signal = self.known**2 * steps.variance
         self.total = self.signal + steps.rounding + (0 if errors.noise is None else errors.noise)
         z = (errors.shocks - steps.mean) / np.sqrt(self.total)
-        self.shocks = Shocks(z, 1 - self.signal / self.total)
+        self._zero = np.zeros((steps.layout.k, 1, steps.layout.size))  # as a Jacobian
+        centre, self._centre_jacobian = np.zeros(z.shape), self._zero
+        if centred and errors.jacobian is not None:
+            centre, self._centre_jacobian = centres_and_jacobian(steps)
+        elif centred:
+            centre = centres(steps.dynamics, steps.gaps)
+        self.shocks = Shocks(z, 1 - self.signal / self.total, centre)
 
     def jacobians(self, log_factor_jacobian: Array | None) -> Shocks:
-        """Of `shocks`. That of the noise's share is left at 0, as no scale depends on it."""
-        steps, errors, total = self.steps, self.errors, self.total
+        """Of `shocks`. Those that the scale does not need are 0."""
+        errors, total, noise_share = self.errors, self.total, self.shocks.noise_share
         assert errors.jacobian is not None
-        in_total, in_log_signal = -0.5 / total, -self.signal / total  # of log |z|, the error held
-        of_z = steps.variance_jacobian(in_total * self.known**2, in_total)
-        for jacobian in (log_factor_jacobian, errors.log_ratio_jacobian):
-            if jacobian is not None:
-                of_z += _each(in_log_signal) * jacobian
-        if errors.noise_jacobian is not None:
-            of_z += _each(in_total) * errors.noise_jacobian
+        of_z = self._chained(-0.5 / total, -0.5 / total, log_factor_jacobian)  # of log |z|
         of_z *= _each(self.shocks.z)
-        of_z += _each(total**-0.5) * (errors.jacobian - steps.mean_jacobian)
-        return Shocks(of_z, np.zeros((len(of_z), 1, of_z.shape[2])))
+        of_z += _each(total**-0.5) * (errors.jacobian - self.steps.mean_jacobian)
+        of_share = self._zero
+        if self.centred and (noise_share.any() or errors.noise_jacobian is not None):
+            in_noise = (1 - noise_share) / total
+            of_share = self._chained(-noise_share / total, in_noise, log_factor_jacobian)
+        return Shocks(of_z, of_share, self._centre_jacobian)
+
+    def _chained(self, in_signal: Array, in_noise: Array, of_log_factor: Array | None) -> Array:
+        """A Jacobian, from derivatives in the two parts of the variance."""
+        errors = self.errors
+        out = self.steps.variance_jacobian(in_signal * self.known**2, in_noise)
+        for jacobian in (of_log_factor, errors.log_ratio_jacobian):
+            if jacobian is not None:
+                out += _each(2 * in_signal * self.signal) * jacobian
+        if errors.noise_jacobian is not None:
+            out += _each(in_noise) * errors.noise_jacobian
+        return out
 
 
 def _each(values: Array) -> Array:

@@ -46,8 +46,9 @@ class LDOUP(ModelBase):
         Whether the first row counts, with its stationary density.
     missing : {"drop", "raise"}
         "drop" leaves out a row with a missing value, and the gap widens.
-    volatility : {"constant", "clustered"}
-        "clustered" scales each innovation by the size of the series' recent ones.
+    volatility : {"constant", "clustered", "robust"}
+        "clustered" scales each innovation by the size of the series' recent ones. "robust" bounds
+        what one of them does to the scale, which keeps forecasts sane after a jump.
     exog_scale : array_like, optional
         Regressors for the log of that scale. A constant column is dropped.
     reversion : {"common", "separate"}

@@ -28,6 +28,7 @@ from ..inference.intervals.persistence import Persistence
 from ..inference.var_backtests import coverage
 from ..inputs.outcomes import position_of
 from ..inputs.time import Frequency, show
+from ..reports.findings import Findings
 from ..reports.plots import Figure
 from ..reports.trading import plot_rolling, rolling_warnings
 from ..storage.envelope import READERS, Reduced, reduced
@@ -205,7 +206,9 @@ class RollingResults:
 
     def _described(self, window: Window, fit: _Fit | None, alpha: float) -> pd.DataFrame:
         fitted = (fit or self._fits[0]).fitted
-        results = LDOUPResults(self._model._of(fitted.specification), fitted.estimate)
+        # Checking the long run of every window would cost as much as all the fits.
+        findings = replace(Findings.of(fitted), long_run=[])
+        results = LDOUPResults(self._model._of(fitted.specification), fitted.estimate, findings)
         if fit is None:
             return pd.DataFrame({"converged": False}, results.describe(alpha).index)
         if fit.window == window:

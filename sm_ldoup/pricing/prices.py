@@ -52,9 +52,10 @@ class PriceLaw(Law):
         later = logs.split < len(logs.centre)
         if later and not self.view.expected_scale and loadings[fitted.scale.moves].any():
             raise NoMomentError(
-                f"Under volatility='clustered' a price has no {moment} beyond one step: a large "
-                "shock on a large scale has too heavy a tail. Pass volatility='expected' to hold "
-                f"the scale on its expected path, or {_WITHOUT_MOMENTS}."
+                f"Under volatility={fitted.scale.name!r} a price has no {moment} beyond one step "
+                "that can be relied on: rare large shocks on a large scale would decide it. Pass "
+                "volatility='expected' to hold the scale on its expected path, or "
+                f"{_WITHOUT_MOMENTS}."
             )
         if not fitted.dynamics.jumps.can_tilt:
             raise NoMomentError(

@@ -233,7 +233,7 @@ class Mean:
     def fast_input(self, errors: Array, variance: Array, slow: Array, fast: Array) -> Array:
         """What ``errors`` (..., k) add to the fast state, at these gains.
 
-        ``variance`` is theirs in the data's units, where a clustered scale is 1.
+        ``variance`` is theirs in the data's units, where a moving scale is 1.
         """
         if self.is_linear:
             return fast * errors

@@ -45,7 +45,7 @@ def _clusters(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
     else:
         yield (
             f"Large moves of {names} come in clusters, so forecast intervals are too narrow in "
-            "rough periods and too wide in calm ones. Use volatility='clustered'."
+            "rough periods and too wide in calm ones. Use volatility='clustered' or 'robust'."
         )
 
 

@@ -20,8 +20,6 @@ from ..processes.scales import HALF_LIVES, LEAN, WEIGHTS
 _BY_CHANCE = 7.0
 # So many unchanged rows in succession take the scale far down.
 _LONG_RUN = 10
-# The variance plainly reverts where (fast + slow) / (1 + lean^2) is below this.
-_REVERTING = 0.98
 # A standard error of so many times a parameter's natural size comes from a flat likelihood.
 _FLAT = 5.0
 # The mean is eta plus the jumps' mean. If it is this many times as precise as eta, only that sum is
@@ -145,13 +143,10 @@ def _scale_bounds(fitted: Fitted, k: int, name: str) -> Iterator[str]:
     at, names = ScaleCoordinates(fitted.likelihood), fitted.param_names
     active, lean = set(fitted.estimate.active), fitted.likelihood.layout.indices(LEAN)[k]
     if Bound("lower", at.rest[k]) in active:
-        persistence = fitted.scale.most_weight / (1 + fitted.params[lean] ** 2)
-        meaning = "its variance hardly reverts, so the long-run level is vague"
-        if persistence < _REVERTING:
-            meaning = f"only the lean pulls the scale back, for a persistence of {persistence:.2f}"
+        scale = fitted.scale
         yield (
-            f"The persistence of {name}'s scale, vol.fast + vol.slow, is at its bound of "
-            f"{fitted.scale.most_weight}: {meaning}."
+            f"For {name}, vol.fast + vol.slow is at its bound of {scale.most_weight}: "
+            f"{scale.at_most_weight(k)}."
         )
     edges = {"lower": (at.rest[k], at.fast[k]), "upper": (at.share[k], at.slow[k])}
     for kind, (weight, half_life) in edges.items():

@@ -10,6 +10,7 @@ from ..inference.intervals.persistence import Persistence
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps
 from .advice import advice
+from .checks.long_run import long_run_warnings
 from .notes import notes_on
 from .wording import Note
 
@@ -46,6 +47,8 @@ class Findings:
     #: Of each component: its standard deviation about the regressors' part, and its last scale.
     sample_sd: list[float] | None = None
     last_scale: list[float] | None = None
+    #: What the check of the long run warns of.
+    long_run: list[str] | None = None
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Findings":
@@ -72,21 +75,30 @@ class Findings:
             sd = fitted.likelihood.deviations(fitted.params).std(axis=0, ddof=1).tolist()
         return replace(self, sample_sd=sd, last_scale=fitted.scales.values[-1].tolist())
 
+    def with_long_run(self, fitted: Fitted) -> "Findings":
+        """Dataless results of earlier formats have too few rows to judge, and so pass."""
+        if self.long_run is not None:
+            return self
+        return replace(self, long_run=long_run_warnings(fitted))
+
     def lent_to(self, fitted: Fitted, borrower: Fitted) -> "Findings":
         """Those of the same estimates on other data.
 
-        Rows that extend the sample keep its standard deviation, since they may be very few.
+        Rows that extend the sample keep its standard deviation and the verdict on its long run,
+        since they may be very few.
         """
         lent = self.with_persistence(fitted).persistence if _estimated(fitted) else None
-        extends = borrower.sample.data.clock.lead_in
-        sd = self.with_description(fitted).sample_sd if extends else None
-        return replace(Findings.of(borrower), persistence=lent, sample_sd=sd)
+        findings = replace(Findings.of(borrower), persistence=lent)
+        if not borrower.sample.data.clock.lead_in:
+            return findings
+        own = self.with_description(fitted).with_long_run(fitted)
+        return replace(findings, sample_sd=own.sample_sd, long_run=own.long_run)
 
     def completed(self, fitted: Fitted) -> "Findings":
         """With all that the summary and the description need."""
         checks = _checks(fitted) if self.checks is None else self.checks
         known = self.with_llf(fitted).with_persistence(fitted).with_description(fitted)
-        return replace(known, checks=checks)
+        return replace(known.with_long_run(fitted), checks=checks)
 
 
 def _estimated(fitted: Fitted) -> bool:

@@ -94,7 +94,8 @@ def _notes(
     def texts(*categories: Category) -> list[str]:
         return [note.text for note in findings.notes if note.category in categories]
 
-    yield from (f"Warning: {text}" for text in texts("convergence", "warning"))
+    warnings = texts("convergence", "warning") + (findings.long_run or [])
+    yield from (f"Warning: {text}" for text in warnings)
     yield from texts("advice") + checks.advice
     yield from _open_intervals(region)
     if hidden:

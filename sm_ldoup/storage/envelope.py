@@ -12,7 +12,7 @@ from .._version import __version__
 from .encoding import decode, encode
 from .migrations import Fields, migrated
 
-FORMAT = 3
+FORMAT = 4
 #: What ``__reduce__`` returns.
 Reduced: TypeAlias = tuple[Callable[[Fields], Any], tuple[Fields]]
 #: What rebuilds each kind of object from its fields.

@@ -105,4 +105,14 @@ def _from_format_2(fields: Fields) -> Fields:
     return fields
 
 
-_STEPS: dict[int, Callable[[Fields], Fields]] = {1: _from_format_1, 2: _from_format_2}
+def _from_format_3(fields: Fields) -> Fields:
+    if "findings" in fields:
+        fields["findings"]["long_run"] = None
+    return fields
+
+
+_STEPS: dict[int, Callable[[Fields], Fields]] = {
+    1: _from_format_1,
+    2: _from_format_2,
+    3: _from_format_3,
+}

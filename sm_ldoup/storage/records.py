@@ -123,7 +123,7 @@ ESTIMATE = record(
 )
 FINDINGS = record(
     Findings,
-    "nobs left_out start end llf sample_sd last_scale",
+    "nobs left_out start end llf sample_sd last_scale long_run",
     notes=list_of(record(Note, "text category")),
     checks=record(Checks, "uniform serial clustered gain advice"),
     persistence=record(

@@ -142,7 +142,7 @@ def test_names_and_refusals():
     for name, value in (("vol.fast.x", -0.1), ("vol.slow.y", 0.9), ("vol.fast_half_life.x", 0)):
         with pytest.raises(ValueError, match=name[:-2]):
             model.loglike({**good, name: value})
-    with pytest.raises(ValueError, match="'constant' or 'clustered', not 'garch'"):
+    with pytest.raises(ValueError, match="'constant' or 'clustered' or 'robust', not 'garch'"):
         OUWVAG(data, volatility="garch")
     with pytest.raises(ValueError, match="collinear"):
         OUWVAG(data, exog_scale=w.assign(twice=2 * w["w"]))

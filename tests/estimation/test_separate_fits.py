@@ -52,6 +52,7 @@ def test_the_fit_finds_each_rate(results):
     np.testing.assert_array_equal(results.process.lam, results.params.iloc[:2])
 
 
+@pytest.mark.filterwarnings("ignore:Far ahead")
 def test_it_is_likelier_than_a_common_rate_and_than_the_margins(results):
     data = sample(PAIR, 600)
     common = quiet_fit(OUWVAG(data))
@@ -236,6 +237,7 @@ def test_what_has_no_separate_rates_is_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Far ahead")
 def test_the_note_is_for_plain_disagreement_alone():
     assert "separate" not in str(quiet_fit(OUWVAG(sample(ouwvag(), 300))).summary())
     text = " ".join(str(quiet_fit(WVAGOU(sample(PAIR, 300))).summary()).split())

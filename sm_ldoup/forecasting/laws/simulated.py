@@ -43,6 +43,21 @@ class Paths:
         return (step.reached for step in at_rows(self.future, self.joint_source(size, count)))
 
     @cached_property
+    def mean_squares(self) -> Array:
+        """The mean of the square of each step's scale, shape (steps, k)."""
+        if self.future.scale.mean_squares is not None:
+            return self.future.scale.mean_squares
+        out = self.future.scale.factor**2
+        for k, margin in enumerate(self.margins):
+            for step in walk(margin.future, ArrayRQMC(margin, SIZE, self.seed)):
+                out[step.number, k] = (step.scale**2).mean()
+        return out
+
+    def at_expected_scale(self) -> FutureSteps:
+        """With the square of the scale held on its expected path."""
+        return self.future.at_scale(self.mean_squares)
+
+    @cached_property
     def spike_drift(self) -> Array:
         """The mean of each row, shape (rows, k). Under skew, what lasts of a shock has a mean."""
         future = self.future
@@ -58,12 +73,12 @@ class Paths:
     def covariance(self, starts: Array | None, joint: bool) -> Array:
         """Of each row or period, (outputs, k, k). Unless ``joint``, only the diagonal counts.
 
-        Without spikes it is exact, but for how far clustered scales move together.
+        Without spikes it is as exact as `mean_squares`, but for how far scales move together.
         """
         future = self.future
         if not future.mean.is_linear:
             return self._with_spikes(starts, joint)
-        added = future.innovation_covariance()
+        added = future.innovation_covariance(self.mean_squares)
         if joint and not future.scale.is_known and future.k > 1:
             for step in walk(future, RandomSource(future, JOINT_PATHS, self.seed)):
                 unit = step.scale / np.linalg.norm(step.scale, axis=0)

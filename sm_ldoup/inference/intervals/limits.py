@@ -96,7 +96,7 @@ class Profile:
 
 
 def component_limits(quantity: Quantity, covariance: Array, critical: float) -> Array:
-    """Of a transient half-life, or a weight or a half-life in a clustered scale.
+    """Of a transient half-life, or a weight or a half-life in a moving scale.
 
     They are Wald's for its log, and widen to the whole range as a component fades, since then its
     half-life could be anything, and with a long half-life so could its weight.

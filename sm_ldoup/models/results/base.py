@@ -11,6 +11,7 @@ from statsmodels.base.model import (
     LikelihoodModelResults,
 )
 
+from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled
 from ...estimation.estimate import Estimate
 from ...estimation.records import Fitted, Specification
@@ -70,6 +71,12 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
         """From values (rows, k) for every complete row."""
         sample = self._fitted.sample
         return sample.data.label(values[sample.own], sample.labels[sample.own])
+
+    def _check_long_run(self) -> None:
+        """For an answer that rests on it. The paths are drawn once."""
+        self._findings = self._findings.with_long_run(self._fitted)
+        for text in self._findings.long_run or []:
+            warn(text, FitWarning)
 
     def _model_of(self, specification: Specification) -> GenericLikelihoodModel:
         return self.model._of(specification)

@@ -130,6 +130,7 @@ class Diagnostics(Estimates):
         >>> bool(row.half_life_lower < process.half_life < row.half_life_upper)
         True
         """
+        self._check_long_run()
         self._findings = self._findings.with_description(self._fitted)
         return describe(self._region(alpha), self._findings)
 
@@ -179,6 +180,7 @@ class Diagnostics(Estimates):
 
         ``method`` is that of `conf_int`.
         """
+        self._check_long_run()
         self._findings = self._findings.completed(self._fitted)
         if title is None:
             title = f"{self._fitted.likelihood.family.title(type(self.model).__name__)} Results"

@@ -228,6 +228,7 @@ class Estimates(ResultsBase):
         statistics, pvalues = reversion_test(self._fitted, self._region(0.05).persistence)
         if np.isnan(pvalues).all():
             raise ValueError("lambda was fixed, so there is nothing to test. Use fit().")
+        self._check_long_run()
         names = pd.Index(self._fitted.components.reverting_labels)
         return pd.DataFrame({"statistic": statistics, "pvalue": pvalues}, names)
 
@@ -261,7 +262,7 @@ class Estimates(ResultsBase):
         The rows are ``half_life``; each series' long-run ``mean`` and ``sd``; and the ``step_sd``,
         ``step_skew``, ``step_kurtosis`` (in excess of 3) and ``step_corr`` of the innovation over
         the median gap. A transient part adds ``step_transient``, the part of a small surprise that
-        goes to the fast state. Regressors are at 0, and a moving scale is at 1. What was fixed has
+        goes to the fast state. Regressors are at 0, and a step's scale is at 1. What was fixed has
         NaN for limits. With ``coint_rank`` the rows are those of the spread and the trends, and
         every series' ``weight`` and ``adjustment`` follow.
 

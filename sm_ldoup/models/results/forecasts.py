@@ -22,6 +22,8 @@ from .base import ResultsBase
 
 #: exog, exog_scale and measurement_error, for rows that the sample lacks.
 Tables: TypeAlias = tuple[Table | None, Table | None, Table | None]
+# A forecast of more rows than this rests on the long run.
+_NEAR_ROWS = 20
 
 
 class Forecasts(ResultsBase):
@@ -77,6 +79,7 @@ class Forecasts(ResultsBase):
             raise ValueError("Pass times=, or else start, end and dynamic: each picks the rows.")
         else:
             plan = in_sample.plan_at(fitted.sample, times, *tables)
+        self._check_reach(route or plan)
         quantity = Quantity.read(fitted.sample, weights)
         view = View(quantity.weights, signal_only=bool(signal_only))
         law = in_sample.prediction_law(fitted, plan, route, view, information_set)
@@ -133,10 +136,16 @@ class Forecasts(ResultsBase):
 
     def _ahead(self, steps: Row, times: Times | None, tables: Tables) -> schedule.Plan:
         check_rows(steps=steps)
-        return schedule.forecast(self._fitted.sample, steps, times, *tables)
+        plan = schedule.forecast(self._fitted.sample, steps, times, *tables)
+        self._check_reach(plan)
+        return plan
+
+    def _check_reach(self, plan: schedule.Plan) -> None:
+        if schedule.rows_ahead(plan, self._fitted.state.typical_gap) > _NEAR_ROWS:
+            self._check_long_run()
 
     def _plan_at(self, tables: Tables) -> PlanAt:
-        return lambda times: self._ahead(len(times), times, tables)
+        return lambda times: schedule.forecast(self._fitted.sample, len(times), times, *tables)
 
     def _each_series(self, values: Levels | None, what: str) -> Array | None:
         return None if values is None else read_levels(values, self._fitted.sample.data.names, what)
@@ -175,7 +184,7 @@ class Forecasts(ResultsBase):
             Quotes by date or period, with a column for each series. Each period's rows are
             shifted, before the transform, so that their mean is its quote.
         volatility : {"paths", "expected"}
-            "expected" holds the square of a clustered scale on its expected path. The shocks are
+            "expected" holds the square of a moving scale on its expected path. The shocks are
             then independent, and a price has a mean.
 
         Examples
@@ -370,5 +379,6 @@ class Forecasts(ResultsBase):
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
         quantity = Quantity.read(fitted.sample, weights, transform, average, forward, volatility)
         plan = schedule.simulation(fitted.sample, nsimulations, times, anchor, *tables)
+        self._check_reach(plan)
         seed, start = seed_from(rng, random_state), self._each_series(x0, "x0")
         return quantity.simulate(fitted, plan, self._plan_at(tables), repetitions, seed, start)

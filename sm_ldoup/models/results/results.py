@@ -81,6 +81,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         terms = read_terms(
             cost, side=side, delay=delay, stop=stop, max_steps=max_steps, levels=levels
         )
+        self._check_long_run()
         return trading_rule(self._fitted, self._region(0.05).persistence, terms)
 
     def remove_data(self) -> None:
@@ -173,6 +174,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         """
         if fit_kwargs:
             raise ValueError("extend() never refits. For fit_kwargs, use append(refit=True).")
+        self._findings = self._findings.with_long_run(self._fitted)  # once, for every extension
         last = self._fitted.without_data().specification
         sample = newdata.extended(last.sample, endog, exog, times, exog_scale, measurement_error)
         return self._carried_to(replace(last, sample=sample))

@@ -14,6 +14,9 @@ import numpy as np
 from ..._typing import Array
 from .scale import PARAMETERS, Scale, Shocks, discounted
 
+# The variance plainly reverts where (fast + slow) / (1 + lean^2) is below this.
+_REVERTING = 0.98
+
 
 class ClusteredScale(Scale):
     name, parameters = "clustered", PARAMETERS
@@ -21,6 +24,11 @@ class ClusteredScale(Scale):
     most_lean = 3.0  # beyond it, the lean only trades off against the weights
     weight_step = 1.0
     start_weights = ((0.05, 0.05), (0.15, 0.35), (0.15, 0.7), (0.4, 0.4), (0.3, 0.65))
+
+    def at_most_weight(self, k: int) -> str:
+        if self.most_weight / (1 + self.lean[k] ** 2) < _REVERTING:
+            return "only the lean pulls the scale back, so forecasts of volatility fade slowly"
+        return "its variance hardly reverts, so the long-run level is vague"
 
     def values(self, states: Array) -> Array:
         fast, slow = self.weights

@@ -31,11 +31,13 @@ class Shocks(NamedTuple):
 
     z: Array  # each error over its standard deviation at a scale of 1
     noise_share: Array  # the share of that variance which is noise, and which no scale changes
+    centre: Array  # the mean of `student_score` under the innovation's law, if the scale needs it
 
     @classmethod
     def exact(cls, z: Array) -> "Shocks":
-        """Without noise."""
-        return cls(z, np.zeros(z.shape))
+        """Without noise, and with the rows' own law."""
+        centre = student_score(z).mean(axis=0)
+        return cls(z, np.zeros(z.shape), np.broadcast_to(centre, z.shape))
 
     def of_series(self, k: int) -> "Shocks":
         return Shocks(*(member[:, k] for member in self))
@@ -50,6 +52,8 @@ class Scale:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     #: The value of both components where the scale is 1, as it is before the first row.
     at_rest: ClassVar[float] = 1.0
+    #: Whether it needs the shocks' centres, and the derivatives of their noise's share.
+    centred: ClassVar[bool] = False
     #: A search keeps the sum of the weights below this, and the lean's size below the next.
     most_weight: ClassVar[float] = 0.0
     most_lean: ClassVar[float] = 0.0
@@ -94,6 +98,10 @@ class Scale:
 
     # What another recursion overrides
 
+    def at_most_weight(self, k: int) -> str:
+        """What it means if series ``k``'s weights reach `most_weight`."""
+        return "the scale follows the last rows as closely as the model allows"
+
     def values(self, states: Array) -> Array:
         """The scale in each state, shape (..., k)."""
         return np.ones(states.shape[1:])
@@ -119,6 +127,11 @@ class Scale:
         scale's own. ``start`` has the derivatives of the first state.
         """
         return np.zeros((start.shape[1], len(counted))), start
+
+
+def student_score(x: Array) -> Array:
+    """Of the log scale of Student's t with 5 degrees of freedom, at standardised values."""
+    return 6 * x * x / (3 + x * x) - 1
 
 
 def discounted(forgetting: Array, inflow: Array, start: Array) -> Array:

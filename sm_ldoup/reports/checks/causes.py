@@ -25,7 +25,6 @@ from .dynamics import (
     random_walk,
     regressors,
     serial_correlation,
-    stationary_law,
     trend,
     white_noise,
     worse_than_least_squares,
@@ -40,7 +39,6 @@ _OF_THE_DYNAMICS = (
     white_noise,
     serial_correlation,
     random_walk,
-    stationary_law,
     worse_than_least_squares,
 )
 

@@ -13,7 +13,8 @@ from ...inference.least_squares import (
     autoregression,
     white_statistic,
 )
-from ..wording import Note, listed, number, rough
+from ...processes.scales import RobustScale
+from ..wording import Note, listed, rough
 from .series import PLAIN, SURE, Series, ratio
 
 # Errors are serially correlated at this level. It is stricter, since it can end in a warning.
@@ -38,9 +39,6 @@ _PREDICTS = 3.0
 _CLEAR = 2.0
 # A fit predicts worse than least squares beyond this ratio of their squared errors.
 _WORSE = 1.2
-# The fitted stationary law is far from the sample beyond this many of the sample's standard
-# deviations in its mean, or this factor in its variance.
-_FAR_MEAN, _FAR_VARIANCE = 1.0, 4.0
 
 
 def regressors(series: Series) -> Note | None:
@@ -210,29 +208,6 @@ def _excludes(series: Series, other: Autoregression) -> bool:
     return ratio(rate, series.rate) > PLAIN and not series.slowest <= rate <= series.fastest
 
 
-def stationary_law(series: Series) -> Note | None:
-    fitted, k, law = series.fitted, series.k, series.fitted.dynamics.moments()
-    law_mean, variance = fitted.dynamics.eta[k] + law.mean[k], law.variance[k]
-    if fitted.likelihood.scaled:  # the law to compare is that at the sample's own scale
-        variance = variance * np.mean(fitted.scales.values[:, k] ** 2)
-    if (noise := fitted.likelihood.measurement_sd(fitted.params)) is not None:
-        variance = variance + np.mean(noise[:, k] ** 2)
-    levels = series.levels
-    if not fitted.likelihood.stationary and series.returns:  # the first row is no draw from the law
-        levels = series.without_start(series.rate, law_mean)
-    mean, sd = levels.mean(), levels.std()
-    # Skewed spikes move the mean, by an amount that takes quadrature.
-    near = abs(law_mean - mean) < _FAR_MEAN * sd or not fitted.mean.is_linear
-    if near and ratio(variance, sd**2) < _FAR_VARIANCE:
-        return None
-    return Note(
-        f"The stationary law of {series.name} (mean {number(law_mean, sd)}, standard deviation "
-        f"{np.sqrt(variance):.3g}) is far from the sample's ({number(mean, sd)}, {sd:.3g}). "
-        f"{_likeliest_cause(series)}",
-        "warning",
-    )
-
-
 def worse_than_least_squares(series: Series) -> Note | None:
     plain, errors = series.least_squares, series.residuals.errors[series.lag :, series.k]
     worse = errors @ errors > _WORSE * plain.errors @ plain.errors
@@ -241,12 +216,12 @@ def worse_than_least_squares(series: Series) -> Note | None:
     if not ((worse or differs) and series.surely_differs(series.rate, plain)):
         return None
     return Note(
-        f"Least squares gives {series.name} {series.against(plain)}. {_likeliest_cause(series)}",
+        f"Least squares gives {series.name} {series.against(plain)}. {likeliest_cause(series)}",
         "warning",
     )
 
 
-def _likeliest_cause(series: Series) -> str:
+def likeliest_cause(series: Series) -> str:
     likelihood, squares = series.fitted.likelihood, series.residuals.errors[:, series.k] ** 2
     largest = np.sort(np.argsort(squares)[-2:])
     if squares[largest].sum() > _DECIDING_SHARE * squares.sum():
@@ -260,9 +235,9 @@ def _likeliest_cause(series: Series) -> str:
     if series.shares_rate:
         return "If the series revert at different speeds, use reversion='separate'."
     options = [] if likelihood.transient == "spikes" else ["transient='spikes'"]
-    options += [] if likelihood.volatility.parameters else ["volatility='clustered'"]
+    options += [] if likelihood.volatility is RobustScale else ["volatility='robust'"]
     return (
         "Small moves revert at another rate than large ones, or the level or the volatility "
-        f"shifts. Trust short forecasts only. Try {', '.join([*options, 'regressors'])} or a "
-        "shorter sample."
+        f"shifts. Trust short forecasts only. Try {', '.join([*options, 'regressors'])}, a shorter "
+        "sample or select_model."
     )

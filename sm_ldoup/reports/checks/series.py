@@ -43,15 +43,17 @@ class Series:
     fitted: Fitted
     residuals: Residuals
     k: int
-    #: Gives each series' 95% limits of its rate, shape (k, 2). Few fits need them.
-    rate_limits: Callable[[], Array]
+    #: Gives each series' 95% limits of its rate, shape (k, 2). Few checks need them.
+    rate_limits: Callable[[], Array] | None = None
 
     @property
     def slowest(self) -> float:
+        assert self.rate_limits is not None
         return float(self.rate_limits()[self.k, 0])
 
     @property
     def fastest(self) -> float:
+        assert self.rate_limits is not None
         return float(self.rate_limits()[self.k, 1])
 
     @property
