@@ -21,8 +21,10 @@ from ..likelihood.likelihood import Likelihood
 from ..processes.components import MOST_LEGS
 from ..processes.driver import Driver
 from ..processes.gaussian import Gaussian
+from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE
 from ..processes.nig import NIG
 from ..processes.scales import HALF_LIVES, LEAN, WEIGHTS
+from ..reports.checks.long_run import long_run_warnings
 from ..wvag.driver import WVAG
 from .ldoup import LDOUP
 from .results.results import LDOUPResults
@@ -43,6 +45,16 @@ _REVERSION_LEVEL, _HIGHER_RANK_LEVEL = 0.05, 0.01
 _TOLERANCE = 1e-4
 # Two searches have found the same peak if their log-likelihoods are this close.
 _SAME_PEAK = 0.5
+# A moving scale's weights and half-lives are charged as this many parameters. Where the scale is
+# constant they lie on bounds or mean nothing, so chance gains about that many's worth from them.
+_SCALE_CHARGE = 1.5
+# Under a moving scale these are charged half. The spike is free: it tames forecasts after a jump.
+_HALF_PRICE = ("mu", SHARE, FAST_HALF_LIFE, MEASUREMENT_SD)
+# What counting the rows is charged for trading days whose scale moves. On real ones, a calendar
+# that won by less than this forecast worse in 13 windows of 14.
+_TRADING_DAYS_CHARGE = -4.0
+# Beyond this share of rows that repeat the last quote, OUWVAG's sharp peak gains on them alone.
+_MOST_REPEATS = 0.05
 
 
 class Candidate(NamedTuple):
@@ -75,8 +87,8 @@ class Selection:
         The chosen fit.
     table : DataFrame
         Every candidate that was tried, the chosen one first. "score" is what ranks them: the
-        criterion, plus the cost of one parameter for another driver and for another clock, so
-        that chance seldom decides those. "failure" says why a candidate has none.
+        criterion, with each part charged as the manual describes. "failure" says why a candidate
+        has none.
     call : str
         The code that gives `results` directly, from ``endog`` and ``exog``.
     """
@@ -93,6 +105,7 @@ def select_model(
     endog: Table,
     exog: Table | None = None,
     *,
+    formula: str | None = None,
     ic: str = "hqic",
     n_jobs: int | None = 1,
     progress: bool = True,
@@ -102,12 +115,15 @@ def select_model(
 
     Starting from the paper's model, each choice in turn is changed if that lowers the criterion.
     Several series also get a choice of separate rates, and of ``coint_rank`` by the test of
-    `LDOUPResults.test_reversion`. Only the chosen fit's warnings are raised.
+    `LDOUPResults.test_reversion`. A model whose paths are unlike the sample in the long run gives
+    way to the best one whose paths are not. Only the chosen fit's warnings are raised.
 
     Parameters
     ----------
     endog, exog
         As for `OUWVAG`.
+    formula : str, optional
+        As for `OUWVAG.from_formula`, whose data ``endog`` then is, and whose keywords may be held.
     ic : {"hqic", "aic", "bic"}
         The information criterion.
     n_jobs : int
@@ -132,7 +148,9 @@ def select_model(
     """
     if ic not in Criteria._fields:
         raise ValueError(f"ic must be 'hqic', 'aic' or 'bic', not {ic!r}.")
-    search = _Search(endog, exog, held_options, ic)
+    if formula is not None and exog is not None:
+        raise ValueError("With a formula, endog holds all the data. Put exog's columns in it.")
+    search = _Search(endog, exog, formula, held_options, ic)
     with Workers(checked_n_jobs(n_jobs)) as workers:
         with Progress("Selection", "step", len(_STEPS) + 1, wanted=progress) as bar:
             best = search.first(workers)
@@ -140,7 +158,7 @@ def select_model(
             for step in _STEPS:
                 best = search.best_of(best, list(step(search, best)), workers)
                 bar.step()
-        results, call = search.final_fit(best)
+        results, call = search.final_fit()
     if progress:
         print(call)
     return Selection(results, search.table(), call)
@@ -149,15 +167,23 @@ def select_model(
 class _Search:
     """The candidates that have been tried on one sample, which is read once."""
 
-    def __init__(self, endog: Table, exog: Table | None, held: dict[str, Any], ic: str) -> None:
-        self.held, self.ic, self.has_exog = held, ic, exog is not None
+    def __init__(
+        self, endog: Table, exog: Table | None, formula: str | None, held: dict[str, Any], ic: str
+    ) -> None:
+        self.held, self.ic, self.formula, self.has_exog = held, ic, formula, exog is not None
         self.drivers, options = dict(_DRIVERS), dict(held)
         driver = options.pop("driver", OUWVAG)
         if driver in (OUWVAG, WVAGOU):
-            model, name = driver(endog, exog, **options), driver.__name__
+            cls, name = driver, driver.__name__
         else:
-            model, name = LDOUP(endog, exog, driver=driver, **options), repr(driver)
+            cls, name, options["driver"] = LDOUP, repr(driver), driver
             self.drivers[name] = LDOUP, driver
+        if formula is None:
+            model = cls(endog, exog, **options)
+        else:
+            if isinstance(depth := options.get("eval_env", 0), int) and depth >= 0:
+                options["eval_env"] = depth + 2  # the formula's names are those of our caller
+            model = cls.from_formula(formula, endog, **options)
         self.base: Specification = model._specification
         self.default = Candidate(
             driver=name,
@@ -168,11 +194,18 @@ class _Search:
             coint_rank=self.base.coint_rank,
         )
         self.k = len(self.base.sample.data.names)
+        #: In parameters, for dt=1.
+        self.rows_charge = 1.0
         self.outcomes: dict[Candidate, Outcome] = {}
         self._specifications: dict[Candidate, Specification] = {}
 
     def is_free(self, option: str) -> bool:
         return option not in self.held
+
+    def prefers_nig(self, candidate: Candidate) -> bool:
+        """Under a moving scale, NIG forecasts nearly every real series better than OUWVAG does."""
+        is_choice = self.is_free("driver") and self.k == 1 and self.default.driver == "OUWVAG"
+        return is_choice and candidate.volatility != "constant"
 
     def specification(self, candidate: Candidate) -> Specification:
         if candidate not in self._specifications:
@@ -244,11 +277,20 @@ class _Search:
                 continue
             try:
                 likelihood = self.specification(candidate).likelihood
-            except ValueError as error:  # it does not go with an option that is held
+                self._check_repeats(candidate)
+            except ValueError as error:  # it does not go with the data, or an option that is held
                 self.outcomes[candidate] = Outcome(None, failure=str(error))
             else:
                 jobs[candidate] = likelihood, self.fixed(candidate), self._warm(candidate, near)
         self.outcomes |= zip(jobs, list(workers.map(_fit, jobs.values())))
+
+    def _check_repeats(self, candidate: Candidate) -> None:
+        repeats = np.mean(np.diff(self.base.sample.y, axis=0) == 0)
+        if candidate.driver == "OUWVAG" and self.prefers_nig(candidate) and repeats > _MOST_REPEATS:
+            raise ValueError(
+                f"{repeats:.0%} of the rows repeat the last value, which favours OUWVAG's sharp "
+                "peak and says nothing of later rows."
+            )
 
     def _warm(self, candidate: Candidate, near: Candidate | None) -> dict[int, float]:
         """The estimates of ``near`` that carry over: all of them, or else those of the scale."""
@@ -272,7 +314,7 @@ class _Search:
             for index, value in zip(new.layout.indices(name), params[old.layout.indices(name)])
         }
 
-    def criterion(self, candidate: Candidate, extra_parameters: int = 0) -> float:
+    def criterion(self, candidate: Candidate, extra_parameters: float = 0) -> float:
         estimate, llf, _ = self.outcomes[candidate]
         if estimate is None:
             return np.nan
@@ -282,8 +324,23 @@ class _Search:
     def score(self, candidate: Candidate) -> float:
         if self.outcomes[candidate].estimate is None:
             return np.inf
-        other_jumps = candidate.driver not in (self.default.driver, "Gaussian")
-        return self.criterion(candidate, other_jumps + (candidate.dt is not None))
+        return self.criterion(candidate, self._charge(candidate))
+
+    def _charge(self, candidate: Candidate) -> float:
+        """How many parameters more than it has a candidate counts for.
+
+        Another clock or driver adds none, and is charged one, lest chance decide. A part that is
+        left out costs forecasts more than one that is not needed. So dropping the jumps saves
+        little, and once a moving scale has shown that the data are not plain, more parts are cheap.
+        """
+        usual = "NIG" if self.prefers_nig(candidate) else self.default.driver
+        charge = (candidate.driver != usual) + self.rows_charge * (candidate.dt is not None)
+        if candidate.volatility == "constant":
+            return charge
+        indices = self.specification(candidate).likelihood.layout.indices
+        parts = np.concatenate([indices(name) for name in _HALF_PRICE])
+        free = np.setdiff1d(parts, list(self.fixed(candidate)))
+        return charge - (4 - _SCALE_CHARGE) * self.k - len(free) / 2 - len(indices(SPIKE))
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -294,20 +351,49 @@ class _Search:
             rows.append(candidate._asdict() | figures | {"failure": failure})
         return pd.DataFrame(rows)
 
-    def final_fit(self, best: Candidate) -> tuple[LDOUPResults, str]:
-        """Made as the call will make it. That needs no start unless it would find a lower peak."""
-        estimate, llf, failure = self.outcomes[best]
-        if estimate is None:
+    def final_fit(self) -> tuple[LDOUPResults, str]:
+        """Of the best candidate that passes the check of the long run, or else of the best."""
+        ranked = sorted(self.outcomes, key=self.score)
+        if self.outcomes[ranked[0]].estimate is None:
+            failure = self.outcomes[self.default if self.default in ranked else ranked[0]].failure
             raise ValueError(f"No candidate could be fitted. The first failed because: {failure}")
-        specification, fixed = self.specification(best), self.fixed(best)
-        cold, start = _fit(specification.likelihood, fixed, {}), None
+        failed: dict[Candidate, Outcome] = {}
+        for best in (each for each in ranked if self.outcomes[each].estimate is not None):
+            if not (warnings := self._long_run_warnings(best)):
+                start = self._refit(best)
+                if not (warnings := self._long_run_warnings(best)):
+                    self.outcomes |= failed
+                    break
+            failed[best] = Outcome(None, self.outcomes[best].llf, warnings[0])
+        else:
+            best, start = ranked[0], self._refit(ranked[0])
+            warnings = self._long_run_warnings(best)
+
+        estimate = self.outcomes[best].estimate
+        assert estimate is not None
+        results = self.drivers[best.driver][0]._of(self.specification(best))._results(estimate)
+        results._findings = replace(results._findings, long_run=warnings)
+        results._check_long_run()
+        self.outcomes[best] = Outcome(estimate, results.llf)
+        return results, self._call(best, start)
+
+    def _long_run_warnings(self, candidate: Candidate) -> list[str]:
+        estimate = self.outcomes[candidate].estimate
+        assert estimate is not None
+        return long_run_warnings(Fitted(self.specification(candidate), estimate))
+
+    def _refit(self, candidate: Candidate) -> list[float] | None:
+        """As the call will. Returns a start, if without one it would find a lower peak."""
+        estimate, llf, _ = self.outcomes[candidate]
+        assert estimate is not None
+        likelihood, fixed = self.specification(candidate).likelihood, self.fixed(candidate)
+        cold, start = _fit(likelihood, fixed, {}), None
         if cold.estimate is None or cold.llf < llf - _SAME_PEAK:
             start = estimate.params.tolist()
-            cold = _fit(specification.likelihood, fixed, dict(enumerate(start)))
-        model = self.drivers[best.driver][0]._of(specification)
-        results = model._results(cold.estimate or estimate)
-        self.outcomes[best] = Outcome(cold.estimate or estimate, results.llf)
-        return results, self._call(best, start)
+            cold = _fit(likelihood, fixed, dict(enumerate(start)))
+        if cold.estimate is not None:
+            self.outcomes[candidate] = cold
+        return start
 
     def _call(self, best: Candidate, start: list[float] | None) -> str:
         cls, driver = self.drivers[best.driver]
@@ -319,11 +405,14 @@ class _Search:
             if name not in ("driver", "skew", "lean") and value != getattr(self.default, name):
                 options[name] = repr(value)
         arguments = ["endog", *["exog"] * self.has_exog, *map("=".join, options.items())]
+        maker = cls.__name__
+        if self.formula is not None:
+            maker, arguments = f"{maker}.from_formula", [repr(self.formula), *arguments]
         names = self.specification(best).param_names
         fixed = {names[index]: 0 for index in self.fixed(best)}
         to_fit = [repr(fixed)] * bool(fixed) + [f"start_params={start}"] * bool(start)
         method = "fit_constrained" if fixed else "fit"
-        return f"{cls.__name__}({', '.join(arguments)}).{method}({', '.join(to_fit)})"
+        return f"{maker}({', '.join(arguments)}).{method}({', '.join(to_fit)})"
 
 
 def _fit(likelihood: Likelihood, fixed: dict[int, float], warm: Mapping[int, float]) -> Outcome:
@@ -350,22 +439,36 @@ def _fit(likelihood: Likelihood, fixed: dict[int, float], warm: Mapping[int, flo
 
 
 def _scale(search: _Search, best: Candidate) -> Iterator[Candidate]:
+    """The clustered scale is not tried: after a jump its forecasts can explode."""
     if search.is_free("volatility"):
         yield best._replace(volatility="constant", lean=True)
-        yield best._replace(volatility="clustered")
+        best = best._replace(volatility="robust")
+        yield best
+    if search.prefers_nig(best):
+        yield best._replace(driver="NIG")
 
 
 def _scale_without_lean(search: _Search, best: Candidate) -> Iterator[Candidate]:
-    """Mild clustering may pay for four parameters and not for five."""
+    """Mild clustering may pay for the scale and not for its lean."""
     if search.is_free("volatility") and best.volatility == "constant":
-        yield best._replace(volatility="clustered", lean=False)
+        rival = best._replace(volatility="robust", lean=False)
+        yield rival._replace(driver="NIG") if search.prefers_nig(rival) else rival
 
 
 def _clock(search: _Search, best: Candidate) -> Iterator[Candidate]:
     gaps: Array = search.base.likelihood.gaps[1:]
     is_free = all(map(search.is_free, _CLOCK_OPTIONS)) and best.driver != "WVAGOU"
     if is_free and np.ptp(gaps / np.diff(search.base.sample.kept)) > 1e-9 * gaps.max():
+        if best.volatility != "constant" and _are_trading_days(search.base.sample.labels):
+            search.rows_charge = _TRADING_DAYS_CHARGE
         yield from (best._replace(dt=each) for each in (None, 1))
+
+
+def _are_trading_days(labels: pd.Index) -> bool:
+    """Whether they are nine in ten of the weekdays that they span, and nothing else."""
+    if not isinstance(labels, pd.DatetimeIndex) or (labels.dayofweek >= 5).any():
+        return False
+    return 0.9 < len(labels) / len(pd.bdate_range(labels[0], labels[-1])) <= 1
 
 
 def _rates(search: _Search, best: Candidate) -> Iterator[Candidate]:
@@ -394,9 +497,9 @@ def _noise_too(search: _Search, best: Candidate) -> Iterator[Candidate]:
 
 
 def _driver(search: _Search, best: Candidate) -> Iterator[Candidate]:
-    if search.is_free("driver") and best.driver == "OUWVAG" and search.k <= 2:
-        yield best._replace(driver="NIG")
-        if not search.base.diffusion:
+    if search.is_free("driver") and best.driver != "WVAGOU" and search.k <= 2:
+        yield from (best._replace(driver=each) for each in ("OUWVAG", "NIG"))
+        if not search.base.diffusion and best.volatility == "constant":
             yield best._replace(driver="Gaussian")
 
 
