@@ -9,7 +9,6 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 from common import print_table, resume  # isort: skip
@@ -53,7 +52,8 @@ MESSAGES = {
     "start": "The first value",
     "trend": "trends (up|down)",
     "clock": "dt=1",
-    "other": "stationary law of|Least squares gives",
+    "other": "Least squares gives",
+    "long run": "Far ahead",
     "clusters": "come in clusters",
     "spread": "coint_rank",
 }
@@ -163,7 +163,6 @@ WRONG = {
 }
 
 
-@cache
 def truth(name: str) -> LDOUPResults:
     design = (RIGHT | WRONG)[name]
     placeholder = np.random.default_rng(0).normal(size=(len(design.times), design.series))
@@ -188,9 +187,12 @@ def fit(name: str, seed: int) -> LDOUPResults:
 
 def messages(name: str, seed: int) -> dict[str, str]:
     """Each message that appears, as a "warning" or a "note"."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        notes = fit(name, seed).summary().notes
     return {
         message: "warning" if "] Warning:" in note else "note"
-        for note in fit(name, seed).summary().notes
+        for note in notes
         for message, phrase in MESSAGES.items()
         if re.search(phrase, note)
     }
@@ -206,9 +208,9 @@ def main(samples: int) -> None:
     for name, design in RIGHT.items():
         found = study(name, samples).notna()
         advice = [message for message in ("clusters", "spread") if message != design.message]
-        groups = [["serial"], CAUSES, advice]
+        groups = [["serial"], CAUSES, ["long run"], advice]
         rows.append([name, *(f"{found[group].any(axis=1).mean():.1%}" for group in groups)])
-    print_table(["design", "noise or transient", "another cause", "other advice"], rows)
+    print_table(["design", "noise or transient", "another cause", "long run", "other advice"], rows)
 
     rows = []
     for name, design in WRONG.items():

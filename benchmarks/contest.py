@@ -34,13 +34,13 @@ HORIZONS = np.array([5, 20])
 # Forecasts over those horizons are made from every so many rows.
 ORIGIN_STRIDE = 5
 CLUSTERED: dict[str, Any] = {"volatility": "clustered"}
+ROBUST: dict[str, Any] = {"volatility": "robust"}
 MODELS: dict[str, Callable[[pd.Series], LDOUPResults]] = {
-    "constant": lambda y: OUWVAG(y).fit(),
     "clustered": lambda y: OUWVAG(y, **CLUSTERED).fit(),
-    "spikes": lambda y: OUWVAG(y, transient="spikes", **CLUSTERED).fit(),
-    "NIG": lambda y: LDOUP(y, driver=NIG(), **CLUSTERED).fit(),
-    "NIG-spikes": lambda y: LDOUP(y, driver=NIG(), transient="spikes", **CLUSTERED).fit(),
-    "selected": lambda y: select_model(y).results,
+    "robust": lambda y: OUWVAG(y, **ROBUST).fit(),
+    "NIG-spikes-clustered": lambda y: LDOUP(y, driver=NIG(), transient="spikes", **CLUSTERED).fit(),
+    "NIG-spikes-robust": lambda y: LDOUP(y, driver=NIG(), transient="spikes", **ROBUST).fit(),
+    "selected": lambda y: select_model(y, progress=False).results,
 }
 # arch's choices, in the order in which BIC makes them.
 ARCH_CHOICES: list[list[dict[str, Any]]] = [

@@ -1,11 +1,13 @@
 """The simulation designs, and the figures that the paper reports for its two."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from common import PAPER, PAPER_MU
 from scipy.optimize import brentq
+from scipy.signal import lfilter
 
 from sm_ldoup import OUWVAG, WVAGOU, LDOUPProcess, OUWVAGProcess, WVAGOUProcess
 
@@ -13,7 +15,7 @@ ROWS = 1001
 
 
 class Volatility(NamedTuple):
-    """The parameters ``vol.*`` of a clustered scale."""
+    """The parameters ``vol.*`` of a moving scale."""
 
     fast: float
     slow: float
@@ -32,6 +34,7 @@ class Design(NamedTuple):
     rows: int = ROWS
     trend: float = 0.0  # the slope on a regressor that runs from 0 to 1
     volatility: Volatility | None = None
+    scale: str = "clustered"  # which of them, if there is one
 
     @property
     def model(self) -> type[OUWVAG] | type[WVAGOU]:
@@ -43,7 +46,8 @@ class Design(NamedTuple):
         gaps = rng.exponential(size=self.rows) if self.exponential else np.ones(self.rows)
         data = self.process.simulate(np.cumsum(gaps), rng=rng)
         if self.volatility:
-            data = clustered(data, self.process, self.volatility)
+            rescaled = clustered if self.scale == "clustered" else robust
+            data = rescaled(data, self.process, self.volatility)
         return data.apply(round_until, args=(self.unchanged,)) if self.unchanged else data
 
     def model_of_sample(self, seed: int) -> OUWVAG | WVAGOU:
@@ -51,7 +55,7 @@ class Design(NamedTuple):
         if self.trend:
             exog = pd.DataFrame({"trend": np.linspace(0, 1, self.rows)}, data.index)
             data = data.add(self.trend * exog["trend"], axis=0)
-        return self.model(data, exog, volatility="clustered" if self.volatility else "constant")
+        return self.model(data, exog, volatility=self.scale if self.volatility else "constant")
 
     def truth(self, gap: float) -> pd.Series:
         """The parameters, and the rows of ``implied`` for a step of this length."""
@@ -75,6 +79,8 @@ class Design(NamedTuple):
         if self.volatility:
             for name, value in self.volatility._asdict().items():
                 values[f"vol.{name}"] = np.full(len(names), value)
+        if self.volatility and self.scale == "robust":
+            values["sd"] = values["sd"] * root_mean_square(process, self.volatility, round(gap, 1))
         return pd.Series(
             {
                 ".".join([name, *(names[k] for k in index)]): entry
@@ -100,6 +106,52 @@ def clustered(data: pd.DataFrame, process: LDOUPProcess, vol: Volatility) -> pd.
         fast = news + 2 ** (-counted / vol.fast_half_life) * (fast - news)
         slow = news + 2 ** (-counted / vol.slow_half_life) * (slow - news)
     return pd.DataFrame(out, data.index, data.columns)
+
+
+@cache
+def innovations(process: LDOUPProcess, gap: float) -> np.ndarray:
+    """Many standardised draws, of one series."""
+    drawn = process.simulate([0, gap], x0=process.eta, repetitions=400_000, rng=0).to_numpy()[1]
+    return (drawn - drawn.mean()) / drawn.std()
+
+
+def student_score(x: np.ndarray) -> np.ndarray:
+    return 6 * x**2 / (3 + x**2) - 1
+
+
+@cache
+def centres(process: LDOUPProcess) -> tuple[np.ndarray, list[float]]:
+    """Some log gaps, and the mean of that score over each."""
+    logs = np.linspace(-8, 3, 45)
+    return logs, [student_score(innovations(process, np.exp(log))).mean() for log in logs]
+
+
+def robust(data: pd.DataFrame, process: LDOUPProcess, vol: Volatility) -> pd.DataFrame:
+    """As `clustered`, for one series."""
+    gaps, plain = np.diff(data.index), data.to_numpy()
+    law, out, fast, slow = process.moments(), plain.copy(), 0.0, 0.0
+    for row, gap in enumerate(gaps, 1):
+        decay = np.exp(-process.lam * gap)
+        shock = plain[row] - law.mean - decay * (plain[row - 1] - law.mean)
+        out[row] = law.mean + decay * (out[row - 1] - law.mean) + np.exp(fast + slow) * shock
+        x = shock / np.sqrt(law.variance * (1 - decay**2))
+        u = student_score(x) - np.interp(np.log(gap), *centres(process))
+        counted = min(gap, 3 * np.median(gaps[:row]))
+        fast *= 2 ** (-counted / vol.fast_half_life)
+        fast += vol.fast * (u + vol.lean * 2 * x / np.sqrt(3 + x**2))
+        slow = 2 ** (-counted / vol.slow_half_life) * slow + vol.slow * u
+    return pd.DataFrame(out, data.index, data.columns)
+
+
+@cache
+def root_mean_square(process: LDOUPProcess, vol: Volatility, gap: float) -> float:
+    """Of the robust scale, along one long path with equal gaps."""
+    x = innovations(process, gap)
+    u = student_score(x) - student_score(x).mean()
+    inflows = vol.fast * (u + vol.lean * 2 * x / np.sqrt(3 + x**2)), vol.slow * u
+    lives = vol.fast_half_life, vol.slow_half_life
+    log = sum(lfilter([1], [1, -(2 ** (-gap / life))], v) for life, v in zip(lives, inflows))
+    return float(np.sqrt(np.exp(2 * log).mean()))
 
 
 def round_until(x: pd.Series, share: float) -> pd.Series:
@@ -137,6 +189,7 @@ def _one_series(half_lives: float) -> OUWVAGProcess:
     return OUWVAGProcess(lam=lam, alpha=lam / 1.5, mu=0.25 / np.sqrt(lam), Sigma=1.0, names=["y1"])
 
 
+_ROBUST = Volatility(0.08, 0.04, 3.0, 40.0, 0.4)
 _VOLATILITY = Volatility(fast=0.35, slow=0.5, fast_half_life=3, slow_half_life=40, lean=0.4)
 _DIFFUSED = WVAGOUProcess(**PAPER, diffusion=[[0.02, 0.006], [0.006, 0.01]])
 _SHARP = _ouwvag(a=0.27, alpha=[0.9 / 0.27, 0.5 / 0.27])
@@ -165,6 +218,15 @@ DESIGNS = {
         200,
         exponential=True,
         volatility=_VOLATILITY,
+    ),
+    "robust": Design("robust scale", _one_series(50), 400, volatility=_ROBUST, scale="robust"),
+    "robust-gaps": Design(
+        "robust scale, exponential gaps",
+        _one_series(50),
+        400,
+        exponential=True,
+        volatility=_ROBUST,
+        scale="robust",
     ),
 }
 

@@ -21,6 +21,7 @@ from sm_ldoup import LDOUPResults
 
 # The designs of one series whose rows are printed side by side.
 SIDE_BY_SIDE = [["one-7", "one-17", "one-50", "trend"], ["clustered", "clustered-gaps"]]
+SIDE_BY_SIDE += [["robust", "robust-gaps"]]
 FORMATS = {
     "true": ".4g",
     "paper's RMSE": ".4f",

@@ -24,7 +24,8 @@ from cointegration import legs
 from selection import LAW, SCALE
 from speed import fit_time, garch_time, seconds, varmax_time
 
-from sm_ldoup import OUWVAG, select_model
+from sm_ldoup import LDOUP, OUWVAG, select_model
+from sm_ldoup.drivers import NIG
 
 USUAL_ROWS = 1500
 CLUSTERED = {"volatility": "clustered"}
@@ -90,6 +91,27 @@ def real(folder: Path) -> None:
     common.print_table(["real data", "median", "slowest"], rows)
 
 
+def robust(folder: Path) -> None:
+    """Beside the clustered fit of the same rows, and the check of the long run beside the fit."""
+    models = {"OUWVAG": {}, "NIG with spikes": {"model": LDOUP, "driver": NIG(), **SPIKY}}
+    series, rows = published.nine_series(folder) | published.other_series(folder), []
+    for name, options in models.items():
+        ratios = [
+            fit_time(y, **options | {"dt": 1, "volatility": "robust"})
+            / fit_time(y, **options | {"dt": 1, "volatility": "clustered"})
+            for y in series.values()
+        ]
+        rows.append([f"{name}: robust over clustered", ratios])
+    for volatility in ("constant", "robust"):
+        options, ratios = {"dt": 1, "volatility": volatility}, []
+        for y in series.values():
+            check = min(seconds(OUWVAG(y, **options).fit().test_reversion, 1) for _ in range(2))
+            ratios.append(check / fit_time(y, **options))
+        rows.append([f"the long run's check over a {volatility} fit", ratios])
+    cells = [[name, f"{np.median(ratios):.1f}", f"{max(ratios):.1f}"] for name, ratios in rows]
+    common.print_table([f"{len(series)} real series", "median", "slowest"], cells)
+
+
 def large_fit(rows: int) -> list[str]:
     """The memory is this process's, before the peer is timed."""
     warnings.simplefilter("ignore")
@@ -122,5 +144,6 @@ if __name__ == "__main__":
     )
     if options.data:
         real(options.data)
+        robust(options.data)
     if options.large:
         report_large()

@@ -20,7 +20,7 @@ from statsmodels.tsa.api import VAR
 from sm_ldoup import OUWVAG, WVAGOU
 
 FOLDER = Path(sys.argv[1])
-KINDS = ["random walk", "white noise", "far from the sample", "without converging", "ties bias"]
+KINDS = ["random walk", "white noise", "too wide", "too narrow", "without converging", "ties bias"]
 KINDS += ["serially correlated", "far from its neighbours", "floor", "trends"]
 
 
@@ -71,6 +71,7 @@ def hard_cases(oil: pd.DataFrame) -> None:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 results = model(data).fit()
+                results.describe()  # which checks the long run
             assert np.isfinite([results.llf, *results.bse]).all()
             lives = results.compare_gaussian().half_life
             said = [kind for kind in KINDS if any(kind in str(w.message).lower() for w in caught)]

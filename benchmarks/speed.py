@@ -193,15 +193,16 @@ def large_fit(rows: int, series: int, volatility: str) -> tuple[float, float]:
     """Seconds, and this process's peak memory in GB."""
     warnings.simplefilter("ignore", UserWarning)
     data = PROCESS.simulate(np.arange(rows), rng=0)
-    if volatility == "clustered":
-        data = OUWVAG(data, volatility=volatility).fix(np.r_[TRUTH, CLUSTERING]).simulate(rng=0)
+    if volatility != "constant":
+        data = OUWVAG(data, volatility="clustered").fix(np.r_[TRUTH, CLUSTERING]).simulate(rng=0)
     time = fit_time(data.iloc[:, :series], repeat=1, volatility=volatility)
     return time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def report_large(v: float) -> None:
     cases = [(10_000, 2, "constant"), (100_000, 2, "constant")]
-    cases += [(count, 1, kind) for kind in ("constant", "clustered") for count in (10**5, 10**6)]
+    for kind in ("constant", "clustered", "robust"):
+        cases += [(count, 1, kind) for count in (10**5, 10**6)]
     rows = []
     for count, series, volatility in cases:
         with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:

@@ -62,6 +62,8 @@ class ScaleSteps:
             return states
         if self._noisy:  # the scale follows what is recorded, as it did in the sample
             shocks = shocks + np.sqrt(self.noise[step]) * normals()
+        if not self.counted[step]:  # a first row, which follows from none
+            return states
         z = shocks * (1 / self.recorded_sd[step])
         recorded = Shocks(z, self._noise_share[step], self.centre[step])
         return self.scale.advance(states, self._kept[:, step, None], recorded)

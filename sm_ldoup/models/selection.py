@@ -466,7 +466,7 @@ def _clock(search: _Search, best: Candidate) -> Iterator[Candidate]:
 
 def _are_trading_days(labels: pd.Index) -> bool:
     """Whether they are nine in ten of the weekdays that they span, and nothing else."""
-    if not isinstance(labels, pd.DatetimeIndex) or (labels.dayofweek >= 5).any():
+    if not isinstance(labels, pd.DatetimeIndex) or (labels.day_of_week >= 5).any():
         return False
     return 0.9 < len(labels) / len(pd.bdate_range(labels[0], labels[-1])) <= 1
 

@@ -18,6 +18,7 @@ DAYS = pd.bdate_range("2020", periods=126)
 ROWS = 120
 VOL = {"fast": 0.3, "slow": 0.4, "fast_half_life": 2.0, "slow_half_life": 20.0}
 HELD = {f"vol.{name}.x": value for name, value in VOL.items()}
+ROBUST = HELD | {"vol.fast.x": 0.1, "vol.slow.x": 0.03}
 SPIKES = {"transient.share.x": 0.2, "transient.half_life.x": 0.5, "transient.spike.x": 0.3}
 Z = pd.DataFrame({"z": np.random.default_rng(0).normal(size=len(DAYS))}, DAYS)
 
@@ -57,6 +58,12 @@ CASES = {
     "recovered": lambda: Case(WVAGOU, one_wvagou(alpha=1).simulate(DAYS, rng=0)),
     "exog_scale": lambda: Case(OUWVAG, smooth(), regressors=["exog", "exog_scale"]),
     "clustered": lambda: Case(OUWVAG, smooth(), HELD, ["exog_scale"], volatility="clustered"),
+    "robust": lambda: Case(
+        OUWVAG, smooth(), ROBUST | SPIKES, ["exog_scale"], volatility="robust", transient="spikes"
+    ),
+    "robust spread": lambda: Case(
+        LDOUP, legs(), driver=Gaussian(), coint_rank=1, volatility="robust", resolution=0.05
+    ),
     "pair": lambda: Case(LDOUP, pair(), driver=Gaussian(), volatility="clustered"),
     "separate": lambda: Case(LDOUP, pair(), {}, ["exog"], driver=Gaussian(), reversion="separate"),
     "spikes": lambda: Case(OUWVAG, smooth(), SPIKES, ["exog"], transient="spikes"),

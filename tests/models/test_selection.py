@@ -94,3 +94,46 @@ def test_bad_arguments_are_refused():
         select_model(path(), ic="aicc")
     with pytest.raises(ValueError, match="Too few rows"):
         select_model(path(5))
+
+
+def moving(rows=600, seed=0):
+    blank = OUWVAG(path(rows), volatility="robust")
+    return blank.fix([0.1, 0.06, 0.0, 2, 0, 0.1, 0.05, 3, 30, 0]).simulate(rng=seed)
+
+
+def test_a_moving_scale_is_robust_and_repeated_quotes_do_not_choose_the_driver():
+    y = moving()
+    stale = y.mask(np.random.default_rng(0).random(len(y)) < 0.15).ffill().dropna()
+    choice = select_model(stale, transient="none", measurement_error=False)
+    assert (choice.table.driver[0], choice.table.volatility[0]) == ("NIG", "robust")
+    assert choice.table.failure.str.contains("repeat the last value").any()
+    assert "clustered" not in set(choice.table.volatility)
+    assert_the_call_gives_the_fit(choice, stale)
+
+
+def test_a_formula_sees_the_callers_names_and_carries_into_forecasts():
+    week = 7  # noqa: F841  (the formula reads it)
+    y = path(300).set_axis(DAYS[:300]).rename_axis("date")
+    data = (y + 2 * np.cos(2 * np.pi * y.index.day_of_week / 7)).to_frame("y")
+    formula = "y ~ np.cos(2 * np.pi * date.dt.day_of_week / week)"
+    choice = select_model(data, formula=formula, volatility="constant", transient="none")
+    assert choice.results.params.filter(like="beta").item() == pytest.approx(2, abs=0.2)
+    assert len(choice.results.forecast(3)) == 3
+    again = eval(choice.call, {**vars(sm_ldoup), "np": np, "week": 7, "endog": data})
+    assert again.llf == pytest.approx(choice.results.llf)
+    with pytest.raises(ValueError, match="endog holds all the data"):
+        select_model(data, data, formula=formula)
+
+
+def test_a_model_that_fails_the_long_run_gives_way_to_one_that_passes(monkeypatch):
+    def warnings_of(fitted):
+        return ["It is too wide."] * (fitted.specification.transient in failing)
+
+    monkeypatch.setattr("sm_ldoup.models.selection.long_run_warnings", warnings_of)
+    held = {"driver": Gaussian(), "volatility": "constant", "measurement_error": False}
+    failing = ["none"]
+    choice = select_model(path(200), **held)
+    assert choice.table.transient[0] != "none" and "It is too wide." in set(choice.table.failure)
+    failing = ["none", "linear", "spikes"]
+    with pytest.warns(FitWarning, match="too wide"):
+        assert select_model(path(200), **held).table.transient[0] == "none"

@@ -6,11 +6,10 @@ among theirs: the mean change over a tenth of the sample, and the mean distance 
 median.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..._typing import Array
 from ...estimation.records import Fitted
@@ -31,67 +30,62 @@ _EXACT_ROWS, _MOST_ROWS = 500, 10_000
 _LEVELS = {1.25: 0.003, 2.0: 0.015}
 # The tails of a statistic's log are taken as normal ones through this quantile, and its mirror.
 _QUANTILE = 0.05
+# Paths that run away are unlike the data, however well the others fit: at that quantile, they may
+# exceed the data by this factor.
+_RUNAWAY = 6.0
 
 
-class Comparison(NamedTuple):
-    """Of one statistic."""
-
-    ratio: float  # the data's over the paths' median
-    z: float  # how far out that is among the paths, as a normal score
+class Mismatch(NamedTuple):
+    ratio: float  # of the data's statistic to the paths'
+    paths: str  # which paths those are
 
     @classmethod
-    def of(cls, statistics: Array) -> "Comparison":
-        """The first is the data's."""
+    def of(cls, statistics: Array, series: int) -> "Mismatch | None":
+        """The first is the data's. It is one of so many ``series`` that are judged."""
         own, logs = np.log(statistics[0]), np.log(statistics[1:])
         low, middle, high = np.quantile(logs, [_QUANTILE, 0.5, 1 - _QUANTILE])
         sd = (high - middle if own > middle else middle - low) / -ndtri(_QUANTILE)
-        return cls(float(np.exp(own - middle)), float(abs(own - middle) / sd))
-
-    @property
-    def factor(self) -> float:
-        return max(self.ratio, 1 / self.ratio)
-
-    def fails(self, series: int) -> bool:
-        return any(
-            self.factor > factor and self.z > -ndtri(level / series)
-            for factor, level in _LEVELS.items()
-        )
-
-
-def comparisons(fitted: Fitted) -> Iterator[dict[str, Comparison]]:
-    """For each series, by what a warning says of the statistic."""
-    count = len(fitted.sample.y)
-    if fitted.mean.is_first_order and not fitted.likelihood.scaled:
-        rows = np.arange(count - 1, -1, -max(count // _EXACT_ROWS, 1))[::-1]
-    else:
-        rows = np.arange(count)[-_MOST_ROWS:]
-    lag, data = len(rows) // 10, fitted.likelihood.deviations(fitted.params)[rows]
-    for own, paths in zip(data.T, like_the_sample(fitted, rows, _PATHS, seed=0)):
-        both = np.column_stack([own, paths])
-        changes = np.abs(both[lag:] - both[:-lag]).mean(axis=0)
-        distances = np.abs(both - np.median(paths, axis=1, keepdims=True)).mean(axis=0)
-        yield {
-            f"over {rows[lag] - rows[0]} rows it moves {{}} times as far": Comparison.of(changes),
-            "it lies {} times as far from the fit's mean": Comparison.of(distances),
-        }
+        chance = ndtr(-abs(own - middle) / sd)
+        for factor, level in _LEVELS.items():
+            if abs(own - middle) > np.log(factor) and chance < level / series:
+                return cls(np.exp(own - middle), "paths")
+        if high - own > np.log(_RUNAWAY):
+            return cls(np.exp(own - high), f"the wildest {_QUANTILE:.0%} of paths")
+        return None
 
 
 def long_run_warnings(fitted: Fitted) -> list[str]:
     """One for each series that fails, or for the spread. Given parameters are not judged."""
     if fitted.estimate.estimator == "fixed" or len(fitted.sample.y) < _FEWEST_ROWS:
         return []
-    fitted, texts = fitted.reverting, []
-    for k, found in enumerate(comparisons(fitted)):
-        failed = {words: each for words, each in found.items() if each.fails(fitted.likelihood.k)}
-        if not failed:
-            continue
-        words = max(failed, key=lambda words: failed[words].factor)
-        ratio, series = failed[words].ratio, Series(fitted, Residuals(fitted), k)
-        verdict = "too wide"
-        if ratio > 1:
-            verdict = "too narrow, and its reversion is less sure than it seems"
-        texts.append(
-            f"Far ahead, the bands of {series.name} are {verdict}: {words.format(f'{ratio:.2g}')} "
-            f"as paths drawn from the fit. {likeliest_cause(series)}"
-        )
+    fitted = fitted.reverting
+    rows, texts = _rows(fitted), []
+    lag, data = len(rows) // 10, fitted.likelihood.deviations(fitted.params)[rows]
+    for k, paths in enumerate(like_the_sample(fitted, rows, _PATHS, seed=0)):
+        both = np.column_stack([data[:, k], paths])
+        statistics = {
+            f"in {rows[lag] - rows[0]} rows it moves": both[lag:] - both[:-lag],
+            "from the fit's mean it lies": both - np.median(paths, axis=1, keepdims=True),
+        }
+        for measure, distances in statistics.items():
+            if found := Mismatch.of(np.abs(distances).mean(axis=0), fitted.likelihood.k):
+                texts.append(_warning(Series(fitted, Residuals(fitted), k), measure, found))
+                break
     return texts
+
+
+def _rows(fitted: Fitted) -> Array:
+    rows = np.arange(len(fitted.sample.y))
+    if fitted.mean.is_first_order and not fitted.likelihood.scaled:
+        return rows[:: max(len(rows) // _EXACT_ROWS, 1)]
+    return rows[-_MOST_ROWS:]
+
+
+def _warning(series: Series, measure: str, found: Mismatch) -> str:
+    verdict = "too wide"
+    if found.ratio > 1:
+        verdict = "too narrow, and its reversion is less sure than it seems"
+    return (
+        f"Far ahead, the bands of {series.name} are {verdict}: {measure} {found.ratio:.2g} times "
+        f"as far as {found.paths} drawn from the fit. {likeliest_cause(series)}"
+    )
