@@ -113,8 +113,8 @@ class FutureSteps:
         variance = np.einsum("ikk->ik", dynamics.transition().covariance(tau))
         factor = means.scale_factors(fitted, exog_scale) * exact.ratio
         centre = centres(dynamics, grid.gaps) if fitted.scale.centred else np.zeros(noise.shape)
-        first = fitted.scale_state(origin)
-        of_scale = factor, variance, noise, centre, fitted.scale, first, grid.counted
+        recorded_sd, first = np.sqrt(factor**2 * variance + noise), fitted.scale_state(origin)
+        of_scale = factor, recorded_sd, noise, centre, fitted.scale, first, grid.counted
         scale = ScaleSteps(*of_scale)
         if isinstance(fitted.scale, ClusteredScale):
             scale = ClusteredSteps(*of_scale).with_merged(

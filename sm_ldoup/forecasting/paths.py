@@ -156,7 +156,8 @@ class _PooledSource:
     def __init__(self, future: FutureSteps, count: int, seed: Seed, size: int) -> None:
         self.count, self.rng, self._size = count, np.random.default_rng(seed), size
         self._dynamics, self._gaps = future.dynamics, future.gaps
-        self._sd = np.sqrt(future.scale.variance[:, 0])
+        variances = future.dynamics.transition().covariance(future.dynamics.speed * future.gaps)
+        self._sd = np.sqrt(variances[:, 0, 0])
         self._classes = np.round(np.log(self._gaps / self._gaps[-1]) / np.log(_SAME_SHAPE)).tolist()
         self._pools: dict[float, Array] = {}
 

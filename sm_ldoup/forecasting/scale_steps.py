@@ -17,8 +17,9 @@ class ScaleSteps:
     """Values on paths have shape (paths, k), and their states (2, paths, k)."""
 
     factor: Array  # (steps, k): the known part of the scale, from exog_scale and the mean's filter
-    variance: Array  # (steps, k): an innovation's, at a scale of 1
-    noise: Array  # (steps, k): what rounding and measurement error add to the recorded error's
+    #: (steps, k): of each step's error as a row would record it, if the shocks left the scale at 1.
+    recorded_sd: Array
+    noise: Array  # (steps, k): what rounding and measurement error add to its variance
     centre: Array  # (steps, k): as in `Shocks`
     scale: Scale
     start: Array  # (2, k): the state before the first step
@@ -30,15 +31,15 @@ class ScaleSteps:
         return not self.scale.moves.any()
 
     def held_at(self, squares: Array) -> "ScaleSteps":
-        """A known scale, whose squares (steps, k) are these."""
+        """A known scale, whose squares (steps, k) are these. What counts as a spike stays."""
         factor, constant = np.sqrt(squares), Scale.of({}, len(self.scale.lean))
         return ScaleSteps(
-            factor, self.variance, self.noise, self.centre, constant, self.start, self.counted
+            factor, self.recorded_sd, self.noise, self.centre, constant, self.start, self.counted
         )
 
     def margin(self, series: int) -> "ScaleSteps":
         """One series on its own: its scale follows no other's."""
-        own, arrays = [series], ("factor", "variance", "noise", "centre", "start")
+        own, arrays = [series], ("factor", "recorded_sd", "noise", "centre", "start")
         restricted = {name: getattr(self, name)[..., own] for name in arrays}
         return replace(self, **restricted, scale=self.scale.restrict(own))
 
@@ -71,11 +72,6 @@ class ScaleSteps:
     @cached_property
     def _noisy(self) -> bool:
         return bool(self.noise.any())
-
-    @cached_property
-    def recorded_sd(self) -> Array:
-        """Of each step's error as a row would record it, if the shocks left the scale at 1."""
-        return np.sqrt(self.factor**2 * self.variance + self.noise)
 
     @cached_property
     def _noise_share(self) -> Array:

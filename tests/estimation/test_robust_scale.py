@@ -192,3 +192,13 @@ def test_it_works_with_many_series_rules_and_rolling_fits():
     assert np.isfinite(three.fit().get_forecast(3).var_pred_mean).all()
     roll = OUWVAG(columns["a"], volatility="robust").fit_rolling(200, 25, progress=False)
     assert not roll.failures and len(roll.backtest(0.01).profit) == 50
+
+
+@pytest.mark.slow
+def test_an_expected_scale_leaves_spikes_their_size():
+    """A shock is a spike by its size at a scale of 1, however high the scale is held."""
+    given = at_truth(transient="spikes")
+    rough = given.apply(pd.Series(np.tile([0.0, 2.0], 30), name="x"))
+    assert rough.scale.iloc[-1] > 4
+    on_paths, held = (rough.get_forecast(6, volatility=v).se_mean for v in ("paths", "expected"))
+    assert_allclose(held, on_paths, rtol=0.04)
