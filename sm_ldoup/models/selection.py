@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -194,8 +195,8 @@ class _Search:
             coint_rank=self.base.coint_rank,
         )
         self.k = len(self.base.sample.data.names)
-        #: In parameters, for dt=1.
-        self.rows_charge = 1.0
+        #: Whether a moving scale has won at the usual charges.
+        self.scale_moves = False
         self.outcomes: dict[Candidate, Outcome] = {}
         self._specifications: dict[Candidate, Specification] = {}
 
@@ -334,13 +335,25 @@ class _Search:
         little, and once a moving scale has shown that the data are not plain, more parts are cheap.
         """
         usual = "NIG" if self.prefers_nig(candidate) else self.default.driver
-        charge = (candidate.driver != usual) + self.rows_charge * (candidate.dt is not None)
-        if candidate.volatility == "constant":
-            return charge
-        indices = self.specification(candidate).likelihood.layout.indices
-        parts = np.concatenate([indices(name) for name in _HALF_PRICE])
-        free = np.setdiff1d(parts, list(self.fixed(candidate)))
-        return charge - (4 - _SCALE_CHARGE) * self.k - len(free) / 2 - len(indices(SPIKE))
+        charge, for_rows = float(candidate.driver != usual), 1.0
+        if candidate.volatility != "constant":
+            charge -= (4 - _SCALE_CHARGE) * self.k
+        if self.scale_moves:
+            indices = self.specification(candidate).likelihood.layout.indices
+            parts = np.concatenate([indices(name) for name in _HALF_PRICE])
+            charge -= len(np.setdiff1d(parts, list(self.fixed(candidate)))) / 2 + len(
+                indices(SPIKE)
+            )
+            for_rows = _TRADING_DAYS_CHARGE if self._has_trading_days else for_rows
+        return charge + for_rows * (candidate.dt is not None)
+
+    @cached_property
+    def _has_trading_days(self) -> bool:
+        """Whether the rows are nine in ten of the weekdays that they span, and nothing else."""
+        labels = self.base.sample.labels
+        if not isinstance(labels, pd.DatetimeIndex) or (labels.day_of_week >= 5).any():
+            return False
+        return 0.9 < len(labels) / len(pd.bdate_range(labels[0], labels[-1])) <= 1
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -441,7 +454,8 @@ def _fit(likelihood: Likelihood, fixed: dict[int, float], warm: Mapping[int, flo
 def _scale(search: _Search, best: Candidate) -> Iterator[Candidate]:
     """The clustered scale is not tried: after a jump its forecasts can explode."""
     if search.is_free("volatility"):
-        yield best._replace(volatility="constant", lean=True)
+        driver = search.default.driver if search.prefers_nig(best) else best.driver
+        yield best._replace(volatility="constant", lean=True, driver=driver)
         best = best._replace(volatility="robust")
         yield best
     if search.prefers_nig(best):
@@ -459,16 +473,7 @@ def _clock(search: _Search, best: Candidate) -> Iterator[Candidate]:
     gaps: Array = search.base.likelihood.gaps[1:]
     is_free = all(map(search.is_free, _CLOCK_OPTIONS)) and best.driver != "WVAGOU"
     if is_free and np.ptp(gaps / np.diff(search.base.sample.kept)) > 1e-9 * gaps.max():
-        if best.volatility != "constant" and _are_trading_days(search.base.sample.labels):
-            search.rows_charge = _TRADING_DAYS_CHARGE
         yield from (best._replace(dt=each) for each in (None, 1))
-
-
-def _are_trading_days(labels: pd.Index) -> bool:
-    """Whether they are nine in ten of the weekdays that they span, and nothing else."""
-    if not isinstance(labels, pd.DatetimeIndex) or (labels.day_of_week >= 5).any():
-        return False
-    return 0.9 < len(labels) / len(pd.bdate_range(labels[0], labels[-1])) <= 1
 
 
 def _rates(search: _Search, best: Candidate) -> Iterator[Candidate]:
@@ -513,10 +518,16 @@ def _lean(search: _Search, best: Candidate) -> Iterator[Candidate]:
         yield best._replace(lean=False)
 
 
+def _lower_charges(search: _Search, best: Candidate) -> Iterator[Candidate]:
+    """Only now, or cheap parts would pay for a scale that is not needed."""
+    search.scale_moves = best.volatility != "constant"
+    yield from search.outcomes
+
+
 #: Noise can pass for another clock and for clustering, so those are asked again once the mean is
 #: chosen. A step whose rivals have all been tried costs nothing.
 _STEPS: tuple[Callable[[_Search, Candidate], Iterator[Candidate]], ...] = (
     *(_scale, _scale_without_lean, _clock, _rates, _mean),
-    *(_clock, _mean, _noise_too, _scale),
-    *(_driver, _skew, _lean),
+    *(_clock, _mean, _scale, _lower_charges),
+    *(_clock, _mean, _noise_too, _driver, _skew, _lean),
 )
