@@ -341,9 +341,8 @@ class _Search:
         if self.scale_moves:
             indices = self.specification(candidate).likelihood.layout.indices
             parts = np.concatenate([indices(name) for name in _HALF_PRICE])
-            charge -= len(np.setdiff1d(parts, list(self.fixed(candidate)))) / 2 + len(
-                indices(SPIKE)
-            )
+            estimated = np.setdiff1d(parts, list(self.fixed(candidate)))
+            charge -= len(estimated) / 2 + len(indices(SPIKE))
             for_rows = _TRADING_DAYS_CHARGE if self._has_trading_days else for_rows
         return charge + for_rows * (candidate.dt is not None)
 

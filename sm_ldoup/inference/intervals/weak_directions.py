@@ -1,11 +1,11 @@
 """The error that standard errors miss in some directions about which the data say little.
 
 A diffusion trades off against small jumps along a curved ridge of the likelihood. And the long-run
-level of a clustered scale is the vaguer the less it reverts, which is itself vague. A spread
+level of a moving scale is the vaguer the less it reverts, which is itself vague. A spread
 with fitted weights holds some of the trends, and its adjustments take that for reversion. Each way
 the estimates scatter more than the information says. Like any second-order effect, the excess goes
-as the square of a relative error: the diffusion's, that of ``1 - vol.fast - vol.slow``, or the
-rate's.
+as the square of a relative error: the diffusion's, that of ``1 - vol.fast - vol.slow``, that of a
+robust scale's slow half-life, or the rate's.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ from ...estimation.records import Fitted
 from ...likelihood.likelihood import RATE
 from ...processes.components import ADJUSTMENT, WEIGHT
 from ...processes.parameters import triangle
-from ...processes.scales import WEIGHTS, ClusteredScale
+from ...processes.scales import HALF_LIVES, WEIGHTS, ClusteredScale, RobustScale
 from .moments import Differentiated
 
 # The variance in a weak direction is 1 + _EXCESS * r^2 times the first-order one, where r is that
@@ -52,6 +52,10 @@ def _weak_directions(
         fast, slow = (unit[layout.indices(name)] for name in WEIGHTS)
         for direction, persistence in zip(step_sd().gradients, fast + slow):
             yield direction, 1 - persistence @ params, persistence @ given_rates @ persistence
+    if likelihood.volatility is RobustScale:
+        for level, index in zip(step_sd().gradients, layout.indices(HALF_LIVES[1])):
+            for direction in (level, unit[index]):
+                yield direction, params[index], given_rates[index, index]
     if np.diag(given_rates)[layout.indices(WEIGHT)].any():
         for index in layout.indices(ADJUSTMENT):
             yield unit[index], params[RATE], fitted.estimate.covariance[RATE, RATE]
