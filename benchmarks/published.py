@@ -83,3 +83,19 @@ def three_pairs(folder: Path) -> dict[str, pd.DataFrame]:
         "Brent and WTI, 2021-24": oil["2021":"2024"],
         "10 and 30 years, 2010-19": rates["2010":"2019"],
     }
+
+
+def long_series(folder: Path) -> dict[str, pd.Series]:
+    """For studies far ahead."""
+    fuel, rates, nine = energy(folder), yields(folder), nine_series(folder)
+    found = {
+        "log Henry Hub": np.log(fuel.gas),
+        "log Brent": np.log(fuel.brent),
+        "10y": rates["10y"],
+        "10y less 2y": (rates["10y"] - rates["2y"]).round(2),
+        "30y less 5y": (rates["30y"] - rates["5y"]).round(2),
+        "twice 5y less 2y and 10y": (2 * rates["5y"] - rates["2y"] - rates["10y"]).round(2),
+        "Brent less WTI, to 2019": (fuel.brent - fuel.wti).round(2)[:"2019"],
+        **{name: nine[name] for name in ("log VIX", "DK1 power", "BAA less AAA")},
+    }
+    return {name: series.dropna() for name, series in found.items()}

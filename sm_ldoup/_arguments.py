@@ -18,6 +18,12 @@ def seed_from(rng: Seed, random_state: Seed | np.random.RandomState) -> Seed:
     return seed
 
 
+def flag(value: bool, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def tails(alpha: float) -> Array:
     """The probabilities at the ends of a central interval."""
     is_number = np.ndim(alpha) == 0 and np.asarray(alpha).dtype.kind == "f"

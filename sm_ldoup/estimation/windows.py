@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from .._arguments import positive_integer
+from .._arguments import flag, positive_integer
 from .._typing import Array
 from ..inputs.formula import relearnt
 from ..inputs.sample import Sample, read_sample
@@ -38,8 +38,7 @@ def read_windows(
             f"window is {window} rows, and the data have only {rows} complete ones. Shorten it, "
             "so that some rows are left to predict."
         )
-    if not isinstance(expanding, bool | np.bool_):
-        raise ValueError(f"expanding must be True or False, not {expanding!r}.")
+    expanding = flag(expanding, "expanding")
     if isinstance(every, Frequency):
         ends = _period_ends(sample.labels, every)
         if not (ends >= window).any():

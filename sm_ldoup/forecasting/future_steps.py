@@ -25,11 +25,12 @@ from ..processes.timeline import accumulate
 from . import means
 from .scale_steps import ClusteredSteps, ScaleSteps
 from .schedule import Plan
+from .uncertainty import Confidence, UncertainMean
 
 # A new gap is one step if the sample had one as long, within these numbers of typical gaps.
 _ALWAYS_ONE_STEP, _NEVER_ONE_STEP = 1.5, 10.0
 #: A gap of more typical gaps than this starts with one long step, and only these last are walked.
-#: The robust scale has no closed form for such a step, and walks them all.
+#: A robust scale and uncertain parameters have no closed form for such a step, and walk them all.
 MOST_PIECES = 250
 # Gaps that are computed from times in floating point agree to this share.
 _SAME_GAP = 1e-9
@@ -44,13 +45,15 @@ class Grid(NamedTuple):
     merged: dict[int, float]  # by step: how many like the next one it stands for
 
     @classmethod
-    def of(cls, fitted: Fitted, origin: int, gaps: Array) -> "Grid":
+    def of(cls, fitted: Fitted, origin: int, gaps: Array, uncertain: bool = False) -> "Grid":
         """Where the law depends on the rows between, a long gap is crossed in typical ones."""
-        if fitted.mean.is_first_order and not fitted.scale.moves.any():
+        if fitted.mean.is_first_order and not (fitted.scale.moves.any() or uncertain):
             return cls.plain(gaps)
         own = _own_rows(fitted, origin, gaps)
         pieces = np.r_[np.ones(own), _pieces(gaps[own:], fitted.state)]
-        counts = pieces if fitted.scale.centred else np.minimum(pieces, MOST_PIECES + 1)
+        counts = (
+            pieces if fitted.scale.centred or uncertain else np.minimum(pieces, MOST_PIECES + 1)
+        )
         check_steps(int(counts.sum()), "Following the model to these times")
         counts = counts.astype(int)
         lengths = np.repeat(gaps / pieces, counts)
@@ -85,15 +88,20 @@ class FutureSteps:
     scale: ScaleSteps
     gains: Array  # (steps, 2, k): each state's share of a small shock
     start_covariance: Array  # (2, 2, k): of the Gaussian error in the states at the origin
-    row_noise: (
-        Array  # (steps, k): the variance of the Gaussian error in the row that a step reaches
-    )
+    row_noise: Array  # (steps, k): the variance of the Gaussian error in the row a step reaches
+    uncertain: UncertainMean | None  # if each path has parameters of its own
 
     @classmethod
-    def of(cls, fitted: Fitted, plan: Plan, grid: Grid | None = None) -> "FutureSteps":
+    def of(
+        cls,
+        fitted: Fitted,
+        plan: Plan,
+        grid: Grid | None = None,
+        confidence: Confidence | None = None,
+    ) -> "FutureSteps":
         """Through the plan's rows, which all follow from the same one. They are not rounded."""
         origin, dynamics = int(plan.origins[0]), fitted.dynamics
-        grid = grid or Grid.of(fitted, origin, plan.gaps)
+        grid = grid or Grid.of(fitted, origin, plan.gaps, confidence is not None)
         ends, tau = np.cumsum(grid.counts) - 1, dynamics.speed * grid.gaps
         exog_scale = np.repeat(plan.exog_scale, grid.counts, axis=0)
         measured = np.repeat(means.measurement_variance(fitted, plan), grid.counts, axis=0)
@@ -121,7 +129,10 @@ class FutureSteps:
                 grid.merged, np.outer(grid.gaps, dynamics.rates)
             )
         gains = np.stack([exact.slow, exact.fast], axis=1)
-        return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise)
+        own = None
+        if confidence is not None:
+            own = UncertainMean.of(fitted, confidence, plan, grid.gaps, grid.counts)
+        return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise, own)
 
     def rounded(self, rounding: Array) -> "FutureSteps":
         """With errors of this variance (k,) in the origin's value and in each row's."""
@@ -158,6 +169,7 @@ class FutureSteps:
             gains=self.gains[..., own],
             start_covariance=self.start_covariance[..., own],
             row_noise=self.row_noise[..., own],
+            uncertain=self.uncertain and self.uncertain.margin(series),
         )
 
     @property
@@ -165,9 +177,14 @@ class FutureSteps:
         return self.gains.shape[-1]
 
     @property
+    def is_linear(self) -> bool:
+        """Whether each row is a known linear combination of the shocks."""
+        return self.mean.is_linear and self.uncertain is None
+
+    @property
     def is_independent(self) -> bool:
-        """Whether each row is a linear combination of independent shocks."""
-        return self.mean.is_linear and self.scale.is_known
+        """And whether those are independent."""
+        return self.is_linear and self.scale.is_known
 
     @cached_property
     def exponents(self) -> Array:

@@ -24,6 +24,7 @@ from .laws.shock_sum import ShockSums, SumLaw
 from .laws.simulated import Paths, SimulatedLaw
 from .means import rows_of
 from .schedule import Plan
+from .uncertainty import Confidence
 
 # Further out, the error of a probability is no longer small beside the tail's.
 _THINNEST_TAIL = 1e-6
@@ -140,6 +141,7 @@ class View:
     shift: Array | float = 0.0  # (rows, k): added to the series
     expected_scale: bool = False  # whether the square of a moving scale is held at its mean
     signal_only: bool = False  # whether measurement error is left out
+    confidence: Confidence | None = None  # of the parameters, unless they are taken as known
 
     def averaged(self, rows: Array) -> Array:
         """Over each period, along a first axis."""
@@ -202,7 +204,7 @@ class ForecastLaw(Law):
     def split(self) -> int:
         """The rows before this one are each a single innovation from their origin."""
         fitted, rows = self.fitted, len(self.plan.gaps)
-        if self.view.starts is not None or not rows:
+        if self.view.starts is not None or self.view.confidence is not None or not rows:
             return 0
         chain = self._chain
         if fitted.mean.is_first_order and not fitted.scale.moves.any():
@@ -219,7 +221,7 @@ class ForecastLaw(Law):
 
     @cached_property
     def _future(self) -> FutureSteps:
-        future = FutureSteps.of(self.fitted, self._chain)
+        future = FutureSteps.of(self.fitted, self._chain, confidence=self.view.confidence)
         future = future.signal() if self.view.signal_only else future
         if self.view.expected_scale:
             future = Paths(future, self.seed).at_expected_scale()
@@ -235,6 +237,11 @@ class ForecastLaw(Law):
     def paths(self) -> Paths:
         """Through every row of a forecast."""
         return Paths(self._future, self.seed)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether every output is a known linear combination of the shocks."""
+        return self.fitted.mean.is_linear and self.view.confidence is None
 
     @property
     def is_exact(self) -> bool:
@@ -292,10 +299,10 @@ class ForecastLaw(Law):
 
     @cached_property
     def mean(self) -> Array:
-        if self.fitted.mean.is_linear or self._later is None:
+        if self.is_linear or self._later is None:
             return self.centre
         rows = self.row_centres.copy()
-        rows[self.split :] += self.fitted.components.to_series(self._later.spike_drift)
+        rows[self.split :] += self.fitted.components.to_series(self._later.drift)
         return self.view.averaged(self.view.combined(rows))
 
     def _component_covariance(self, joint: bool) -> Array:

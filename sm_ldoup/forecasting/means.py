@@ -53,7 +53,7 @@ def component_means(fitted: Fitted, plan: Plan) -> Array:
 
 
 def conditional_means(fitted: Fitted, plan: Plan) -> Array:
-    """The series' means. Beyond one step, spikes add `Paths.spike_drift` to them."""
+    """The series' means. Beyond one step, `Paths.drift` may add to them."""
     return fitted.components.to_series(component_means(fitted, plan))
 
 
@@ -82,17 +82,24 @@ def spike_shift(dynamics: Dynamics, mean: Mean, gap: float, noise: Array | float
     Under skew, the part of a shock that lasts has a mean. ``noise`` (k,) is what measurement error
     and rounding add to the variance of a row's error. The result is smooth in the parameters.
     """
+    slow_memory, fast_memory = -1 / np.expm1(-gap * np.array([mean.rates, mean.fast_rates]))
+    return lasting_mean(dynamics, mean, gap, noise) * (slow_memory - fast_memory)
+
+
+def lasting_mean(dynamics: Dynamics, mean: Mean, gap: float, noise: Array | float) -> Array:
+    """The mean of what one such row adds to each slow state; (k,)."""
     out, tau = np.zeros(len(mean.rates)), dynamics.speed * gap
+    if mean.is_linear:
+        return out
     ratio, moments = mean.steady_ratio(gap), dynamics.moments(gap)
     variance = ratio**2 * moments.variance + noise
     for k in np.flatnonzero(mean.spike).tolist():
         bound = np.sqrt(variance[k] / mean.spike[k]) / ratio[k]
-        out[k] = ratio[k] * _mean_lasting(dynamics.transition().margin(k), tau, bound)
-    slow_memory, fast_memory = -1 / np.expm1(-gap * np.array([mean.rates, mean.fast_rates]))
-    return out * (1 - mean.steady_fast_gain(gap)) * (slow_memory - fast_memory)
+        out[k] = ratio[k] * _damped_mean(dynamics.transition().margin(k), tau, bound)
+    return out * (1 - mean.steady_fast_gain(gap))
 
 
-def _mean_lasting(margin: Transition, tau: float, bound: float) -> float:
+def _damped_mean(margin: Transition, tau: float, bound: float) -> float:
     """E e / sqrt(1 + (e / bound)^2) for a centred innovation e, by parts.
 
     As E e is 0, it is minus the mean of what does not last, which depends on the tails alone.

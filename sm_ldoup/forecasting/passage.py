@@ -10,6 +10,7 @@ from . import means
 from .future_steps import FutureSteps
 from .quasi_monte_carlo import ArrayRQMC, Margin, Size
 from .schedule import Plan
+from .uncertainty import Confidence
 from .walks import RandomSource, at_rows
 
 #: Of the lattice. More state than the level leaves more to chance, and so takes more paths.
@@ -32,18 +33,29 @@ class Start(NamedTuple):
 
 
 def first_passage(
-    fitted: Fitted, plan: Plan, levels: Array, x0: Array | None = None, seed: int = 0
+    fitted: Fitted,
+    plan: Plan,
+    levels: Array,
+    x0: Array | None = None,
+    seed: int = 0,
+    confidence: Confidence | None = None,
 ) -> Array:
     """For a level of each series, which is reached from the side of its start; shape (rows, k)."""
     start = Start.of(fitted, x0)
     _refuse_the_start(fitted, plan, start, levels)
     upward = levels > start.values
     lower, upper = np.where(upward, -np.inf, levels), np.where(upward, levels, np.inf)
-    return _exits(fitted, plan, start, lower, upper, seed).sum(axis=-1)
+    return _exits(fitted, plan, start, lower, upper, seed, confidence).sum(axis=-1)
 
 
 def first_exit(
-    fitted: Fitted, plan: Plan, lower: Array, upper: Array, x0: Array | None = None, seed: int = 0
+    fitted: Fitted,
+    plan: Plan,
+    lower: Array,
+    upper: Array,
+    x0: Array | None = None,
+    seed: int = 0,
+    confidence: Confidence | None = None,
 ) -> Array:
     """The chances of having left through each end, before the other; shape (rows, k, 2)."""
     start = Start.of(fitted, x0)
@@ -60,7 +72,7 @@ def first_exit(
                 f"{name} starts at {value:g}, {start.name}, which is not between lower={low:g} and "
                 f"upper={high:g}. Move them, or start between them with x0=."
             )
-    return _exits(fitted, plan, start, lower, upper, seed)
+    return _exits(fitted, plan, start, lower, upper, seed, confidence)
 
 
 def _refuse_the_start(fitted: Fitted, plan: Plan, start: Start, levels: Array) -> None:
@@ -77,9 +89,16 @@ def _refuse_the_start(fitted: Fitted, plan: Plan, start: Start, levels: Array) -
 
 
 def _exits(
-    fitted: Fitted, plan: Plan, start: Start, lower: Array, upper: Array, seed: int
+    fitted: Fitted,
+    plan: Plan,
+    start: Start,
+    lower: Array,
+    upper: Array,
+    seed: int,
+    confidence: Confidence | None,
 ) -> Array:
-    future = FutureSteps.of(fitted, plan)
+    confidence = confidence and confidence.started_at(fitted, plan.origins[0], start.values)
+    future = FutureSteps.of(fitted, plan, confidence=confidence)
     centre = means.conditional_means(fitted, plan)
     centre += means.moved_start(fitted, plan, start.values - fitted.sample.y[-1])
     bands = np.stack([lower - centre, upper - centre], axis=-1)

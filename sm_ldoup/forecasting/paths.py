@@ -14,6 +14,7 @@ from .future_steps import FutureSteps, Grid
 from .laws.simulated import Paths
 from .laws.tabulated_cdf import TabulatedCdf
 from .schedule import Plan
+from .uncertainty import Confidence
 from .walks import RandomSource, at_rows, walk
 
 
@@ -24,14 +25,23 @@ def draw(
     seed: Seed,
     x0: Array | None = None,
     expected_scale: bool = False,
+    confidence: Confidence | None = None,
 ) -> Array:
     """Paths of the series, shape (rows, k, count).
 
     ``x0`` (k,) stands for the row that the plan follows from, or else is the plan's first row.
     """
     if means.starts_with_a_given_row(fitted, plan):
-        return _from_the_first_row(fitted, plan, count, seed, x0, expected_scale)
-    origin, paths = plan.origins[0], _components(fitted, plan, count, seed, expected_scale)
+        first = fitted.sample.y[0] if x0 is None else x0
+        paths, rest = np.tile(first[:, None], (1, 1, count)), means.rows_of(plan, slice(1, None))
+        if not len(rest.gaps):
+            return paths
+        rest = rest._replace(origins=rest.origins + 1, horizons=np.cumsum(rest.gaps))
+        later = draw(fitted, rest, count, seed, x0, expected_scale, confidence)
+        return np.concatenate([paths, later])
+    origin = plan.origins[0]
+    confidence = confidence and confidence.started_at(fitted, origin, x0)
+    paths = _components(fitted, plan, count, seed, expected_scale, confidence)
     paths = fitted.components.to_series(paths.swapaxes(1, 2)).swapaxes(1, 2)
     if x0 is not None and origin >= 0:
         paths += means.moved_start(fitted, plan, x0 - fitted.sample.y[origin])[..., None]
@@ -42,23 +52,19 @@ def draw(
     return paths
 
 
-def _from_the_first_row(
-    fitted: Fitted, plan: Plan, count: int, seed: Seed, x0: Array | None, expected_scale: bool
+def _components(
+    fitted: Fitted,
+    plan: Plan,
+    count: int,
+    seed: Seed,
+    expected_scale: bool,
+    confidence: Confidence | None,
 ) -> Array:
-    """Paths whose first row is ``x0``, or else the sample's."""
-    first = fitted.sample.y[0] if x0 is None else x0
-    paths, rest = np.tile(first[:, None], (1, 1, count)), means.rows_of(plan, slice(1, None))
-    if not len(rest.gaps):
-        return paths
-    rest = rest._replace(origins=rest.origins + 1, horizons=np.cumsum(rest.gaps))
-    return np.concatenate([paths, draw(fitted, rest, count, seed, x0, expected_scale)])
-
-
-def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_scale: bool) -> Array:
     dynamics, likelihood, origin = fitted.dynamics, fitted.likelihood, plan.origins[0]
     noisy = means.measurement_variance(fitted, plan).any()
     noisy = noisy or fitted.mean_state(origin).covariance.any()
-    if fitted.mean.is_first_order and dynamics.reverts.all() and not (likelihood.scaled or noisy):
+    plain = fitted.mean.is_first_order and dynamics.reverts.all() and confidence is None
+    if plain and not (likelihood.scaled or noisy):
         if origin < 0:
             paths = dynamics.paths(plan.gaps[1:], None, count, seed)
         else:
@@ -67,7 +73,7 @@ def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_sca
         return paths + means.regressors_part(fitted, plan)[..., None]
 
     check_paths(len(plan.gaps), likelihood.k, count)
-    future = FutureSteps.of(fitted, plan)
+    future = FutureSteps.of(fitted, plan, confidence=confidence)
     if expected_scale:  # the same path as a forecast's, whatever the seed
         future = Paths(future, seed=0).at_expected_scale()
     paths = np.repeat(means.component_means(fitted, plan)[..., None], count, axis=2)
@@ -76,7 +82,7 @@ def _components(fitted: Fitted, plan: Plan, count: int, seed: Seed, expected_sca
     return paths
 
 
-class LongRun(NamedTuple):
+class Drawn(NamedTuple):
     """Paths of one series less its regressors' part, with measurement error but no rounding."""
 
     values: Array  # (rows, paths)
@@ -93,9 +99,7 @@ _POOL, _SMALL_POOL = 2**18, 2**12
 _SAME_SHAPE = 1.6
 
 
-def long_run(
-    fitted: Fitted, rows: int, count: int, seed: Seed, gap: float | None = None
-) -> LongRun:
+def long_run(fitted: Fitted, rows: int, count: int, seed: Seed, gap: float | None = None) -> Drawn:
     """Stationary paths of a fit of one series. Each ``gap``, by default the typical, is one step.
 
     exog_scale stands at its mean, and known measurement errors at their median.
@@ -103,23 +107,48 @@ def long_run(
     gap = fitted.state.typical_gap if gap is None else gap
     memory = fitted.scale.half_lives[:, fitted.scale.moves].max(initial=0)
     settling = int(min(_SETTLING * memory / gap, _MOST_SETTLING_STEPS))
-    steps = 1 + settling + rows
-    gaps = np.r_[np.inf, np.full(steps - 1, gap)]
+    gaps = np.r_[np.inf, np.full(settling + rows, gap)]
+    values, expected = _on_equal_gaps(fitted, -1, gaps, count, seed, None)
+    return Drawn(values[-rows:], expected[-rows:], gap)
+
+
+def from_the_last_row(
+    fitted: Fitted, rows: int, count: int, seed: Seed, gap: float, confidence: Confidence | None
+) -> Drawn:
+    """As `long_run`, but the sample's last row and then so many more.
+
+    The regressors stay as they were on that row, where the error of beta shifts the mean.
+    """
+    origin, gaps = len(fitted.sample.y) - 1, np.full(rows, gap)
+    last = np.full(
+        (1, count), fitted.likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta
+    )
+    values, expected = _on_equal_gaps(fitted, origin, gaps, count, seed, confidence)
+    return Drawn(np.vstack([last, values]), np.vstack([last, expected]), gap)
+
+
+def _on_equal_gaps(
+    fitted: Fitted, origin: int, gaps: Array, count: int, seed: Seed, confidence: Confidence | None
+) -> Array:
+    """The values and their expectations, shape (2, steps, paths)."""
+    steps, likelihood = len(gaps), fitted.likelihood
     plan = Plan(
         labels=pd.RangeIndex(steps),
-        origins=np.full(steps, -1),
+        origins=np.full(steps, origin),
         gaps=gaps,
-        horizons=np.full(steps, np.inf),
-        exog=np.zeros((steps, len(fitted.likelihood.regressors))),
-        exog_scale=np.tile(fitted.likelihood.scale_centre, (steps, 1)),
+        horizons=np.cumsum(gaps),
+        exog=np.tile(likelihood.exog[-1], (steps, 1)),
+        exog_scale=np.tile(likelihood.scale_centre, (steps, 1)),
         measurement_sd=np.tile(fitted.sample.data.typical_measurement_sd, (steps, 1)),
     )
-    future = FutureSteps.of(fitted, plan, Grid.plain(gaps))
-    values, expected = np.empty((2, steps, count))
+    future, out = (
+        FutureSteps.of(fitted, plan, Grid.plain(gaps), confidence),
+        np.empty((2, steps, count)),
+    )
     for step in walk(future, _PooledSource(future, count, seed, _POOL)):
-        values[step.number], expected[step.number] = step.reached[:, 0], step.expected[:, 0]
-    centre = means.component_means(fitted, plan)[0, 0]
-    return LongRun(values[-rows:] + centre, expected[-rows:] + centre, gap)
+        out[:, step.number] = step.reached[:, 0], step.expected[:, 0]
+    out += means.component_means(fitted, plan._replace(exog=0 * plan.exog))
+    return out
 
 
 def like_the_sample(fitted: Fitted, rows: Array, count: int, seed: Seed) -> Iterator[Array]:

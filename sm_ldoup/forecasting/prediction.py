@@ -17,7 +17,7 @@ from .law import Law
 
 
 class PredictionResults:
-    """The law of each predicted row, with the parameters taken as known.
+    """The law of each predicted row; without ``parameter_uncertainty``, at the fitted parameters.
 
     Intervals, quantiles and probabilities come from Fourier inversion, not from a normal
     approximation. Where that has no exact form, as beyond one step on a moving scale, they come

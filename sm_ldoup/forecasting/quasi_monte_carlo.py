@@ -54,7 +54,7 @@ class ArrayRQMC:
 
     def __init__(self, margin: Margin, size: Size, seed: int, running: Array | None = None) -> None:
         self.margin, self.count, self.running = margin, size.paths, running
-        self._rng, self._ranks = np.random.default_rng(seed), np.arange(size.paths)
+        self.rng, self._ranks = np.random.default_rng(seed), np.arange(size.paths)
         self._order, self._normals_drawn = self._ranks, 0
         #: The slice of the innovation's law that goes with each rank, before the random shift.
         self._slices = self._ranks * size.stride % size.paths
@@ -70,7 +70,7 @@ class ArrayRQMC:
         self._order = self._ranked(expected[:, 0], scale[:, 0])
         table = self.margin.table(step)
         values = self._quantiles(table)
-        values[self._wide] = table.ppf((self._slices[self._wide] + self._rng.random()) / self.count)
+        values[self._wide] = table.ppf((self._slices[self._wide] + self.rng.random()) / self.count)
         return self._by_rank(values)
 
     def normals(self) -> Array:
@@ -93,7 +93,7 @@ class ArrayRQMC:
 
     def _by_rank(self, values: Array) -> Array:
         """Give them to the paths in order, from a random one on."""
-        out, shift = np.empty(self.count), self._rng.integers(1, self.count)
+        out, shift = np.empty(self.count), self.rng.integers(1, self.count)
         out[self._order[shift:]], out[self._order[:shift]] = values[:-shift], values[-shift:]
         return out[:, None]
 

@@ -27,6 +27,7 @@ class Source(Protocol):
     """Where the paths get their randomness. Arrays have shape (paths, k)."""
 
     count: int
+    rng: np.random.Generator
 
     def innovations(self, step: int, expected: Array, scale: Array) -> Array:
         """At a scale of 1, less their mean. They are asked for once, in order."""
@@ -59,11 +60,15 @@ def walk(future: FutureSteps, source: Source) -> Iterator[Step]:
     slow, fast = _start(future, source)
     has_fast_state, noisy = not mean.is_first_order, future.row_noise.sum(axis=1) > 0
     decays, recorded_variance = np.exp(-future.exponents), scales.recorded_sd**2
+    own = future.uncertain and future.uncertain.draw(source.count, source.rng)
     for number in range(future.ends[-1] + 1):
-        expected = slow = decays[number, 0] * slow
+        decay = decays[number, 0] if own is None else np.exp(-future.gaps[number] * own.rates)
+        expected = slow = decay * slow
         if has_fast_state:
             fast = decays[number, 1] * fast
             expected = slow + fast
+        if own is not None:
+            expected = expected + own.offsets(number)
         scale = scales.at(number, states)
         shocks = scale * source.innovations(number, expected, scale)
         states = scales.advance(number, states, shocks, source.normals)

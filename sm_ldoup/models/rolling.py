@@ -6,15 +6,16 @@ import contextlib
 import itertools
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from .._arguments import flag
 from .._exceptions import FitWarning, InversionError
 from .._parallel import Progress, Workers, checked_n_jobs
 from .._typing import Array, Variable
@@ -24,26 +25,28 @@ from ..estimation.windows import Window, later_rows, on_window, read_windows
 from ..forecasting import schedule
 from ..forecasting.law import ForecastLaw, StitchedLaw, one_step_pit
 from ..forecasting.prediction import PredictionResults
-from ..inference.intervals.persistence import Persistence
+from ..inference.forecast_scores import forecast_errors, quantile_levels, read_horizons, score_table
 from ..inference.var_backtests import coverage
 from ..inputs.outcomes import position_of
 from ..inputs.time import Frequency, show
+from ..pricing.quantity import Quantity, Weights
 from ..reports.findings import Findings
 from ..reports.plots import Figure
-from ..reports.trading import plot_rolling, rolling_warnings
+from ..reports.trading import plot_rolling
 from ..storage.envelope import READERS, Reduced, reduced
 from ..storage.migrations import Fields
-from ..trading.backtest import Period, traded, traded_values
-from ..trading.rules import GivenLevels, Terms, read_terms
-from ..trading.search import Rule
+from ..trading.backtest import traded, traded_values
+from ..trading.rules import Cost, GivenLevels, read_terms
 from .results.results import LDOUPResults
-from .trading import Backtest, rule_and_pvalue, run_backtest
+from .trading import Backtest
+from .walk_forward import InForce, Walk, check_walk, window_rule
 
 # Each fit starts from the one before, in chains of this many. The chains are the workers' jobs, so
 # no number depends on how many there are, and a fresh start can escape from a lower peak.
 _CHAIN = 12
 #: A window's fit, or why there is none.
 Outcome: TypeAlias = Fitted | str
+Found = TypeVar("Found")
 
 
 def fit_rolling(
@@ -231,55 +234,130 @@ class RollingResults:
         pit = np.vstack([one_step_pit(fitted)[1:] for fitted in self._out_of_sample])
         return coverage(pit, self._sample.data.names, alpha)
 
+    def test_forecasts(
+        self,
+        steps: int | Sequence[int],
+        alpha: float = 0.1,
+        *,
+        parameter_uncertainty: bool = False,
+        weights: Weights | None = None,
+    ) -> pd.DataFrame:
+        """Judge the forecasts from each window's last row, beside those of two plain rivals.
+
+        The rivals see the same window. One is a random walk with the window's own changes over so
+        many rows, and the other is a Gaussian Ornstein-Uhlenbeck fit.
+
+        Parameters
+        ----------
+        steps : int or list of int
+            How many complete rows ahead. Their times and regressors are taken as known.
+        alpha : float
+            0.1 judges the 90% band.
+        parameter_uncertainty, weights
+            As in the results' ``get_forecast``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of ``steps``, and with several series for each of those. It has the
+            number of forecasts, ``nobs``; the band's ``coverage``; the mean continuous ranked
+            probability scores ``crps``, ``crps_walk`` and ``crps_gaussian``, of which lower is
+            better; and Diebold and Mariano's two-sided ``pvalue`` against the better rival.
+
+        Examples
+        --------
+        >>> from sm_ldoup import OUWVAG, OUWVAGProcess
+        >>> path = OUWVAGProcess(lam=0.2, alpha=0.1, mu=0, Sigma=1).simulate(range(700), rng=0)
+        >>> OUWVAG(path).fit_rolling(300, 50).test_forecasts([1, 50])["nobs"].tolist()
+        [8, 8]
+        """
+        fits, rows = self._predicting, len(self._sample.kept)
+        quantity, levels = Quantity.read(self._sample, weights), quantile_levels(alpha)
+        uncertain = flag(parameter_uncertainty, "parameter_uncertainty")
+        horizons = read_horizons(steps, fits[0].window, rows)
+        fits = [fit for fit in fits if fit.window.end + min(horizons) <= rows]
+        jobs = (
+            (fit.fitted, self._carried(fit, min(fit.window.end + max(horizons), rows)), horizons)
+            for fit in fits
+        )
+        work = partial(
+            forecast_errors, levels=levels, weights=quantity.weights, uncertain=uncertain
+        )
+        errors = list(self._shared_out("Forecasts", work, jobs, len(fits)))
+        origins = np.array([fit.window.end for fit in fits])
+        return score_table(errors, origins, horizons, quantity.columns(self._sample.data).names)
+
     def backtest(
         self,
-        cost: float,
+        cost: Cost,
         *,
         side: str = "both",
         delay: int = 1,
         stop: float | None = None,
         max_steps: int | None = None,
         levels: GivenLevels | None = None,
+        parameter_uncertainty: bool = False,
+        horizon: int | None = None,
+        significance: float | None = None,
+        close: str = "exit",
     ) -> Backtest:
         """Trade the rows of `get_prediction`, each by the ``trading_rule`` of the latest fit.
 
-        The arguments are those of ``trading_rule``. An open trade keeps its weights and levels
-        until it ends, and no other opens meanwhile. The rules are found with the ``n_jobs`` and
-        ``progress`` of the fits.
+        The rules are found with the ``n_jobs`` and ``progress`` of the fits.
+
+        Parameters
+        ----------
+        cost, side, delay, stop, max_steps, levels, parameter_uncertainty, horizon
+            As in ``trading_rule``.
+        significance : float, optional
+            Open trades only after windows whose ``test_reversion`` rejects at this level.
+        close : {"exit", "refit"}
+            With "exit", an open trade keeps its weights and levels until it ends, and no other
+            opens meanwhile. "refit" closes it on the last row of the next window.
+
+        Returns
+        -------
+        Backtest
+            Its ``windows`` has each window's promise beside its outcome.
         """
         terms = read_terms(
-            cost, side=side, delay=delay, stop=stop, max_steps=max_steps, levels=levels
+            cost,
+            self._sample.data.names,
+            side=side,
+            delay=delay,
+            stop=stop,
+            max_steps=max_steps,
+            levels=levels,
+            parameter_uncertainty=parameter_uncertainty,
+            horizon=horizon,
         )
-        fits = self._predicting
-        name = traded(fits[0].fitted)[0].sample.data.series[0]
-        rules, pvalues = zip(*self._rules(terms))
-        start, periods = fits[0].window.end, []
-        for fit, rule in zip(fits, rules):
-            first, end, weights = fit.window.end - start, fit.end - start, traded(fit.fitted)[1]
-            values = partial(self._traded_values, fit, start)
-            periods.append(Period(first, end, rule.levels, weights, rule.expected.profit, values))
+        first, refits = self._predicting[0], [window.end for window in self._windows]
+        name = traded(first.fitted)[0].sample.data.series[0]
+        check_walk(significance, close, refits, terms)
+        rows = len(self._sample.kept)
+        jobs = ((fit.fitted, terms, significance, fit.window.end < rows) for fit in self._fits)
+        found = self._shared_out("Rules", window_rule, jobs, len(self._fits))
+        rules = {fit.window: rule for fit, rule in zip(self._fits, list(found))}
+        in_force = [
+            fit and InForce(rules[fit.window], traded(fit.fitted)[1], partial(self._traded, fit))
+            for fit in self._latest()
+        ]
+        walk = Walk(self._sample, self._windows, in_force, terms, close == "refit")
+        return walk.backtest(name, significance)
 
-        cautions = rolling_warnings(rules, pvalues)
-        for text in cautions:
-            warnings.warn(text, FitWarning, stacklevel=2)
-        notes = [f"Warning: {text}" for text in cautions]
-        notes.append(f"The levels were set anew by each of {len(fits)} fits, from earlier rows.")
-        return run_backtest(periods, terms, self._sample, name, notes)
-
-    def _rules(self, terms: Terms) -> Iterator[tuple[Rule, float]]:
-        """For each fit, with the p-value of a random walk."""
-        jobs = ((fit.fitted, terms) for fit in self._predicting)
-        bar = Progress("Rules", "window", len(self._predicting), wanted=self._progress)
+    def _shared_out(
+        self, title: str, work: Callable[..., Found], jobs: Iterable[tuple], count: int
+    ) -> Iterator[Found]:
+        bar = Progress(title, "window", count, wanted=self._progress)
         with Workers(self._n_jobs) as workers, bar:
-            for found in workers.map(_rule, jobs):
+            for found in workers.map(work, jobs):
                 bar.step()
                 yield found
 
-    def _traded_values(self, fit: _Fit, start: int, end: int) -> Array:
-        """A fit's series after its window, up to ``end`` rows from ``start``."""
-        fitted = fit.fitted
-        sample = later_rows(self._sample, fit.window, fitted, start + end)
-        return traded_values(fitted, sample)[sample.own]
+    def _traded(self, fit: _Fit, first: int, end: int) -> Array:
+        """A fit's series on these rows, which come after its window."""
+        sample = later_rows(self._sample, fit.window, fit.fitted, end)
+        return traded_values(fit.fitted, sample)[sample.own][first - fit.window.end :]
 
     def plot(
         self, variable: Variable = 0, fig: Figure = None, figsize: tuple[float, float] | None = None
@@ -307,10 +385,6 @@ class RollingResults:
             "progress": self._progress,
         }
         return reduced("rolling results", fields)
-
-
-def _rule(fitted: Fitted, terms: Terms) -> tuple[Rule, float]:
-    return rule_and_pvalue(fitted, Persistence.of(fitted), terms)
 
 
 def _read_rolling(fields: Fields) -> RollingResults:

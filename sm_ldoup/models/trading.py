@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .._exceptions import FitWarning
+from .._exceptions import FitWarning, warn
 from .._typing import Table, Times
 from ..estimation.records import Fitted
+from ..forecasting.uncertainty import Confidence
 from ..inference.intervals.persistence import Persistence
 from ..inference.intervals.rates import reversion_test
 from ..inputs import newdata
@@ -22,6 +22,7 @@ from ..reports.trading import BacktestReport, RuleReport, rule_warnings
 from ..storage.envelope import READERS, Reduced, reduced
 from ..storage.trading import BACKTEST, RULE
 from ..trading.backtest import Period, backtest, traded, traded_values
+from ..trading.long_run import default_horizon
 from ..trading.rules import LEVELS, OPEN, REASONS, SIGNS, Terms
 from ..trading.search import Rule, best_rule
 
@@ -37,7 +38,8 @@ class TradingRule:
         The long run of one unit: ``profit`` after costs and the number of ``trades``, each for a
         unit of time; ``profit_se``, the simulation's error; the mean ``holding_time``; the shares
         of trades that gain (``win_rate``) and that are stopped (``stop_rate``); and ``sharpe``,
-        per square root of the unit of time.
+        per square root of the unit of time. With ``horizon`` or ``parameter_uncertainty`` they are
+        for that many rows, and ``profit_lower`` and ``profit_upper`` hold 90% of the outcomes.
     """
 
     def __init__(self, report: RuleReport) -> None:
@@ -49,10 +51,14 @@ class TradingRule:
 
     @property
     def expected(self) -> pd.Series:
-        return pd.Series(self._report.rule.expected._asdict(), name="expected")
+        figures = self._report.rule.expected._asdict().items()
+        return pd.Series({name: x for name, x in figures if x is not None}, name="expected")
 
     def summary(self) -> Summary:
-        """This rule beside the Gaussian levels and two z-score rules, all under this fit."""
+        """This rule beside the Gaussian levels and two z-score rules, all under this fit.
+
+        A last table has its promise with the parameters known, and with their uncertainty.
+        """
         return self._report.summary()
 
     def plot(self, fig: Figure = None, figsize: tuple[float, float] | None = None) -> Figure:
@@ -77,7 +83,8 @@ class TradingRule:
         dated = kind(sample.labels) == kind(fitted.sample.labels) != "numbers"
         if dated and fitted.estimate.from_sample and sample.labels[0] <= fitted.sample.labels[-1]:
             notes.append("These rows start before the fit's last, so this is not out of sample.")
-        return run_backtest([period], rule.terms, sample, spread.sample.data.series[0], notes)
+        name = spread.sample.data.series[0]
+        return Backtest(run_backtest([period], rule.terms, sample, name, notes))
 
     def __repr__(self) -> str:
         return f"TradingRule\n{pd.concat([self.levels.dropna(), self.expected]).to_string()}"
@@ -86,19 +93,30 @@ class TradingRule:
         return reduced("trading rule", RULE.write(self._report))
 
 
-def trading_rule(fitted: Fitted, persistence: Persistence, terms: Terms) -> TradingRule:
-    """It warns on behalf of the public method that calls it."""
-    rule, pvalue = rule_and_pvalue(fitted, persistence, terms)
-    cautions = rule_warnings(rule, pvalue)
+def trading_rule(
+    fitted: Fitted,
+    persistence: Persistence,
+    confidence: Confidence | None,
+    terms: Terms,
+    earlier_warnings: list[str],
+) -> TradingRule:
+    """It raises its own warnings. The summary repeats those and the earlier ones."""
+    rule = rule_of(fitted, persistence.gap, confidence, terms)
+    cautions = rule_warnings(rule, float(reversion_test(fitted, persistence)[1][0]))
     for text in cautions:
-        warnings.warn(text, FitWarning, stacklevel=3)
-    return TradingRule(RuleReport(fitted, persistence.gap, rule, cautions))
+        warn(text, FitWarning)
+    own = confidence and confidence.restrict([0])
+    return TradingRule(RuleReport(fitted, persistence.gap, rule, earlier_warnings + cautions, own))
 
 
-def rule_and_pvalue(fitted: Fitted, persistence: Persistence, terms: Terms) -> tuple[Rule, float]:
-    """The p-value is that of a random walk in the series that is traded."""
-    rule = best_rule(traded(fitted)[0], persistence.gap, terms)
-    return rule, float(reversion_test(fitted, persistence)[1][0])
+def rule_of(fitted: Fitted, gap: float, confidence: Confidence | None, terms: Terms) -> Rule:
+    """``confidence`` is the whole fit's. Only ``parameter_uncertainty`` needs one."""
+    spread, weights = traded(fitted)
+    if confidence is not None:
+        confidence = confidence.restrict([0])
+        if terms.parameter_uncertainty and terms.horizon is None:
+            terms = replace(terms, horizon=default_horizon(confidence.rows, terms))
+    return best_rule(spread, gap, terms.for_weights(weights), confidence)
 
 
 def _without_scale(sample: Sample) -> Sample:
@@ -123,8 +141,8 @@ class Backtest:
         Each row's gain on the position held into it, less the cost of what was dealt on it.
     trades : DataFrame
         For each trade its ``side``, ``entry_time``, ``exit_time``, ``entry_value``, ``exit_value``,
-        the ``rows`` held, its ``profit`` after costs, and the ``reason`` it ended: "exit", "stop"
-        or "max_steps". One that is still "open" has no exit, and is valued at the last row.
+        the ``rows`` held, its ``profit`` after costs, and the ``reason`` it ended: "exit", "stop",
+        "max_steps" or "refit". One that is still "open" has no exit, and is valued at the last row.
     """
 
     def __init__(self, report: BacktestReport) -> None:
@@ -150,6 +168,22 @@ class Backtest:
             }
         )
 
+    @property
+    def windows(self) -> pd.DataFrame:
+        """For each window of a walk forward, labelled by its last row.
+
+        The columns are its ``reversion_pvalue``; whether it was ``traded``, which ``significance``
+        decides; and the profit that it ``promised`` and that was ``realised``, each in all over
+        the rows up to the next refit.
+        """
+        if self._report.windows is None:
+            raise AttributeError(
+                "This backtest has no windows. Use fit_rolling(...).backtest(...)."
+            )
+        columns = self._report.windows._asdict()
+        labels = columns.pop("labels")
+        return pd.DataFrame(columns, labels)
+
     def summary(self) -> Summary:
         """The realised figures, beside the profit that the model expected."""
         return self._report.summary()
@@ -168,14 +202,14 @@ class Backtest:
 
 def run_backtest(
     periods: list[Period], terms: Terms, sample: Sample, name: str, notes: list[str]
-) -> Backtest:
+) -> BacktestReport:
     """The periods cover the last of the sample's complete rows."""
     kept, clock = sample.kept[-periods[-1].end :], sample.data.clock
     if len(kept) < 2:
         raise ValueError(f"A backtest needs two or more complete rows, not {len(kept)}.")
     duration = float(clock.elapsed(kept).sum())
     ledger, legs = backtest(periods, terms), list(sample.data.names)
-    return Backtest(BacktestReport(ledger, terms, clock.index[kept], name, legs, duration, notes))
+    return BacktestReport(ledger, terms, clock.index[kept], name, legs, duration, notes)
 
 
 READERS["trading rule"] = lambda fields: TradingRule(RULE.read(fields))

@@ -72,7 +72,8 @@ class PriceLaw(Law):
                 f"too large for E exp({power}) to be finite. Check that the data are natural "
                 f"logs, not prices or percentages; or {_WITHOUT_MOMENTS}."
             )
-        if later and loadings[fitted.mean.spike > 0].any():  # the sums show only that it exists
+        nonlinear = loadings[fitted.mean.spike > 0].any() or self.view.confidence is not None
+        if later and nonlinear:  # the sums show only that it exists
             found = [np.exp(row @ loadings).mean() for row in logs.paths.rows()]
             growth[logs.split :] = np.log(found[logs.split :])
         self._growths[series] = growth

@@ -15,6 +15,7 @@ from ..estimation.records import Fitted
 from ..forecasting import means, paths
 from ..forecasting.law import ForecastLaw, Law, View
 from ..forecasting.schedule import Plan
+from ..forecasting.uncertainty import Confidence
 from ..inputs.dataset import Dataset
 from ..inputs.outcomes import as_numbers
 from ..inputs.sample import Sample
@@ -38,6 +39,7 @@ class Quantity:
     frequency: str | None  # of the periods that are averaged
     quotes: list[curves.Quote] | None
     expected_scale: bool
+    confidence: Confidence | None  # of the parameters, unless they are taken as known
 
     @classmethod
     def read(
@@ -48,6 +50,7 @@ class Quantity:
         average: str | None = None,
         forward: curves.Curve | None = None,
         volatility: str = "paths",
+        confidence: Confidence | None = None,
     ) -> "Quantity":
         """From the user's keywords."""
         exponential = isinstance(transform, str) and transform == "exp"
@@ -63,6 +66,7 @@ class Quantity:
             frequency=None if average is None else read_frequency(average, "average"),
             quotes=None if forward is None else curves.read_quotes(forward, sample, exponential),
             expected_scale=volatility == "expected",
+            confidence=confidence,
         )
 
     def columns(self, data: Dataset) -> Dataset:
@@ -92,7 +96,7 @@ class Quantity:
         """On the rows of a forecast, with the labels of its outputs."""
         starts, labels = self.periods(plan.labels)
         shift = 0.0 if self.quotes is None else self._shifts(fitted, plan, plan_at, None)
-        view = View(self.weights, starts, shift, self.expected_scale)
+        view = View(self.weights, starts, shift, self.expected_scale, confidence=self.confidence)
         if self.exponential:
             return price_law(fitted, plan, view), labels
         return ForecastLaw(fitted, plan, view=view), labels
@@ -108,7 +112,7 @@ class Quantity:
     ) -> Labelled:
         count = 1 if repetitions is None else positive_integer(repetitions, "repetitions")
         shift = None if self.quotes is None else self._shifts(fitted, plan, plan_at, x0)
-        drawn = paths.draw(fitted, plan, count, seed, x0, self.expected_scale)
+        drawn = paths.draw(fitted, plan, count, seed, x0, self.expected_scale, self.confidence)
         if shift is not None:
             drawn += shift[..., None]
         values, labels = self.of_rows(drawn.swapaxes(1, 2), plan.labels)
@@ -125,7 +129,8 @@ class Quantity:
 
         def row_means(whole: Plan, series: Array) -> Array:
             move = 0.0 if x0 is None else means.moved_start(fitted, whole, x0 - sample.y[-1])
-            view = View(shift=move, expected_scale=self.expected_scale)
+            confidence = self.confidence and self.confidence.started_at(fitted, -1, x0)
+            view = View(shift=move, expected_scale=self.expected_scale, confidence=confidence)
             if self.exponential:
                 return PriceLaw(fitted, whole, view).row_means(series)
             return ForecastLaw(fitted, whole, view=view).mean

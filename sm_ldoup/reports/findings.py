@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimation.records import Fitted
+from ..forecasting.uncertainty import Confidence
 from ..inference import diagnostics
+from ..inference.intervals.confidence import certainty, confidence
 from ..inference.intervals.persistence import Persistence
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps
@@ -44,6 +46,7 @@ class Findings:
     checks: Checks | None = None
     #: Of the sample that was fitted, which for borrowed estimates is another.
     persistence: Persistence | None = None
+    confidence: Confidence | None = None
     #: Of each component: its standard deviation about the regressors' part, and its last scale.
     sample_sd: list[float] | None = None
     last_scale: list[float] | None = None
@@ -66,6 +69,18 @@ class Findings:
             return self
         return replace(self, persistence=_persistence(self, fitted))
 
+    def with_confidence(self, fitted: Fitted) -> "Findings":
+        """Earlier formats did not save it, so their borrowed and dataless results go without."""
+        if self.confidence is not None:
+            return self
+        if not _estimated(fitted):
+            return replace(self, confidence=certainty(fitted))
+        if fitted.estimate.borrowed or fitted.sample.removed:
+            return self
+        own = self.with_persistence(fitted)
+        assert own.persistence is not None
+        return replace(own, confidence=confidence(fitted, own.persistence))
+
     def with_description(self, fitted: Fitted) -> "Findings":
         """Earlier formats did not save these figures, so their dataless results go without."""
         if self.last_scale is not None or fitted.sample.removed:
@@ -79,7 +94,9 @@ class Findings:
         """Dataless results of earlier formats have too few rows to judge, and so pass."""
         if self.long_run is not None:
             return self
-        return replace(self, long_run=long_run_warnings(fitted))
+        warned = any(note.category == "warning" for note in self.notes)
+        first = " But first see to what the fit itself warned of." if warned else ""
+        return replace(self, long_run=[text + first for text in long_run_warnings(fitted)])
 
     def lent_to(self, fitted: Fitted, borrower: Fitted) -> "Findings":
         """Those of the same estimates on other data.
@@ -87,8 +104,9 @@ class Findings:
         Rows that extend the sample keep its standard deviation and the verdict on its long run,
         since they may be very few.
         """
-        lent = self.with_persistence(fitted).persistence if _estimated(fitted) else None
-        findings = replace(Findings.of(borrower), persistence=lent)
+        own = self.with_confidence(fitted)
+        lent = own.with_persistence(fitted).persistence if _estimated(fitted) else None
+        findings = replace(Findings.of(borrower), persistence=lent, confidence=own.confidence)
         if not borrower.sample.data.clock.lead_in:
             return findings
         own = self.with_description(fitted).with_long_run(fitted)
@@ -98,7 +116,7 @@ class Findings:
         """With all that the summary and the description need."""
         checks = _checks(fitted) if self.checks is None else self.checks
         known = self.with_llf(fitted).with_persistence(fitted).with_description(fitted)
-        return replace(known.with_long_run(fitted), checks=checks)
+        return replace(known.with_confidence(fitted).with_long_run(fitted), checks=checks)
 
 
 def _estimated(fitted: Fitted) -> bool:

@@ -1,6 +1,7 @@
 """Summaries and plots of trading rules, backtests and rolling fits."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 
 from .._typing import Array
 from ..estimation.records import Fitted
+from ..forecasting.uncertainty import Confidence
 from ..inputs.time import show
 from ..trading.backtest import Ledger, traded, traded_values
-from ..trading.long_run import Path, draw_paths, stride
+from ..trading.long_run import Expected, Path, default_horizon, draw_paths, stride
 from ..trading.rules import LEVELS, OPEN, SIGNS, STOP, Band, Levels, Terms
 from ..trading.search import Rule, SideProfit, gaussian_levels, z_score_levels
 from .plots import DATA_COLOUR, MODEL_COLOUR, Axes, Figure, label_times, pyplot, time_axis
@@ -32,10 +34,13 @@ def rule_warnings(rule: Rule, reversion_pvalue: float) -> list[str]:
     """The p-value is NaN where lambda was given, and nothing is then in doubt."""
     found, terms, expected = [], rule.terms, rule.expected
     if reversion_pvalue > _REVERSION_LEVEL:
+        figures = "take the fitted reversion as true, unless you pass parameter_uncertainty=True"
+        if terms.parameter_uncertainty:
+            figures = "allow for that chance, and are still too hopeful if it is one"
         found.append(
             f"The series may be a random walk (p = {reversion_pvalue:.2f}), on which every rule "
-            "loses its costs. The expected figures take the fitted reversion as true. Fit a "
-            "longer sample, or judge the rule by fit_rolling(...).backtest(...)."
+            f"loses its costs. The expected figures {figures}. Fit a longer sample, or judge the "
+            "rule by fit_rolling(...).backtest(...)."
         )
     no_rule = f"No rule pays at a cost of {terms.cost:g} and a delay of {terms.delay}"
     if not expected.pays and not terms.held:
@@ -50,17 +55,32 @@ def rule_warnings(rule: Rule, reversion_pvalue: float) -> list[str]:
     return found
 
 
-def rolling_warnings(rules: Sequence[Rule], reversion_pvalues: Sequence[float]) -> list[str]:
-    """Those of `rule_warnings`, counted over the windows of a walk forward."""
+def rolling_warnings(rules: Sequence[tuple[Rule, float]]) -> list[str]:
+    """Those of `rule_warnings`, counted over the windows of a walk forward that may trade.
+
+    Each rule comes with the p-value of a random walk.
+    """
     found = []
-    if doubtful := sum(pvalue > _REVERSION_LEVEL for pvalue in reversion_pvalues):
+    if doubtful := sum(pvalue > _REVERSION_LEVEL for _, pvalue in rules):
         found.append(
             f"In {doubtful} of {len(rules)} windows the series may be a random walk. They are "
-            "traded like the others."
+            "traded like the others, unless you pass significance=0.05."
         )
-    if losing := sum(rule.terms.searches and not rule.expected.pays for rule in rules):
+    if losing := sum(rule.terms.searches and not rule.expected.pays for rule, _ in rules):
         found.append(f"In {losing} of {len(rules)} windows no rule pays under the fit.")
     return found
+
+
+def blocking_warnings(ledger: Ledger, labels: pd.Index, ends: Array, window: int) -> list[str]:
+    """One, if a trade outlives its rule by half a ``window``. Each rule ends before such a row."""
+    outlived = ledger.exit_row - ends[np.searchsorted(ends, ledger.entry_row, "right")]
+    if not (outlived > window / 2).any():
+        return []
+    entry, exit = (rows[outlived.argmax()] for rows in (ledger.entry_row, ledger.exit_row))
+    return [
+        f"The trade opened at {show(labels[entry])} is held for {exit - entry:,} rows on its old "
+        "levels, and blocks all others meanwhile. Pass close='refit', max_steps= or stop=."
+    ]
 
 
 class RuleReport(NamedTuple):
@@ -68,6 +88,10 @@ class RuleReport(NamedTuple):
     gap: float  # between the rows
     rule: Rule
     warnings: list[str]
+    confidence: Confidence | None  # that of the traded series; earlier formats did not save it
+
+    def _path(self, terms: Terms) -> Path:
+        return draw_paths(self._spread, self.gap, terms, confidence=self.confidence)[1]
 
     @property
     def _spread(self) -> Fitted:
@@ -75,7 +99,7 @@ class RuleReport(NamedTuple):
 
     def summary(self) -> Summary:
         rule, fitted = self.rule, self._spread
-        path = draw_paths(fitted, self.gap, rule.terms)[1]
+        path = self._path(rule.terms)
         mean, sd, source = self._mean_and_sd()
         rivals = self._rivals()
         levels = [rule.levels, *rivals.values()]
@@ -92,17 +116,19 @@ class RuleReport(NamedTuple):
         tables = [
             _header(left, _terms(rule.terms)),
             [headings, *([name, *(f"{each[name]:.6g}" for each in levels)] for name in used)],
-            [
-                headings,
-                *([name, *map(_shown, row)] for name, *row in zip(figures[0]._fields, *figures)),
-            ],
+            _figures(headings, figures),
         ]
         notes = [f"Warning: {text}" for text in self.warnings]
+        footing = "in the long run under this fit"
+        if rule.terms.horizon is not None:
+            footing = f"over the next {rule.terms.horizon} rows, starting and ending flat"
+        known = "uncertain" if rule.terms.parameter_uncertainty else "known"
         notes.append(
-            "Every column is the long run under this fit, with its parameters taken as known. "
-            "profit, trades and holding_time are in its unit of time, and sharpe is per square "
-            "root of that. profit_se is the simulation's error alone."
+            f"The rules are compared {footing}, with the parameters taken as {known}. profit, "
+            "trades and holding_time are in the fit's unit of time, and sharpe is per square root "
+            "of that. profit_se is the simulation's error alone."
         )
+        notes.append(self._add_both_promises(tables))
         notes.append(
             f"The other rules use the mean and standard deviation of {source}. The Gaussian levels "
             "are the best for a Gaussian process watched without a break. A z-score rule enters "
@@ -110,15 +136,36 @@ class RuleReport(NamedTuple):
         )
         return Summary("Trading Rule", tables, [*notes, *self._simplifications()])
 
+    def _add_both_promises(self, tables: list[Cells]) -> str:
+        """This rule's, with the parameters known and uncertain. Returns the table's note."""
+        terms, levels = self.rule.terms, self.rule.levels
+        if self.confidence is None:
+            return "For the promise with parameter uncertainty, fit the model again."
+        horizon = terms.horizon or default_horizon(self.confidence.rows, terms)
+        figures = [
+            self._path(replace(terms, horizon=horizon, parameter_uncertainty=each)).expected(levels)
+            for each in (False, True)
+        ]
+        headings = [f"next {horizon} rows", "parameters known", "parameter uncertainty"]
+        tables.append(_figures(headings, figures))
+        return (
+            "The last table is this rule's promise from the last row on. Its second column allows "
+            "for the error in the half-life and the mean, and is the one to plan by. profit_lower "
+            "and profit_upper are the 5% and 95% quantiles of the profit."
+        )
+
     def _simplifications(self) -> list[str]:
         found, sample = [], self._spread.sample
-        if (rows := stride(self._spread, self.gap)) > 1:
+        if self.rule.terms.horizon is None and (rows := stride(self._spread, self.gap)) > 1:
             found.append(
                 f"The half-life is so long that the paths take {rows} rows at a step. The delay "
                 "and max_steps were rounded to such steps."
             )
         if sample.columns:
-            found.append("The levels and the profit are of the series less its regressors' part.")
+            found.append(
+                "The levels and the profit are of the series less its regressors' part. The error "
+                "of beta counts as on the last row."
+            )
         if sample.scale_columns:
             found.append("exog_scale is held at its mean.")
         return found
@@ -143,7 +190,7 @@ class RuleReport(NamedTuple):
 
     def plot(self, fig: Figure, figsize: tuple[float, float] | None) -> Figure:
         terms = self.rule.terms
-        path = draw_paths(self._spread, self.gap, terms)[1]
+        path = self._path(terms)
         fig = _figure(fig, figsize or (5.5 * len(terms.sides), 4.8))
         for ax, side in zip(fig.subplots(1, len(terms.sides), squeeze=False)[0], terms.sides):
             _profit_map(ax, path, side, self.rule.levels)
@@ -159,7 +206,7 @@ class RuleReport(NamedTuple):
 def _profit_map(ax: Axes, path: Path, side: str, levels: Levels) -> None:
     """Blue where the side earns, and red where it loses."""
     sign, profit = SIGNS[side], SideProfit(path, side)
-    ends = [*np.quantile(sign * path.series, [_MAP_TAIL, 1 - _MAP_TAIL]), *Band.of(levels, side)]
+    ends = [*np.quantile(sign * path.values, [_MAP_TAIL, 1 - _MAP_TAIL]), *Band.of(levels, side)]
     grid = np.linspace(min(ends), max(ends), _MAP_POINTS)
     table = np.array(
         [[profit(Band(low, high)) if low < high else np.nan for low in grid] for high in grid]
@@ -171,6 +218,16 @@ def _profit_map(ax: Axes, path: Path, side: str, levels: Levels) -> None:
     ax.set(title=f"The {side} side", xlabel=f"{side}_entry", ylabel=f"{side}_exit")
 
 
+class Windows(NamedTuple):
+    """Of a walk forward. The last two are profits over the rows up to the next refit."""
+
+    labels: pd.Index
+    reversion_pvalue: Array
+    traded: Array
+    promised: Array
+    realised: Array
+
+
 class BacktestReport(NamedTuple):
     ledger: Ledger
     terms: Terms
@@ -179,6 +236,7 @@ class BacktestReport(NamedTuple):
     legs: list[Hashable]  # the names of the data's series
     duration: float  # from the first row to the last, in the fit's unit of time
     notes: list[str]
+    windows: Windows | None = None
 
     def summary(self) -> Summary:
         ledger, rows = self.ledger, len(self.labels)
@@ -270,10 +328,15 @@ def _figure(fig: Figure, figsize: tuple[float, float]) -> Figure:
     return fig or pyplot().figure(figsize=figsize, layout="constrained")
 
 
+def _figures(headings: list[str], columns: list[Expected]) -> Cells:
+    rows = zip(Expected._fields, *columns)
+    return [headings, *([name, *map(_shown, row)] for name, *row in rows if row[0] is not None)]
+
+
 def _terms(terms: Terms) -> dict[str, str]:
     return {
         "Side": terms.side,
-        "Cost of a round trip": f"{terms.cost:g}",
+        "Cost of a round trip": "by leg" if np.isnan(terms.cost) else f"{terms.cost:g}",
         "Delay, in rows": str(terms.delay),
         "Stop": "none" if terms.stop is None else f"{terms.stop:g}",
         "Most rows held": "any" if terms.max_steps is None else str(terms.max_steps),

@@ -107,7 +107,15 @@ def _from_format_2(fields: Fields) -> Fields:
 
 def _from_format_3(fields: Fields) -> Fields:
     if "findings" in fields:
-        fields["findings"]["long_run"] = None
+        fields["findings"] |= {"long_run": None, "confidence": None}
+    new_terms = {"horizon": None, "parameter_uncertainty": False, "leg_costs": None}
+    if fields["kind"] == "trading rule":
+        fields["confidence"] = None
+        fields["rule"]["terms"] |= new_terms
+        fields["rule"]["expected"] |= {"profit_lower": None, "profit_upper": None}
+    if fields["kind"] == "backtest":
+        fields["windows"] = None
+        fields["terms"] |= new_terms
     return fields
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..estimation.coordinates import Bound
 from ..estimation.estimate import Estimate
 from ..estimation.records import Specification
+from ..forecasting.uncertainty import Confidence
 from ..inference.intervals.autoregression import Statistic
 from ..inference.intervals.persistence import Persistence
 from ..inputs.dataset import Dataset
@@ -121,11 +122,13 @@ ESTIMATE = record(
     "recovered fell_back posterior_mean covariance_at_mean borrowed",
     active=list_of(record(Bound, "kind parameter rank")),
 )
+CONFIDENCE = record(Confidence, "rows rates shifts roots correlations")
 FINDINGS = record(
     Findings,
     "nobs left_out start end llf sample_sd last_scale long_run",
     notes=list_of(record(Note, "text category")),
     checks=record(Checks, "uniform serial clustered gain advice"),
+    confidence=CONFIDENCE,
     persistence=record(
         Persistence,
         "gap spans least_squares regressor_rates trace_test",

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..estimation.records import Fitted
 from ..inputs.sample import Sample
-from .rules import EXIT, LEVELS, OPEN, SIGNS, Band, Levels, Terms, Trades, run
+from .rules import EXIT, LEVELS, OPEN, REFIT, SIGNS, Band, Levels, Terms, Trades, closing, run
 
 
 def traded(fitted: Fitted) -> tuple[Fitted, Array]:
@@ -32,15 +32,16 @@ class Period(NamedTuple):
 
     first: int
     end: int
-    levels: Levels
+    levels: Levels  # none, if it opens no trade
     weights: Array  # (k,)
     promise: float  # the profit that the model expects for a unit of time
     #: The rule's series from ``first`` up to a given row. An open trade needs it past ``end``.
     values: Callable[[int], Array]
+    closes: bool = False  # whether it is flat on its last row
 
 
 class Ledger(NamedTuple):
-    # For each row; the first three are those of the rule that is then in force.
+    # For each row. The first two are those of the open trade's rule, or else the one in force.
     values: Array
     levels: Array  # (rows, 4)
     promise: Array
@@ -61,25 +62,29 @@ def backtest(periods: Sequence[Period], terms: Terms) -> Ledger:
     rows = periods[-1].end
     values, promise, profit = np.empty(rows), np.empty(rows), np.zeros(rows)
     levels, positions = np.empty((rows, len(LEVELS))), np.zeros((rows, len(periods[0].weights)))
-    table = []
+    table, holdings = [], []
     for period, own, trades in _decisions(periods, terms):
         in_force = slice(period.first, period.end)
         values[in_force], promise[in_force] = own[: period.end - period.first], period.promise
-        levels[in_force] = [period.levels.get(name, np.nan) for name in LEVELS]
+        levels[in_force] = own_levels = [period.levels.get(name, np.nan) for name in LEVELS]
+        cost = terms.for_weights(period.weights).cost
         for sign, opened, closed, reason in zip(*trades):
             first, end = (period.first + row + terms.delay for row in (opened, closed))
             if first >= rows:
                 continue
             last = min(end, rows - 1)
             held = own[first - period.first : last + 1 - period.first]
+            holdings.append((slice(first, last + 1), held, own_levels))
             dealt = [first, end] if end < rows else [first]
             positions[first:end] = sign * period.weights
             profit[first + 1 : last + 1] += sign * np.diff(held)
-            profit[dealt] -= terms.cost / 2
-            net = sign * (held[-1] - held[0]) - terms.cost / 2 * len(dealt)
+            profit[dealt] -= cost / 2
+            net = sign * (held[-1] - held[0]) - cost / 2 * len(dealt)
             table.append(
                 (sign, first, last, held[0], held[-1], net, reason if end < rows else OPEN)
             )
+    for span, held, own_levels in holdings:
+        values[span], levels[span] = held, own_levels
     types = (int, int, int, float, float, float, int)
     columns: list[Array] = [
         np.array([trade[j] for trade in table], dtype) for j, dtype in enumerate(types)
@@ -106,7 +111,7 @@ def _decisions(periods: Sequence[Period], terms: Terms) -> Iterator[tuple[Period
             ready[last_side], waits = max(ready[last_side], released), released >= length
 
         while True:
-            trades = run(own, period.levels, terms, ready)
+            trades = _run(own, period, terms, ready)
             trades = Trades(*(column[trades.opened < length] for column in trades))
             ended = not len(trades.closed) or trades.closed[-1] + terms.delay < len(own)
             if ended or period.first + len(own) == rows:
@@ -118,7 +123,18 @@ def _decisions(periods: Sequence[Period], terms: Terms) -> Iterator[tuple[Period
             last_side = "long" if trades.sign[-1] > 0 else "short"
             last_closed = period.first + trades.closed[-1]
             released = _first_exit(own[:length], period.levels, last_side, trades.closed[-1])
-            waits = trades.reason[-1] != EXIT and released >= length
+            waits = trades.reason[-1] not in (EXIT, REFIT) and released >= length
+
+
+def _run(values: Array, period: Period, terms: Terms, ready: dict[str, int]) -> Trades:
+    if not period.levels:
+        return Trades(*np.zeros((4, 0), int))
+    if not period.closes:
+        return run(values, period.levels, terms, ready)
+    seen = closing(values, period.end - period.first - 1, terms.delay)
+    trades = run(seen, period.levels, terms, ready)
+    forced = np.isnan(seen[trades.closed]) & (trades.reason == EXIT)
+    return trades._replace(reason=np.where(forced, REFIT, trades.reason))
 
 
 def _first_exit(values: Array, levels: Levels, side: str, start: int) -> int:

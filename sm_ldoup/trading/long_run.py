@@ -1,4 +1,4 @@
-"""What a rule earns in the long run, on a path of the fitted model."""
+"""What a rule earns on paths of the fitted model: in the long run, or over a horizon."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments import check_paths
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..forecasting.paths import long_run
-from .rules import OPEN, STOP, Levels, Terms, run
+from ..forecasting.paths import from_the_last_row, long_run
+from ..forecasting.uncertainty import Confidence
+from .rules import OPEN, STOP, Levels, Terms, closing, run
 
 # A relaxation time is 1 / lambda. If it has more rows than this, a path takes several rows at a
 # step. That loses about 0.1% of a Gaussian rule's profit, and keeps the work bounded.
@@ -25,6 +27,13 @@ _SEARCH_SPAN, _FEWEST_SEARCH_STEPS = 25_000, 200_000
 _DEGREE = 3
 # A profit within this many standard errors of 0 may be none.
 _SIGNIFICANT = 2
+# Over a horizon, the paths to search on and to report from each take this many steps in all, and
+# number within these limits.
+_HORIZON_STEPS, _FEWEST_PATHS, _MOST_PATHS = 500_000, 200, 20_000
+# A horizon is by default a quarter of the sample, up to this many rows.
+_LONGEST_HORIZON = 5_000
+# The ends of a profit's range.
+_RANGE = (0.05, 0.95)
 
 
 class Expected(NamedTuple):
@@ -37,6 +46,9 @@ class Expected(NamedTuple):
     win_rate: float
     stop_rate: float
     sharpe: float
+    # Only over a horizon
+    profit_lower: float | None = None
+    profit_upper: float | None = None
 
     @property
     def pays(self) -> bool:
@@ -61,7 +73,13 @@ class Path:
 
     @cached_property
     def series(self) -> Array:
+        """As a rule sees it."""
         return self.values.ravel()
+
+    @property
+    def duration(self) -> float:
+        """Of a stretch."""
+        return self.gap * self.values.shape[1]
 
     def expected(self, levels: Levels) -> Expected:
         """Each position is credited with its expected move, which has the actual one's mean."""
@@ -71,31 +89,35 @@ class Path:
         round_trips = np.abs(np.diff(positions, prepend=0)).reshape(self.values.shape) / 2
         positions = positions.reshape(self.values.shape)
         credited = positions * self.expected_moves - terms.cost * round_trips
-        means = np.column_stack([a.mean(axis=1) for a in (credited, round_trips, abs(positions))])
-        profits, counts, exposures = _controlled(means, self._controls(positions)).T
+        sums = np.column_stack([a.sum(axis=1) for a in (credited, round_trips, abs(positions))])
+        profits, counts, exposures = _controlled(sums / self.duration, self._controls(positions)).T
 
         ended = (trades.reason != OPEN) & (trades.closed + terms.delay < steps)
         walked = np.append(0, np.cumsum(self.moves))
         gains = (
             walked[trades.closed[ended] + terms.delay] - walked[trades.opened[ended] + terms.delay]
         )
-        risk = (positions * self.moves - terms.cost * round_trips).std()
+        realised = positions * self.moves - terms.cost * round_trips
         if not ended.any():
             holding_time = win_rate = stop_rate = sharpe = np.nan
         else:
             holding_time = self.gap * exposures.mean() / counts.mean()
             win_rate = np.mean(trades.sign[ended] * gains > terms.cost)
             stop_rate = np.mean(trades.reason[ended] == STOP)
-            sharpe = profits.mean() / risk / np.sqrt(self.gap)
+            sharpe = profits.mean() / realised.std() * np.sqrt(self.gap)
         return Expected(
-            profit=float(profits.mean() / self.gap),
-            profit_se=float(profits.std(ddof=1) / np.sqrt(len(profits)) / self.gap),
-            trades=float(counts.mean() / self.gap),
+            profit=float(profits.mean()),
+            profit_se=float(profits.std(ddof=1) / np.sqrt(len(profits))),
+            trades=float(counts.mean()),
             holding_time=float(holding_time),
             win_rate=float(win_rate),
             stop_rate=float(stop_rate),
             sharpe=float(sharpe),
+            **self._range(realised),
         )
+
+    def _range(self, realised: Array) -> dict[str, float]:
+        return {}
 
     def _controls(self, positions: Array) -> Array:
         """Sums over each stretch whose mean is 0, shape (stretches, controls).
@@ -118,6 +140,30 @@ class Path:
         return np.column_stack(controls)
 
 
+class Futures(Path):
+    """Each stretch is one future: it starts flat on the sample's last row, and ends flat.
+
+    Its last value ends it, and has no move.
+    """
+
+    @cached_property
+    def series(self) -> Array:
+        return closing(self.values, self.values.shape[1] - 1, self.terms.delay).ravel()
+
+    @property
+    def duration(self) -> float:
+        return self.gap * (self.values.shape[1] - 1)
+
+    def _range(self, realised: Array) -> dict[str, float]:
+        lower, upper = np.quantile(realised.sum(axis=1) / self.duration, _RANGE).tolist()
+        return {"profit_lower": lower, "profit_upper": upper}
+
+    def _controls(self, positions: Array) -> Array:
+        """The two ends of a future differ in law, so only its shocks serve."""
+        shocks = self.moves - self.expected_moves
+        return np.transpose([((positions == held) * shocks).sum(axis=1) for held in (-1, 0, 1)])
+
+
 def _controlled(means: Array, controls: Array) -> Array:
     """Each column of ``means`` less its regression on the controls, where that narrows it.
 
@@ -130,8 +176,36 @@ def _controlled(means: Array, controls: Array) -> Array:
     return np.where(adjusted.std(axis=0) < means.std(axis=0), adjusted, means)
 
 
-def draw_paths(fitted: Fitted, gap: float, terms: Terms, seed: int = 0) -> tuple[Path, Path]:
+def default_horizon(rows: int, terms: Terms) -> int:
+    """For a fit to so many rows."""
+    return max(min(rows // 4, _LONGEST_HORIZON), terms.delay + 1)
+
+
+def draw_paths(
+    fitted: Fitted, gap: float, terms: Terms, seed: int = 0, confidence: Confidence | None = None
+) -> tuple[Path, Path]:
     """Two independent paths of one series: one to search on, and one to report from."""
+    if terms.horizon is None:
+        return _stationary_paths(fitted, gap, terms, seed)
+    uncertain = terms.parameter_uncertainty and confidence and not confidence.is_certain
+    count = int(np.clip(_HORIZON_STEPS // terms.horizon, _FEWEST_PATHS, _MOST_PATHS))
+    check_paths(terms.horizon, 1, 2 * count)
+    drawn = from_the_last_row(
+        fitted, terms.horizon, 2 * count, seed, gap, confidence if uncertain else None
+    )
+
+    def futures(chosen: slice) -> Path:
+        values, expected = (
+            np.ascontiguousarray(a.T[chosen]) for a in (drawn.values, drawn.expected)
+        )
+        moves, expected_moves = np.zeros((2, *values.shape))
+        moves[:, :-1], expected_moves[:, :-1] = np.diff(values), expected[:, 1:] - values[:, :-1]
+        return Futures(values, moves, expected_moves, gap, len(values.T), terms)
+
+    return futures(slice(count)), futures(slice(count, None))
+
+
+def _stationary_paths(fitted: Fitted, gap: float, terms: Terms, seed: int) -> tuple[Path, Path]:
     rows = stride(fitted, gap)
     steps_to_relax = 1 / (fitted.dynamics.speed * gap * rows)
     steps = np.clip(_SPAN * steps_to_relax, _FEWEST_STEPS, _MOST_STEPS)

@@ -5,26 +5,28 @@ its levels times the same sign, and always enters below its exit.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import positive_integer
+from .._arguments import flag, positive_integer
 from .._typing import Array
 
 SIGNS = {"long": 1, "short": -1}
 LEVELS = ("long_entry", "long_exit", "short_entry", "short_exit")
 #: Why a trade ended. `Trades.reason` is a position in this.
-REASONS = ("exit", "stop", "max_steps", "open")
-EXIT, STOP, MAX_STEPS, OPEN = range(len(REASONS))
+REASONS = ("exit", "stop", "max_steps", "open", "refit")
+EXIT, STOP, MAX_STEPS, OPEN, REFIT = range(len(REASONS))
 #: Values by the names in `LEVELS`. Those that are unused or still to be chosen are absent.
 Levels: TypeAlias = dict[str, float]
 #: As users give them: by name, or all four in order.
 GivenLevels: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float]
+#: Of a round trip: for one unit of the series or the spread, or by name for one of each leg.
+Cost: TypeAlias = float | Mapping[Hashable, float] | pd.Series
 
 _BELOW = [("long_entry", "long_exit"), ("short_exit", "short_entry"), ("long_entry", "short_entry")]
 # These keep the two sides from being open at once.
@@ -41,6 +43,16 @@ class Terms:
     stop: float | None
     max_steps: int | None
     held: Levels
+    #: The rows over which the rule is judged, from the sample's last; None for the long run.
+    horizon: int | None = None
+    parameter_uncertainty: bool = False
+    #: Of one unit of each leg, if it was given so. `for_weights` then makes the cost.
+    leg_costs: Array | None = None
+
+    def for_weights(self, weights: Array) -> "Terms":
+        if self.leg_costs is None:
+            return self
+        return replace(self, cost=float(np.abs(weights) @ self.leg_costs))
 
     @property
     def sides(self) -> list[str]:
@@ -53,19 +65,18 @@ class Terms:
 
 
 def read_terms(
-    cost: float,
+    cost: Cost,
+    legs: Sequence[Hashable] = (),
     *,
     side: str = "both",
     delay: int = 1,
     stop: float | None = None,
     max_steps: int | None = None,
     levels: GivenLevels | None = None,
+    parameter_uncertainty: bool = False,
+    horizon: int | None = None,
 ) -> Terms:
-    if not _is_number(cost) or cost < 0:
-        raise ValueError(
-            f"cost must be a number of 0 or more, not {cost!r}. It is what a round trip of one "
-            "unit costs, in the units of the series."
-        )
+    leg_costs = _read_leg_costs(cost, legs) if isinstance(cost, Mapping | pd.Series) else None
     if not isinstance(side, str) or side not in (*SIGNS, "both"):
         raise ValueError(f"side must be 'long', 'short' or 'both', not {side!r}.")
     if isinstance(delay, bool) or not isinstance(delay, int | np.integer) or delay < 0:
@@ -75,14 +86,39 @@ def read_terms(
             f"stop must be a positive number or None, not {stop!r}. It is a distance beyond the "
             "entry level, not a level."
         )
+    if horizon is not None and positive_integer(horizon, "horizon") <= delay:
+        raise ValueError(
+            f"horizon must be more rows than the delay of {delay}, or no trade fits in it."
+        )
     return Terms(
-        cost=float(cost),
+        cost=_read_cost(cost, "cost") if leg_costs is None else np.nan,
         side=side,
         delay=int(delay),
         stop=None if stop is None else float(stop),
         max_steps=None if max_steps is None else positive_integer(max_steps, "max_steps"),
         held={} if levels is None else _read_levels(levels, side),
+        horizon=None if horizon is None else int(horizon),
+        parameter_uncertainty=flag(parameter_uncertainty, "parameter_uncertainty"),
+        leg_costs=leg_costs,
     )
+
+
+def _read_cost(cost: Any, name: str) -> float:
+    if not _is_number(cost) or cost < 0:
+        raise ValueError(
+            f"{name} must be a number of 0 or more, not {cost!r}. It is what a round trip of one "
+            "unit costs, in the units of the series."
+        )
+    return float(cost)
+
+
+def _read_leg_costs(costs: Any, legs: Sequence[Hashable]) -> Array:
+    if set(costs.keys()) != set(legs) or len(costs) != len(legs):
+        raise ValueError(
+            f"cost must name each of the legs {list(legs)}, not {list(costs.keys())}. Give 0 for "
+            "one that is free."
+        )
+    return np.array([_read_cost(costs[leg], f"cost[{leg!r}]") for leg in legs])
 
 
 def _is_number(value: Any) -> bool:
@@ -159,12 +195,21 @@ class Trades(NamedTuple):
         return np.cumsum(bought - sold)[:rows]
 
 
+def closing(values: Array, row: int, delay: int) -> Array:
+    """Values (..., rows) on which a rule is flat from this row on."""
+    return np.where(np.arange(values.shape[-1]) < row - delay, values, np.nan)
+
+
 class Signals:
-    """One side's view of a series. It remembers each level's crossings, for a search's sake."""
+    """One side's view of a series. It remembers each level's crossings, for a search's sake.
+
+    A NaN ends any trade, and opens none.
+    """
 
     def __init__(self, values: Array, side: str, terms: Terms) -> None:
         self.sign, self.terms, self.rows = SIGNS[side], terms, len(values)
-        self._values = np.append(self.sign * values, np.inf)  # the end is beyond every exit
+        self._values = np.append(self.sign * values, np.nan)
+        self._values[np.isnan(self._values)] = np.inf  # which is beyond every exit
         self._falls: dict[float, Array] = {}
         self._rises: dict[float, Array] = {}
 

@@ -13,6 +13,7 @@ from scipy.special import dawsn, ndtr
 
 from .._typing import Array
 from ..estimation.records import Fitted
+from ..forecasting.uncertainty import Confidence
 from .long_run import Expected, Path, draw_paths
 from .rules import SIGNS, Band, Levels, Signals, Terms
 
@@ -40,13 +41,15 @@ class Rule(NamedTuple):
     expected: Expected
 
 
-def best_rule(fitted: Fitted, gap: float, terms: Terms) -> Rule:
+def best_rule(
+    fitted: Fitted, gap: float, terms: Terms, confidence: Confidence | None = None
+) -> Rule:
     """For one series, on rows ``gap`` apart."""
-    searched, fresh = draw_paths(fitted, gap, terms)
+    searched, fresh = draw_paths(fitted, gap, terms, confidence=confidence)
     levels = best_levels(searched) if terms.searches else terms.held
     expected = fresh.expected(levels)
     if not expected.pays and not terms.held:  # what the search found was luck, so stay out
-        never = z_score_levels(np.median(fresh.series), np.ptp(fresh.series), _OUT_OF_REACH)
+        never = z_score_levels(np.median(fresh.values), np.ptp(fresh.values), _OUT_OF_REACH)
         levels = {name: never[name] for name in levels}
         expected = fresh.expected(levels)
     return Rule(terms, levels, expected)
@@ -58,7 +61,8 @@ class SideProfit:
     def __init__(self, path: Path, side: str, steps: int | None = None) -> None:
         self._signals = Signals(path.series[:steps], side, path.terms)
         self._gained = SIGNS[side] * np.append(0, np.cumsum(path.expected_moves.ravel()[:steps]))
-        self._terms, self._time = path.terms, path.gap * self._signals.rows
+        self._terms = path.terms
+        self._time = path.duration * self._signals.rows / len(path.values.T)
 
     def __call__(self, band: Band) -> float:
         trades, delay = self._signals.trades(band), self._terms.delay
@@ -155,7 +159,7 @@ def best_levels(path: Path) -> Levels:
     # something cuts trades short, the best rule reverses its position at the long side's levels.
     reverses = terms.side == "both" and not (terms.held or terms.stop or terms.max_steps)
     sides = ["long"] if reverses else terms.sides
-    quantiles = np.quantile(np.sort(path.series), ndtr(_SCORES))
+    quantiles = np.quantile(np.sort(path.values, axis=None), ndtr(_SCORES))
     searches = [_SideSearch(path, side, quantiles) for side in sides]
 
     bands = _best([search.coarse() for search in searches])

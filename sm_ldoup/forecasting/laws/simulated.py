@@ -58,9 +58,12 @@ class Paths:
         return self.future.at_scale(self.mean_squares)
 
     @cached_property
-    def spike_drift(self) -> Array:
-        """The mean of each row, shape (rows, k). Under skew, what lasts of a shock has a mean."""
+    def drift(self) -> Array:
+        """The mean of each row, shape (rows, k). Under skew, what lasts of a spike has a mean."""
         future = self.future
+        if future.uncertain is not None:
+            each = (at_rows(m.future, ArrayRQMC(m, SIZE, self.seed)) for m in self.margins)
+            return np.transpose([[step.expected.mean() for step in steps] for steps in each])
         lasting = np.zeros(future.scale.factor.shape)
         for k in np.flatnonzero(future.mean.spike):
             margin = self.margins[k]
@@ -73,11 +76,11 @@ class Paths:
     def covariance(self, starts: Array | None, joint: bool) -> Array:
         """Of each row or period, (outputs, k, k). Unless ``joint``, only the diagonal counts.
 
-        Without spikes it is as exact as `mean_squares`, but for how far scales move together.
+        For linear rows it is as exact as `mean_squares`, but for how far scales move together.
         """
         future = self.future
-        if not future.mean.is_linear:
-            return self._with_spikes(starts, joint)
+        if not future.is_linear:
+            return self._from_paths(starts, joint)
         added = future.innovation_covariance(self.mean_squares)
         if joint and not future.scale.is_known and future.k > 1:
             for step in walk(future, RandomSource(future, JOINT_PATHS, self.seed)):
@@ -85,7 +88,7 @@ class Paths:
                 added[step.number] *= unit.T @ unit
         return future.covariance(added, starts)
 
-    def _with_spikes(self, starts: Array | None, joint: bool) -> Array:
+    def _from_paths(self, starts: Array | None, joint: bool) -> Array:
         """Each series' variance is from its lattice, and their correlation from joint paths."""
 
         def covariances(future: FutureSteps, source: Source) -> Array:
@@ -170,7 +173,7 @@ class SimulatedLaw:
 
     def puts(self, x: Array, exponential: bool) -> Array:
         """As `Combination.puts`, for ``x`` of shape (strikes, outputs, columns)."""
-        drift = np.array(list(period_means(iter(self.paths.spike_drift), self.starts)))
+        drift = np.array(list(period_means(iter(self.paths.drift), self.starts)))
         out, mean = np.empty(x.shape), drift if self.loadings is None else drift @ self.loadings.T
         for row, k, law in self._laws():
             if exponential:
@@ -213,6 +216,7 @@ class _NoJumps:
     count = 1
 
     def __init__(self, future: FutureSteps) -> None:
+        self.rng = np.random.default_rng(0)
         self._means = future.dynamics.jumps.step_mean(future.dynamics.speed * future.gaps)
 
     def innovations(self, step: int, expected: Array, scale: Array) -> Array:

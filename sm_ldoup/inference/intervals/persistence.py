@@ -19,8 +19,8 @@ _SMOOTH_SHARE = 0.5
 _SLOWER = 0.01
 # If the variance of beta grows by this share of what a level's would, it has no bound either.
 _LEVEL_SHARE = 0.1
-# Beyond this many mean-reversion times a gap leaves nothing of the last value, and exp underflows.
-_LONGEST = 30.0
+#: Beyond this many mean-reversion times a gap leaves nothing of a value, and exp underflows.
+LONGEST = 30.0
 # A mean that `steps_down` moves by less than this many standard deviations does not depend on them.
 _UNMOVED = 1e-9
 
@@ -66,7 +66,7 @@ class Persistence:
         """
         rates, indices = _rates(fitted), fitted.likelihood.layout.indices("lambda")
         series = int(np.count_nonzero(fitted.components.reverts)) // len(rates)
-        variance_by_span = np.expm1(2 * np.minimum(rates * gap, _LONGEST)) / gap / series
+        variance_by_span = np.expm1(2 * np.minimum(rates * gap, LONGEST)) / gap / series
         variances = np.diag(fitted.estimate.covariance)[indices]
         if span is None:
             spans = variance_by_span / np.where(variances > 0, variances, rates**2)
@@ -104,10 +104,10 @@ def _design(exog: Array, mean: bool = True) -> Array:
     return exog / np.sqrt((exog**2).mean(axis=0))
 
 
-def _mean_is_known(fitted: Fitted, series: Array) -> bool:
-    """Whether eta is fixed, and the jumps add nothing to it that was estimated."""
+def mean_is_known(fitted: Fitted, series: Array, known: list[int]) -> bool:
+    """Whether eta is among the ``known`` parameters, and the jumps add no estimate to it."""
     likelihood = fitted.likelihood
-    if not set(likelihood.layout.indices("eta")[series]) <= set(fitted.estimate.fixed):
+    if not set(likelihood.layout.indices("eta")[series]) <= set(known):
         return False
     stationary = fitted.dynamics.moments()
     moved = likelihood.dynamics(fitted.params - steps_down(fitted)).moments()
@@ -128,7 +128,8 @@ class _Regression:
 
     @classmethod
     def of(cls, fitted: Fitted, series: Array, rate: float) -> "_Regression":
-        likelihood, mean = fitted.likelihood, not _mean_is_known(fitted, series)
+        likelihood = fitted.likelihood
+        mean = not mean_is_known(fitted, series, fitted.estimate.fixed)
         gaps, fixed = likelihood.gaps[1:], set(fitted.estimate.fixed)
         derivatives = [likelihood.layout.indices(f"beta.{name}") for name in likelihood.regressors]
         free = [i for i, indices in enumerate(derivatives) if not set(indices[series]) <= fixed]
@@ -147,7 +148,7 @@ class _Regression:
     def error(self) -> float:
         """From the regression of the innovations on their derivative in the rate."""
         gaps, fit = self.gaps, self.fit
-        decay_sensitivity = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, _LONGEST)))
+        decay_sensitivity = gaps / np.sqrt(np.expm1(2 * np.minimum(self.rate * gaps, LONGEST)))
         derivatives = decay_sensitivity[:, None] * (self.y - self.columns @ fit.coefficients)[:-1]
         derivatives = partial_out(derivatives, fit.design)
         return float(np.trace(np.linalg.solve(fit.covariance, derivatives.T @ derivatives)) ** -0.5)

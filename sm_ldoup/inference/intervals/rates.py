@@ -55,14 +55,17 @@ class RateTest(NamedTuple):
         t = (values - self.estimate) / self.error
         return (t + self.rho * mean) / np.sqrt(1 + self.rho**2 * (sd**2 - 1))
 
-    def path(self, critical: float) -> RatePath:
+    def values_at(self, scores: Array) -> Array:
+        """The inverse of `scores`, within 0 and 1."""
         estimate = self.estimate
         if not self.error:
-            return RatePath(estimate, self.gradient, np.full(len(ANGLES), estimate))
-        reach = (critical + self.least_squares.mean.max() + 1) * self.error
+            return np.full(len(scores), estimate)
+        reach = (scores.max() + self.least_squares.mean.max() + 1) * self.error
         grid = np.linspace(max(estimate - reach, 0), min(estimate + reach, 1), _GRID)
-        scores = np.maximum.accumulate(self.scores(grid))
-        return RatePath(estimate, self.gradient, np.interp(critical * np.sin(ANGLES), scores, grid))
+        return np.interp(scores, np.maximum.accumulate(self.scores(grid)), grid)
+
+    def path(self, critical: float) -> RatePath:
+        return RatePath(self.estimate, self.gradient, self.values_at(critical * np.sin(ANGLES)))
 
 
 def rate_tests(fitted: Fitted, persistence: Persistence) -> list[RateTest]:

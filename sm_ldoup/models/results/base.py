@@ -11,10 +11,12 @@ from statsmodels.base.model import (
     LikelihoodModelResults,
 )
 
+from ..._arguments import flag
 from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled
 from ...estimation.estimate import Estimate
 from ...estimation.records import Fitted, Specification
+from ...forecasting.uncertainty import Confidence
 from ...processes.process import LDOUPProcess
 from ...reports.findings import Findings
 from ..familiar_names import OF_RESULTS, FamiliarNames
@@ -77,6 +79,23 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
         self._findings = self._findings.with_long_run(self._fitted)
         for text in self._findings.long_run or []:
             warn(text, FitWarning)
+
+    @property
+    def _confidence(self) -> Confidence | None:
+        """None for a file of an earlier release that lacks the rows that were fitted."""
+        self._findings = self._findings.with_confidence(self._fitted)
+        return self._findings.confidence
+
+    def _uncertainty(self, parameter_uncertainty: bool) -> Confidence | None:
+        """What that keyword asks for; None if the parameters are, or are taken as, known."""
+        if not flag(parameter_uncertainty, "parameter_uncertainty"):
+            return None
+        if (confidence := self._confidence) is None:
+            raise ValueError(
+                "parameter_uncertainty=True needs the rows that were fitted, and an earlier "
+                "release saved these results without them. Fit the model again."
+            )
+        return None if confidence.is_certain else confidence
 
     def _model_of(self, specification: Specification) -> GenericLikelihoodModel:
         return self.model._of(specification)

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..._arguments import check_steps, seed_from
+from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled, Row, Seed, Table, Times, Variable
 from ...forecasting import in_sample, means, passage, schedule
 from ...forecasting.law import View, one_step_pit
 from ...forecasting.prediction import PredictionResults
+from ...forecasting.uncertainty import Confidence
 from ...inference.var_backtests import coverage
 from ...inputs.outcomes import Levels, check_rows, position_of, read_levels
 from ...pricing.forward import Curve
 from ...pricing.quantity import PlanAt, Quantity, Weights
 from ...reports import plots
+from ...reports.checks.long_run import coverage_warnings
 from ...reports.fan_chart import fan_chart
 from .base import ResultsBase
 
@@ -24,6 +27,8 @@ from .base import ResultsBase
 Tables: TypeAlias = tuple[Table | None, Table | None, Table | None]
 # A forecast of more rows than this rests on the long run.
 _NEAR_ROWS = 20
+# Within this share of the sample's rows, the error of the parameters hardly narrows a band.
+_SAFE_SHARE = 0.02
 
 
 class Forecasts(ResultsBase):
@@ -134,10 +139,17 @@ class Forecasts(ResultsBase):
             weights=weights,
         ).predicted_mean
 
-    def _ahead(self, steps: Row, times: Times | None, tables: Tables) -> schedule.Plan:
+    def _ahead(
+        self, steps: Row, times: Times | None, tables: Tables, confidence: Confidence | None
+    ) -> schedule.Plan:
+        """The plan of a forecast, with the warnings that its length calls for."""
         check_rows(steps=steps)
         plan = schedule.forecast(self._fitted.sample, steps, times, *tables)
         self._check_reach(plan)
+        rows = schedule.rows_ahead(plan, self._fitted.state.typical_gap)
+        if confidence is None and rows > max(_SAFE_SHARE * self.nobs, 1):
+            for text in coverage_warnings(self._fitted, self._confidence, plan):
+                warn(text, FitWarning)
         return plan
 
     def _check_reach(self, plan: schedule.Plan) -> None:
@@ -163,6 +175,7 @@ class Forecasts(ResultsBase):
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
+        parameter_uncertainty: bool = False,
     ) -> PredictionResults:
         """The law of ``weights @ transform(series)`` on future rows, or of its averages.
 
@@ -186,6 +199,9 @@ class Forecasts(ResultsBase):
         volatility : {"paths", "expected"}
             "expected" holds the square of a moving scale on its expected path. The shocks are
             then independent, and a price has a mean.
+        parameter_uncertainty
+            Whether to allow for the error in the half-life, the long-run mean and ``beta``. Far
+            ahead that widens the bands, often by much. The law then comes from seeded paths.
 
         Examples
         --------
@@ -197,8 +213,12 @@ class Forecasts(ResultsBase):
         (3, 2)
         """
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
-        quantity = Quantity.read(fitted.sample, weights, transform, average, forward, volatility)
-        law, labels = quantity.law(fitted, self._ahead(steps, times, tables), self._plan_at(tables))
+        confidence = self._uncertainty(parameter_uncertainty)
+        quantity = Quantity.read(
+            fitted.sample, weights, transform, average, forward, volatility, confidence
+        )
+        plan = self._ahead(steps, times, tables, confidence)
+        law, labels = quantity.law(fitted, plan, self._plan_at(tables))
         return PredictionResults(law, quantity.columns(fitted.sample.data), labels)
 
     def forecast(
@@ -214,6 +234,7 @@ class Forecasts(ResultsBase):
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
+        parameter_uncertainty: bool = False,
     ) -> Labelled:
         """The mean of `get_forecast`."""
         return self.get_forecast(
@@ -227,6 +248,7 @@ class Forecasts(ResultsBase):
             average=average,
             forward=forward,
             volatility=volatility,
+            parameter_uncertainty=parameter_uncertainty,
         ).predicted_mean
 
     def impulse_responses(self, steps: int = 1, impulse: Variable = 0) -> Labelled:
@@ -279,6 +301,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
         measurement_error: Table | None = None,
         x0: Levels | None = None,
+        parameter_uncertainty: bool = False,
     ) -> Labelled:
         """The chance that each series has reached ``level`` by each row of `get_forecast`.
 
@@ -289,8 +312,9 @@ class Forecasts(ResultsBase):
         """
         data = self._fitted.sample.data
         levels, start = read_levels(level, data.names), self._each_series(x0, "x0")
-        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error))
-        found = passage.first_passage(self._fitted, plan, levels, start)
+        confidence = self._uncertainty(parameter_uncertainty)
+        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error), confidence)
+        found = passage.first_passage(self._fitted, plan, levels, start, confidence=confidence)
         return data.label(found, plan.labels, "first_passage")
 
     def first_exit(
@@ -304,6 +328,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
         measurement_error: Table | None = None,
         x0: Levels | None = None,
+        parameter_uncertainty: bool = False,
     ) -> Labelled:
         """The chances that, by each row, ``lower`` was reached first, and that ``upper`` was.
 
@@ -315,8 +340,10 @@ class Forecasts(ResultsBase):
         data, sides = fitted.sample.data, ["lower", "upper"]
         band = read_levels(lower, data.names, "lower"), read_levels(upper, data.names, "upper")
         start = None if x0 is None else read_levels(x0, data.names, "x0")
-        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error))
-        found = passage.first_exit(fitted, plan, *band, start)
+        confidence = self._uncertainty(parameter_uncertainty)
+        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error), confidence)
+        confidence = confidence and confidence.restrict(list(range(len(data.names))))
+        found = passage.first_exit(fitted, plan, *band, start, confidence=confidence)
         if not data.labelled:
             return found[:, 0] if len(data.names) == 1 else found
         columns = pd.MultiIndex.from_product([data.names, sides]) if len(data.names) > 1 else sides
@@ -339,14 +366,19 @@ class Forecasts(ResultsBase):
         levels: tuple[float, ...] = (0.5, 0.9, 0.99),
         history: int = 100,
         ax: plots.Axes = None,
+        parameter_uncertainty: bool = False,
     ) -> plots.Figure:
         """A fan chart of `get_forecast` after the last ``history`` rows. Returns the Figure.
 
         Where a price has no mean, the line is its median.
         """
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
-        quantity = Quantity.read(fitted.sample, weights, transform, average, forward, volatility)
-        law, labels = quantity.law(fitted, self._ahead(steps, times, tables), self._plan_at(tables))
+        confidence = self._uncertainty(parameter_uncertainty)
+        quantity = Quantity.read(
+            fitted.sample, weights, transform, average, forward, volatility, confidence
+        )
+        plan = self._ahead(steps, times, tables, confidence)
+        law, labels = quantity.law(fitted, plan, self._plan_at(tables))
         return fan_chart(fitted, quantity, law, labels, variable, levels, history, ax)
 
     def simulate(
@@ -365,6 +397,7 @@ class Forecasts(ResultsBase):
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
+        parameter_uncertainty: bool = False,
         rng: Seed = None,
         random_state: Seed | np.random.RandomState = None,
     ) -> Labelled:
@@ -377,7 +410,10 @@ class Forecasts(ResultsBase):
         seed is ``rng``, or by its older name ``random_state``. The rest is as in `get_forecast`.
         """
         fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
-        quantity = Quantity.read(fitted.sample, weights, transform, average, forward, volatility)
+        confidence = self._uncertainty(parameter_uncertainty)
+        quantity = Quantity.read(
+            fitted.sample, weights, transform, average, forward, volatility, confidence
+        )
         plan = schedule.simulation(fitted.sample, nsimulations, times, anchor, *tables)
         self._check_reach(plan)
         seed, start = seed_from(rng, random_state), self._each_series(x0, "x0")

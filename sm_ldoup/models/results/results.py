@@ -14,7 +14,8 @@ from ...inputs.sample import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
 from ...storage.records import ESTIMATE, FINDINGS, model_fields
-from ...trading.rules import GivenLevels, read_terms
+from ...trading.backtest import traded
+from ...trading.rules import Cost, GivenLevels, read_terms
 from ..trading import TradingRule, trading_rule
 from .diagnostics import Diagnostics
 from .forecasts import Forecasts
@@ -42,22 +43,24 @@ class LDOUPResults(Diagnostics, Forecasts):
 
     def trading_rule(
         self,
-        cost: float,
+        cost: Cost,
         *,
         side: str = "both",
         delay: int = 1,
         stop: float | None = None,
         max_steps: int | None = None,
         levels: GivenLevels | None = None,
+        parameter_uncertainty: bool = False,
+        horizon: int | None = None,
     ) -> TradingRule:
-        """The levels at which one unit of the series, or of the spread, earns most in the long run.
+        """The levels at which one unit of the series, or of the spread, earns most.
 
         It warns if no rule pays, or if the series may be a random walk.
 
         Parameters
         ----------
-        cost : float
-            Of a round trip, in the units of the series.
+        cost : float or dict
+            Of a round trip, in the units of the series; or by name, of one unit of each leg.
         side : {"both", "long", "short"}
         delay : int
             The rows from a signal to its trade. With 0, noise in the quotes looks like profit.
@@ -69,6 +72,16 @@ class LDOUPResults(Diagnostics, Forecasts):
         levels : dict, optional
             Holds some or all of "long_entry", "long_exit", "short_entry" and "short_exit". They
             are values of the series less its regressors' part.
+        parameter_uncertainty : bool
+            Whether to allow for the error in the half-life and the mean. The rule is then judged
+            over a horizon, by default a quarter of the sample.
+        horizon : int, optional
+            Judge the rule over this many rows from the last, starting and ending flat, in place
+            of the long run.
+
+        Returns
+        -------
+        TradingRule
 
         Examples
         --------
@@ -79,10 +92,21 @@ class LDOUPResults(Diagnostics, Forecasts):
         True
         """
         terms = read_terms(
-            cost, side=side, delay=delay, stop=stop, max_steps=max_steps, levels=levels
+            cost,
+            self._fitted.sample.data.names,
+            side=side,
+            delay=delay,
+            stop=stop,
+            max_steps=max_steps,
+            levels=levels,
+            parameter_uncertainty=parameter_uncertainty,
+            horizon=horizon,
         )
+        traded(self._fitted)  # these two refuse what no rule can be made for
+        self._uncertainty(parameter_uncertainty)
         self._check_long_run()
-        return trading_rule(self._fitted, self._region(0.05).persistence, terms)
+        persistence, earlier = self._region(0.05).persistence, self._findings.long_run or []
+        return trading_rule(self._fitted, persistence, self._confidence, terms, earlier)
 
     def remove_data(self) -> None:
         """Keep only what the summary and forecasts need. The model that was fitted is untouched."""
@@ -190,6 +214,7 @@ class LDOUPResults(Diagnostics, Forecasts):
             if fit_kwargs is not None:
                 raise ValueError("fit_kwargs has no effect without refit=True.")
             borrower = Fitted(specification, replace(estimate, borrowed=True))
+            self._findings = self._findings.with_confidence(self._fitted)  # once for all borrowers
             findings = self._findings.lent_to(self._fitted, borrower)
             return type(self)(model, borrower.estimate, findings)
         check_refit(

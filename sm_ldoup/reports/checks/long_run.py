@@ -14,7 +14,11 @@ from scipy.special import ndtr, ndtri
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...forecasting.paths import like_the_sample
+from ...forecasting.schedule import Plan, rows_ahead
+from ...forecasting.uncertainty import Confidence, UncertainMean, band_coverage
 from ...inference.residual_tests import Residuals
+from ...inputs.time import show
+from ..wording import listed
 from .dynamics import likeliest_cause
 from .series import Series
 
@@ -33,6 +37,11 @@ _QUANTILE = 0.05
 # Paths that run away are unlike the data, however well the others fit: at that quantile, they may
 # exceed the data by this factor.
 _RUNAWAY = 6.0
+# A 90% band covers under about 75% where `band_coverage`, which is a little hopeful, is below the
+# first of these. So does that of a random walk, beyond the second share of the sample's rows.
+_LEAST_COVERAGE, _FAR_FOR_A_WALK = 0.77, 0.2
+# A rate is that of a random walk if it leaves all but this share of a deviation.
+_UNMOVED = 1e-3
 
 
 class Mismatch(NamedTuple):
@@ -89,3 +98,22 @@ def _warning(series: Series, measure: str, found: Mismatch) -> str:
         f"Far ahead, the bands of {series.name} are {verdict}: {measure} {found.ratio:.2g} times "
         f"as far as {found.paths} drawn from the fit. {likeliest_cause(series)}"
     )
+
+
+def coverage_warnings(fitted: Fitted, confidence: Confidence | None, plan: Plan) -> list[str]:
+    """One, if a band that takes the parameters as known would cover too seldom on the last row."""
+    if confidence is None or confidence.is_certain:
+        return []
+    mean = UncertainMean.of(fitted, confidence, plan, plan.gaps, np.ones(len(plan.gaps), int))
+    too_sure = band_coverage(fitted, mean, alpha=0.1) < _LEAST_COVERAGE
+    if rows_ahead(plan, fitted.state.typical_gap) >= _FAR_FOR_A_WALK * confidence.rows:
+        unmoved = confidence.rates[0] * plan.horizons[-1] < _UNMOVED
+        too_sure |= unmoved & (confidence.rates[0] < fitted.mean.rates)
+    names = [name for name, flagged in zip(fitted.components.names, too_sure) if flagged]
+    if not names:
+        return []
+    return [
+        f"By {show(plan.labels[-1])}, a 90% band of {listed(names)} may hold under 75% of "
+        "outcomes, since it takes the half-life and the mean as known. Pass "
+        "parameter_uncertainty=True."
+    ]
