@@ -36,8 +36,19 @@ COSTS = {
     "30y less 5y, bp": 1.0,
     "twice 5y less 2y and 10y, bp": 2.0,
 }
-RULES = ("ours", "Gaussian", "z-score")
-JOBS = [(name, rule) for name in COSTS for rule in RULES]
+#: Pairs whose weights each window fits, with the cost of each leg.
+PAIRS = {
+    "WTI and Brent, $": {"wti": 0.05, "brent": 0.05},
+    "10y and 2y, bp": {"10y": 0.5, "2y": 0.5},
+    "30y and 5y, bp": {"30y": 0.5, "5y": 0.5},
+}
+#: The keywords of our two rules.
+OURS: dict[str, dict[str, Any]] = {
+    "known": {},
+    "uncertain": {"parameter_uncertainty": True, "horizon": EVERY, "close": "refit"},
+}
+JOBS = [(name, rule) for name in COSTS for rule in (*OURS, "Gaussian", "z-score")]
+JOBS += [(name, rule) for name in PAIRS for rule in OURS]
 
 
 def spreads(folder: Path) -> dict[str, pd.Series]:
@@ -51,7 +62,16 @@ def spreads(folder: Path) -> dict[str, pd.Series]:
     return {name: x.dropna().round(2).rename("spread") for name, x in zip(COSTS, found)}
 
 
-def ours(x: pd.Series) -> OUWVAG:
+def pair(folder: Path, name: str) -> pd.DataFrame:
+    prices = pd.concat(
+        [published.energy(folder), 100 * published.yields(folder)], axis=1, sort=True
+    )
+    return prices[list(PAIRS[name])].dropna().round(2)
+
+
+def ours(x: pd.Series | pd.DataFrame) -> OUWVAG:
+    if x.ndim == 2:
+        return OUWVAG(x, dt=1, coint_rank=1)
     return OUWVAG(x, dt=1, volatility="clustered", transient="linear")
 
 
@@ -76,14 +96,15 @@ def z_score_periods(x: pd.Series, cost: float) -> list[Period]:
 def walk(folder: Path, job: int) -> dict[str, Any]:
     warnings.simplefilter("ignore", UserWarning)
     name, rule = JOBS[job]
-    x, cost, failed = spreads(folder)[name], COSTS[name], 0
+    x = pair(folder, name) if name in PAIRS else spreads(folder)[name]
+    cost, failed = (COSTS | PAIRS)[name], 0
     if rule == "z-score":
         ledger = backtest(z_score_periods(x, cost), read_terms(cost))
         profit, promise, trades = ledger.profit, ledger.promise.mean(), len(ledger.sign)
     else:
-        roll = (ours if rule == "ours" else gaussian)(x).fit_rolling(WINDOW, EVERY, progress=False)
-        test, failed = roll.backtest(cost), len(roll.failures)
-        promise = float(dict(test.summary().tables[1].data)["profit that the model expected"])
+        roll = (ours if rule in OURS else gaussian)(x).fit_rolling(WINDOW, EVERY, progress=False)
+        test, failed = roll.backtest(cost, **OURS.get(rule, {})), len(roll.failures)
+        promise = test.windows["promised"].sum() / len(test.profit)
         profit, trades = test.profit.to_numpy(), len(test.trades)
     years = pd.Series(profit).groupby(np.arange(len(profit)) // ROWS_A_YEAR).sum()
     return {

@@ -11,7 +11,7 @@ from .future_steps import FutureSteps
 from .quasi_monte_carlo import ArrayRQMC, Margin, Size
 from .schedule import Plan
 from .uncertainty import Confidence
-from .walks import RandomSource, at_rows
+from .walks import at_rows, joint_source
 
 #: Of the lattice. More state than the level leaves more to chance, and so takes more paths.
 SIZE, LARGER_SIZE = Size(28_657, 46_368), Size(75_025, 121_393)
@@ -136,7 +136,7 @@ def _counted_exits(future: FutureSteps, mixing: Array, bands: Array, seed: int) 
     """For series that mix several components: the shares of independent paths."""
     count = LARGER_SIZE.paths
     running, exits = np.ones((count, future.k), bool), np.zeros(bands.shape)
-    for row, step in enumerate(at_rows(future, RandomSource(future, count, seed))):
+    for row, step in enumerate(at_rows(future, joint_source(future, count, seed))):
         values = step.reached @ mixing.T
         below, above = values <= bands[row, :, 0], values >= bands[row, :, 1]
         exits[row] = np.transpose([(running & side).mean(axis=0) for side in (below, above)])

@@ -1,6 +1,7 @@
 """Many paths at once, step by step, about the mean path."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from .future_steps import FutureSteps
 
 #: Innovations are drawn for as many steps at once as make this many, and at least for one step.
 DRAWS = 16_384
+# Draws are kept for this many distinct gaps, which covers a calendar.
+_POOLS = 8
 
 
 class Step(NamedTuple):
@@ -52,6 +55,31 @@ class RandomSource:
 
     def normals(self) -> Array:
         return self.rng.standard_normal((self.count, self.future.k))
+
+
+class _ResampledSource(RandomSource):
+    """A step with the gap of an earlier one picks from that one's draws, which is far faster."""
+
+    def __init__(self, future: FutureSteps, count: int, seed: Seed) -> None:
+        super().__init__(future, count, seed)
+        self._pool = lru_cache(_POOLS)(self._centred_draws)
+
+    def _centred_draws(self, gap: float) -> Array:
+        """Their mean's error would otherwise add up over the steps."""
+        draws = self.future.dynamics.innovations(np.array([gap]), self.count, self.rng)[0]
+        return draws - draws.mean(axis=0)
+
+    def innovations(self, step: int, expected: Array, scale: Array) -> Array:
+        pool = self._pool(float(f"{self.future.gaps[step]:.9g}"))  # equal but for rounding
+        return pool.take(self.rng.integers(self.count, size=self.count), axis=0)
+
+
+def joint_source(future: FutureSteps, count: int, seed: int) -> Source:
+    """For the law of several series together, from very many paths.
+
+    With uncertain parameters even the plainest model needs them, so they are made cheap.
+    """
+    return (RandomSource if future.uncertain is None else _ResampledSource)(future, count, seed)
 
 
 def walk(future: FutureSteps, source: Source) -> Iterator[Step]:

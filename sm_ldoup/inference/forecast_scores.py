@@ -16,6 +16,9 @@ from ..estimation.windows import Window
 from ..forecasting import schedule
 from ..forecasting.law import ForecastLaw, View
 from ..forecasting.means import rows_of
+from ..inputs.resolution import Precision
+from ..inputs.sample import Sample
+from ..inputs.time import show
 from ..processes.gaussian import Gaussian
 from .intervals.confidence import confidence
 from .intervals.persistence import Persistence
@@ -68,8 +71,7 @@ def forecast_errors(
     """
     view, found = View(weights), confidence(fitted, Persistence.of(fitted)) if uncertain else None
     ours = replace(view, confidence=None if found is None or found.is_certain else found)
-    gaussian = _gaussian_fit(fitted)
-    gaussian = Fitted(gaussian.followed_by(later.sample), gaussian.estimate)
+    gaussian = _gaussian_fit(fitted, later.sample)
     plan = schedule.prediction(later.sample, 0, None, True, None, None)
     past, outcomes, errors = view.combined(fitted.sample.y), view.combined(later.sample.y), {}
     for steps in (each for each in horizons if each < len(outcomes)):
@@ -83,17 +85,29 @@ def forecast_errors(
     return errors
 
 
-def _gaussian_fit(fitted: Fitted) -> Fitted:
-    """With the paper's mean and no clustering. The regressors, the rates and a spread stay."""
+def _gaussian_fit(fitted: Fitted, later: Sample) -> Fitted:
+    """To the same window, on the later rows. Only regressors, separate rates and a spread stay."""
+    sample, precision = fitted.sample, fitted.sample.precision
+    exact = Precision(
+        0 * precision.resolution, np.zeros_like(precision.rounded), precision.zero_tolerance
+    )
     specification = replace(
         fitted.specification,
+        sample=replace(sample, precision=exact),
         driver=Gaussian(),
         diffusion=False,
         volatility="constant",
         transient="none",
         estimates_noise=False,
     )
-    return Fitted(specification, specification.estimator.estimate(None, {}, Options()))
+    estimate = specification.estimator.estimate(None, {}, Options())
+    if not estimate.converged:
+        raise ValueError(
+            f"The Gaussian rival's fit up to {show(sample.labels[-1])} did not converge. Use "
+            "longer windows."
+        )
+    carried = Fitted(specification, estimate).followed_by(replace(later, precision=exact))
+    return Fitted(carried, estimate)
 
 
 def score_table(

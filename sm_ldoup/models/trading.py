@@ -57,7 +57,7 @@ class TradingRule:
     def summary(self) -> Summary:
         """This rule beside the Gaussian levels and two z-score rules, all under this fit.
 
-        A last table has its promise with the parameters known, and with their uncertainty.
+        A note has its promise with the parameters known, and with their uncertainty.
         """
         return self._report.summary()
 

@@ -118,7 +118,7 @@ class RuleReport(NamedTuple):
             [headings, *([name, *(f"{each[name]:.6g}" for each in levels)] for name in used)],
             _figures(headings, figures),
         ]
-        notes = [f"Warning: {text}" for text in self.warnings]
+        notes = [*(f"Warning: {text}" for text in self.warnings), self._both_promises()]
         footing = "in the long run under this fit"
         if rule.terms.horizon is not None:
             footing = f"over the next {rule.terms.horizon} rows, starting and ending flat"
@@ -128,7 +128,6 @@ class RuleReport(NamedTuple):
             "trades and holding_time are in the fit's unit of time, and sharpe is per square root "
             "of that. profit_se is the simulation's error alone."
         )
-        notes.append(self._add_both_promises(tables))
         notes.append(
             f"The other rules use the mean and standard deviation of {source}. The Gaussian levels "
             "are the best for a Gaussian process watched without a break. A z-score rule enters "
@@ -136,22 +135,21 @@ class RuleReport(NamedTuple):
         )
         return Summary("Trading Rule", tables, [*notes, *self._simplifications()])
 
-    def _add_both_promises(self, tables: list[Cells]) -> str:
-        """This rule's, with the parameters known and uncertain. Returns the table's note."""
+    def _both_promises(self) -> str:
         terms, levels = self.rule.terms, self.rule.levels
         if self.confidence is None:
             return "For the promise with parameter uncertainty, fit the model again."
         horizon = terms.horizon or default_horizon(self.confidence.rows, terms)
-        figures = [
-            self._path(replace(terms, horizon=horizon, parameter_uncertainty=each)).expected(levels)
-            for each in (False, True)
-        ]
-        headings = [f"next {horizon} rows", "parameters known", "parameter uncertainty"]
-        tables.append(_figures(headings, figures))
+
+        def promise(uncertain: bool) -> str:
+            own = replace(terms, horizon=horizon, parameter_uncertainty=uncertain)
+            found = self._path(own).expected(levels)
+            return f"{found.profit:.3g} ({found.profit_lower:.3g} to {found.profit_upper:.3g})"
+
         return (
-            "The last table is this rule's promise from the last row on. Its second column allows "
-            "for the error in the half-life and the mean, and is the one to plan by. profit_lower "
-            "and profit_upper are the 5% and 95% quantiles of the profit."
+            f"Over the next {horizon} rows this rule promises a profit of {promise(False)} with "
+            f"the parameters known, and {promise(True)} with parameter uncertainty. Plan by the "
+            "second. Each is for a unit of time, with the range of 90% of outcomes in brackets."
         )
 
     def _simplifications(self) -> list[str]:

@@ -67,6 +67,7 @@ def assert_as_recorded(found, recorded):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Series.dt.dayofweek")  # a formula of format 1 has it
+@pytest.mark.filterwarnings("ignore:.*parameter_uncertainty=True")
 @pytest.mark.parametrize(("folder", "name"), NUMBERS)
 def test_a_released_file_opens_and_can_be_saved_again(folder, name):
     """What survives a second saving survived the first opening."""
@@ -212,3 +213,13 @@ def test_every_released_member_accepts_the_calls_it_did(folder):
 def test_a_changed_signature_is_noticed(changed, broken):
     recorded = readings.signature(lambda a, b=1: None)
     assert any(broken_calls(recorded, readings.signature(changed))) == broken
+
+
+@pytest.mark.slow
+def test_parameter_uncertainty_needs_the_rows_that_an_earlier_format_may_lack():
+    whole, small = (load("format-3", name) for name in ("fit-spikes", "fit-spikes-removed"))
+    assert (whole.get_forecast(9, parameter_uncertainty=True).se_mean > 0).all()
+    with pytest.raises(ValueError, match="earlier release.*Fit the model again"):
+        small.forecast(2, parameter_uncertainty=True)
+    assert "fit the model again" in " ".join(load("format-3", "rule").summary().notes)
+    assert not hasattr(load("format-3", "backtest-rolling"), "windows")

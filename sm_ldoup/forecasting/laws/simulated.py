@@ -11,7 +11,7 @@ from ...estimation.records import Fitted
 from ...fourier.quantiles import solve
 from ..future_steps import FutureSteps
 from ..quasi_monte_carlo import ArrayRQMC, Margin, Size
-from ..walks import RandomSource, Source, at_rows, walk
+from ..walks import Source, at_rows, joint_source, walk
 from .path_density import LastStep, log_density
 from .tabulated_cdf import TabulatedCdf
 
@@ -32,15 +32,15 @@ class Paths:
         self.future, self.seed = future, seed
         self.margins = [Margin(future, k) for k in range(future.k)]
 
-    def joint_source(self, size: Size, count: int) -> Source:
+    def source(self, size: Size, count: int) -> Source:
         """A lattice of this ``size`` for one series, and ``count`` independent paths for more."""
         if self.future.k == 1:
             return ArrayRQMC(self.margins[0], size, self.seed)
-        return RandomSource(self.future, count, self.seed)
+        return joint_source(self.future, count, self.seed)
 
     def rows(self, size: Size = SIZE, count: int = COMBINATION_PATHS) -> Iterator[Array]:
         """Each row on all the paths, shape (paths, k)."""
-        return (step.reached for step in at_rows(self.future, self.joint_source(size, count)))
+        return (step.reached for step in at_rows(self.future, self.source(size, count)))
 
     @cached_property
     def mean_squares(self) -> Array:
@@ -83,7 +83,7 @@ class Paths:
             return self._from_paths(starts, joint)
         added = future.innovation_covariance(self.mean_squares)
         if joint and not future.scale.is_known and future.k > 1:
-            for step in walk(future, RandomSource(future, JOINT_PATHS, self.seed)):
+            for step in walk(future, joint_source(future, JOINT_PATHS, self.seed)):
                 unit = step.scale / np.linalg.norm(step.scale, axis=0)
                 added[step.number] *= unit.T @ unit
         return future.covariance(added, starts)
@@ -98,7 +98,7 @@ class Paths:
         own = [covariances(m.future, ArrayRQMC(m, SIZE, self.seed)) for m in self.margins]
         sd, correlation = np.sqrt(np.concatenate(own, axis=1)), np.eye(self.future.k)
         if joint and self.future.k > 1:
-            found = covariances(self.future, RandomSource(self.future, JOINT_PATHS, self.seed))
+            found = covariances(self.future, joint_source(self.future, JOINT_PATHS, self.seed))
             correlation = found / np.sqrt(np.einsum("ijj,ikk->ijk", found, found))
         return sd * correlation * sd.swapaxes(1, 2)
 
@@ -191,7 +191,7 @@ class SimulatedLaw:
         future, transition = self.paths.future, self.fitted.transition
         if future.k > 2:
             raise ValueError(f"A joint density needs one or two series, not {future.k}.")
-        steps = at_rows(future, self.paths.joint_source(SIZE, JOINT_PATHS))
+        steps = at_rows(future, self.paths.source(SIZE, JOINT_PATHS))
         cusps = (step.reached[0] for step in at_rows(future, _NoJumps(future)))
         tau, out = future.dynamics.speed * np.cumsum(future.gaps), np.empty(len(x))
         for row, (step, cusp) in enumerate(zip(steps, cusps)):
