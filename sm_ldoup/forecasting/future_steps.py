@@ -51,9 +51,9 @@ class Grid(NamedTuple):
             return cls.plain(gaps)
         own = _own_rows(fitted, origin, gaps)
         pieces = np.r_[np.ones(own), _pieces(gaps[own:], fitted.state)]
-        counts = (
-            pieces if fitted.scale.centred or uncertain else np.minimum(pieces, MOST_PIECES + 1)
-        )
+        has_closed_form = isinstance(fitted.scale, ClusteredScale) or not fitted.scale.moves.any()
+        most = MOST_PIECES + 1 if has_closed_form and not uncertain else np.inf
+        counts = np.minimum(pieces, most)
         check_steps(int(counts.sum()), "Following the model to these times")
         counts = counts.astype(int)
         lengths = np.repeat(gaps / pieces, counts)

@@ -120,9 +120,8 @@ def from_the_last_row(
     The regressors stay as they were on that row, where the error of beta shifts the mean.
     """
     origin, gaps = len(fitted.sample.y) - 1, np.full(rows, gap)
-    last = np.full(
-        (1, count), fitted.likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta
-    )
+    level = fitted.likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta
+    last = np.full((1, count), level)
     values, expected = _on_equal_gaps(fitted, origin, gaps, count, seed, confidence)
     return Drawn(np.vstack([last, values]), np.vstack([last, expected]), gap)
 
@@ -141,10 +140,8 @@ def _on_equal_gaps(
         exog_scale=np.tile(likelihood.scale_centre, (steps, 1)),
         measurement_sd=np.tile(fitted.sample.data.typical_measurement_sd, (steps, 1)),
     )
-    future, out = (
-        FutureSteps.of(fitted, plan, Grid.plain(gaps), confidence),
-        np.empty((2, steps, count)),
-    )
+    future = FutureSteps.of(fitted, plan, Grid.plain(gaps), confidence)
+    out = np.empty((2, steps, count))
     for step in walk(future, _PooledSource(future, count, seed, _POOL)):
         out[:, step.number] = step.reached[:, 0], step.expected[:, 0]
     out += means.component_means(fitted, plan._replace(exog=0 * plan.exog))
@@ -158,13 +155,12 @@ def like_the_sample(fitted: Fitted, rows: Array, count: int, seed: Seed) -> Iter
     between the rows is one step.
     """
     likelihood, sample, later = fitted.likelihood, fitted.sample, rows[1:]
-    horizons = np.cumsum(np.r_[0, likelihood.gaps[1:]])[rows]
-    gaps = np.diff(horizons)
+    gaps = np.add.reduceat(likelihood.gaps[: rows[-1] + 1], rows[:-1] + 1)
     plan = Plan(
         labels=sample.labels[later],
         origins=np.full(len(later), rows[0]),
         gaps=gaps,
-        horizons=horizons[1:] - horizons[0],
+        horizons=np.cumsum(gaps),
         exog=np.zeros((len(later), len(likelihood.regressors))),
         exog_scale=likelihood.exog_scale[later],
         measurement_sd=sample.measurement_sd[later] if sample.measurement_sd.size else np.empty(0),

@@ -367,7 +367,7 @@ class _Search:
         """Of the best candidate that passes the check of the long run, or else of the best."""
         ranked = sorted(self.outcomes, key=self.score)
         if self.outcomes[ranked[0]].estimate is None:
-            failure = self.outcomes[self.default if self.default in ranked else ranked[0]].failure
+            failure = self.outcomes[ranked[0]].failure
             raise ValueError(f"No candidate could be fitted. The first failed because: {failure}")
         failed: dict[Candidate, Outcome] = {}
         for best in (each for each in ranked if self.outcomes[each].estimate is not None):

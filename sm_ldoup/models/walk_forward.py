@@ -112,8 +112,10 @@ class Walk:
                 f"reject a random walk at {significance:g}."
             )
         ends, length = self._ends - self._start, self.windows[0].end - self.windows[0].first
-        cautions = rolling_warnings(rules) if significance is None or rules else notes[1:]
+        cautions = rolling_warnings(rules)
         cautions += blocking_warnings(report.ledger, report.labels, ends, length)
+        if not rules:
+            cautions.append("No window rejects a random walk, so there are no trades.")
         for text in cautions:
             warn(text, FitWarning)
         notes = [*(f"Warning: {text}" for text in cautions), *notes]
