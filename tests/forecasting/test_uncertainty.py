@@ -166,7 +166,7 @@ def test_a_common_rate_and_correlated_means_are_shared_by_the_series():
 def test_a_forecast_that_is_too_sure_names_the_keyword():
     walk, quick = (gaussian(autoregression(decay, rows=500)).fit() for decay in (1.0, 0.93))
     with pytest.warns(FitWarning, match="90% band of x .* parameter_uncertainty=True") as caught:
-        walk.get_forecast(125)
+        walk.get_forecast(times=[499 + 125])
     assert caught[0].filename == __file__
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -148,7 +148,8 @@ class Forecasts(ResultsBase):
         self._check_reach(plan)
         rows = schedule.rows_ahead(plan, self._fitted.state.typical_gap)
         if confidence is None and rows > max(_SAFE_SHARE * self.nobs, 1):
-            for text in coverage_warnings(self._fitted, self._confidence, plan):
+            own = self._confidence  # which finds the persistence too
+            for text in coverage_warnings(self._fitted, own, self._findings.persistence, plan):
                 warn(text, FitWarning)
         return plan
 

@@ -14,8 +14,9 @@ from scipy.special import ndtr, ndtri
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...forecasting.paths import like_the_sample
-from ...forecasting.schedule import Plan, rows_ahead
+from ...forecasting.schedule import Plan
 from ...forecasting.uncertainty import Confidence, UncertainMean, band_coverage
+from ...inference.intervals.persistence import Persistence
 from ...inference.residual_tests import Residuals
 from ...inputs.time import show
 from ..wording import listed
@@ -38,7 +39,7 @@ _QUANTILE = 0.05
 # exceed the data by this factor.
 _RUNAWAY = 6.0
 # A 90% band covers under about 75% where `band_coverage`, which is a little hopeful, is below the
-# first of these. So does that of a random walk, beyond the second share of the sample's rows.
+# first of these. So does that of a random walk, beyond the second share of the sample's span.
 _LEAST_COVERAGE, _FAR_FOR_A_WALK = 0.77, 0.2
 # A rate is that of a random walk if it leaves all but this share of a deviation.
 _UNMOVED = 1e-3
@@ -100,13 +101,15 @@ def _warning(series: Series, measure: str, found: Mismatch) -> str:
     )
 
 
-def coverage_warnings(fitted: Fitted, confidence: Confidence | None, plan: Plan) -> list[str]:
+def coverage_warnings(
+    fitted: Fitted, confidence: Confidence | None, persistence: Persistence | None, plan: Plan
+) -> list[str]:
     """One, if a band that takes the parameters as known would cover too seldom on the last row."""
-    if confidence is None or confidence.is_certain:
+    if confidence is None or persistence is None or confidence.is_certain:
         return []
     mean = UncertainMean.of(fitted, confidence, plan, plan.gaps, np.ones(len(plan.gaps), int))
     too_sure = band_coverage(fitted, mean, alpha=0.1) < _LEAST_COVERAGE
-    if rows_ahead(plan, fitted.state.typical_gap) >= _FAR_FOR_A_WALK * confidence.rows:
+    if plan.horizons[-1] >= _FAR_FOR_A_WALK * persistence.spans.max():
         unmoved = confidence.rates[0] * plan.horizons[-1] < _UNMOVED
         too_sure |= unmoved & (confidence.rates[0] < fitted.mean.rates)
     names = [name for name, flagged in zip(fitted.components.names, too_sure) if flagged]
