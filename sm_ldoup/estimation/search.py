@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..likelihood.likelihood import Likelihood, Smoothing
 from ..processes.parameters import correlation
-from ..processes.scales import ClusteredScale
+from ..processes.scales import ClusteredScale, RobustScale
 from .coordinates import Bound, Coordinates
 from .estimate import Iteration, Options
 from .gaussian import GaussianFit
@@ -192,7 +192,8 @@ class _Search:
                     return self._challenge(found, peaks)
                 if found.point.value > -np.inf:
                     return found
-        return self._climb(z, near=False)
+        # A robust scale's start has been fitted to the errors, and its evaluations are dear.
+        return self._climb(z, near=self.likelihood.volatility is RobustScale)
 
     def _climb(self, z: Array, near: bool) -> Optimum:
         """The rough stages, and then the last."""

@@ -141,8 +141,6 @@ class ScalePeaks:
 
 # Steps of the regression of the residuals' sizes on exog_scale. Each about halves the error.
 _SCORING_STEPS = 12
-# The half-lives of a start, in typical gaps.
-_HALF_LIVES = (2.5, 30.0)
 
 
 class ScaleStart(NamedTuple):
@@ -191,7 +189,7 @@ def _best_weights(likelihood: Likelihood, z: Array) -> tuple[Scale, Array]:
     trials = len(volatility.start_weights)
     # Each trial of each series runs as a series of its own.
     weights = np.repeat(np.transpose(volatility.start_weights), k, axis=1)
-    half_lives = np.outer(_HALF_LIVES, np.full(trials * k, likelihood.typical_gap))
+    half_lives = np.outer(volatility.start_half_lives, np.full(trials * k, likelihood.typical_gap))
     scale, z = volatility(weights, half_lives, np.zeros(trials * k)), np.tile(z, trials)
     start = np.full(weights.shape, volatility.at_rest)
     by_row = scale.values(scale.states(start, likelihood.counted_gaps[1:], Shocks.exact(z))[:, :-1])

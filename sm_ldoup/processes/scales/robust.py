@@ -35,7 +35,7 @@ class RobustScale(Scale):
     most_weight = 0.5  # beyond it, a row can overshoot and the recursion need not forget its start
     most_lean = 2.0
     weight_step = 0.1
-    start_weights = ((0.02, 0.015), (0.07, 0.04))
+    start_weights, start_half_lives = ((0.02, 0.02), (0.06, 0.05)), (4.0, 60.0)
 
     def values(self, states: Array) -> Array:
         return np.exp(states[0] + states[1])

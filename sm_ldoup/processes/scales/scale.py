@@ -61,6 +61,8 @@ class Scale:
     weight_step: ClassVar[float] = 0.0
     #: The pairs of weights, fast and slow, from which a search takes the best as its start.
     start_weights: ClassVar[tuple[tuple[float, float], ...]] = ()
+    #: And that start's two half-lives, in typical gaps.
+    start_half_lives: ClassVar[tuple[float, float]] = (2.5, 30.0)
 
     weights: Array  # (2, k)
     half_lives: Array  # (2, k)
