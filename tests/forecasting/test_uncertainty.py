@@ -122,12 +122,17 @@ def one():
     return autoregression(0.95, rows=len(TIME))
 
 
+def two_parts():
+    """A transient part's own rate stays as fitted, so the slow part must matter."""
+    return autoregression(0.98, rows=len(TIME)) + autoregression(0.3, seed=1, rows=len(TIME))
+
+
 @pytest.mark.parametrize(
     ("data", "options"),
     [
-        (one, {"volatility": "robust", "transient": "spikes"}),
+        (two_parts, {"volatility": "robust", "transient": "spikes"}),
         (one, {"volatility": "clustered", "measurement_error": True}),
-        (one, {"transient": "linear", "resolution": 0.1, "initialization": "conditional"}),
+        (two_parts, {"transient": "linear", "resolution": 0.1, "initialization": "conditional"}),
         (pair, {"reversion": "separate"}),
         (legs, {"coint_rank": 1}),
     ],
