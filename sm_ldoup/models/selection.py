@@ -47,8 +47,8 @@ _TOLERANCE = 1e-4
 # Two searches have found the same peak if their log-likelihoods are this close.
 _SAME_PEAK = 0.5
 # A moving scale's weights and half-lives are charged as this many parameters. Where the scale is
-# constant they lie on bounds or mean nothing, so chance gains about that many's worth from them.
-_SCALE_CHARGE = 1.5
+# constant they lie on bounds or mean nothing, so chance gains little from them.
+_SCALE_CHARGE = 1.0
 # Under a moving scale these are charged half. The spike is free: it tames forecasts after a jump.
 _HALF_PRICE = ("mu", SHARE, FAST_HALF_LIFE, MEASUREMENT_SD)
 # What counting the rows is charged for trading days whose scale moves. On real ones, a calendar
