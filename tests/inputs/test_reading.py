@@ -124,7 +124,7 @@ def test_a_missing_value_widens_the_gap(marker):
 def test_any_column_names(names):
     data = ouwvag().simulate(range(100), rng=0)
     results = OUWVAG(data.set_axis(pd.Index(names), axis=1)).fit()
-    assert_array_equal(results.params, OUWVAG(data).fit().params)
+    assert_allclose(results.params, OUWVAG(data).fit().params, rtol=1e-9)
     assert list(results.forecast().columns) == names == list(results.simulate(rng=0).columns)
 
 

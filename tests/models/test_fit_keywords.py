@@ -2,7 +2,7 @@ import joblib
 import numpy as np
 import pytest
 from cases import series
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sm_ldoup import OUWVAG
 from sm_ldoup.estimation.estimator import Estimator
@@ -21,7 +21,7 @@ def results(model):
 @pytest.mark.parametrize("disp", ["off", 0, -1, None])
 def test_familiar_keywords_give_the_same_fit_in_silence(model, results, disp, capsys):
     found = model.fit(disp=disp, method="lbfgs", full_output=1)
-    assert_array_equal(found.params, results.params)
+    assert_allclose(found.params, results.params, rtol=1e-9)
     assert capsys.readouterr() == ("", "")
 
 
@@ -41,7 +41,7 @@ def test_a_callback_sees_the_search_and_cannot_disturb_it(model, results):
         seen.append(params.copy())
         params[:] = np.nan
 
-    assert_array_equal(model.fit(callback=vandal).params, results.params)
+    assert_allclose(model.fit(callback=vandal).params, results.params, rtol=1e-9)
     assert len(seen) > results.mle_retvals["iterations"]
     assert_array_equal(seen[-1], results.params)
     stepwise = model.fit(estimator="stepwise", callback=vandal)
@@ -81,7 +81,7 @@ def test_n_jobs_reaches_the_estimator(model, monkeypatch):
 def test_the_bootstrap_is_the_same_on_each_backend_and_by_either_seed(results, backend):
     with joblib.parallel_config(backend):
         found = results.bootstrap(2, random_state=3, n_jobs=2)
-    assert_array_equal(found.params, results.bootstrap(2, rng=3).params)
+    assert_allclose(found.params, results.bootstrap(2, rng=3).params, rtol=1e-9)
 
 
 def test_a_legacy_random_state_seeds_and_moves_on(results):

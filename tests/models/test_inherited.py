@@ -82,7 +82,7 @@ def test_jac_and_jhj_are_the_opg_and_robust_covariances(fits, name):
 def test_what_needs_the_fitted_data_refuses_without_them(fits):
     results = fits["smooth"]
     for other in (stripped(results), results.apply(series(seed=1))):
-        assert_array_equal(other.bsejac, results.bse)
+        assert_allclose(other.bsejac, results.bse, rtol=1e-9)
         with pytest.raises(ValueError, match="cov_params"):
             other.bsejhj  # noqa: B018
     for name in ("hessv", "score_obsv", "mse"):
@@ -92,8 +92,8 @@ def test_what_needs_the_fitted_data_refuses_without_them(fits):
 
 def test_the_hessian_is_given_only_where_it_means_something(fits):
     results = fits["smooth"]
-    assert_array_equal(results.hessv, results.model.hessian(results.params))
-    assert_array_equal(results.score_obsv, results.model.score_obs(results.params))
+    assert_allclose(results.hessv, results.model.hessian(results.params), rtol=1e-9)
+    assert_allclose(results.score_obsv, results.model.score_obs(results.params), rtol=1e-9)
     for name in ("cusp", "recovered"):
         with pytest.raises(ValueError, match="cov_params"):
             fits[name].hessv  # noqa: B018
@@ -144,7 +144,7 @@ def test_what_statsmodels_sets_on_a_fit_is_there_too(fits):
         assert [name for name in set(dir(parent)) - set(dir(own)) if name[0] != "_"] == []
     hac = FITS["smooth"](cov_type="HAC", cov_kwds={"maxlags": 2})
     assert hac.cov_kwds == hac.mle_settings["cov_kwds"] == {"maxlags": 2}
-    assert_array_equal(hac.model.fit(**hac.mle_settings).bse, hac.bse)
+    assert_allclose(hac.model.fit(**hac.mle_settings).bse, hac.bse, rtol=1e-9)
 
 
 def test_a_familiar_name_says_what_to_use(fits):

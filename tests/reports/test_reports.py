@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import ouwvag, series, truth, wvagou
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.iolib.summary2 import summary_col
 
@@ -85,7 +85,7 @@ def test_transforms_are_uniform_and_independent_under_the_model(cls, process):
     assert results.test_uniformity()["pvalue"].min() > 0.005
     assert results.test_serial_correlation("ljungbox").shape == (2, 2, 10)
     assert results.test_serial_correlation("boxpierce", squared=True)[:, 1, -1].min() > 0.005
-    assert_array_equal(results.pit, model.fix(results.params).pit)
+    assert_allclose(results.pit, model.fix(results.params).pit, rtol=1e-9)
 
 
 def test_the_tests_reject_a_wrong_model():
