@@ -3,31 +3,42 @@
 The weights and adjustments also set the axes of the jumps, and a plain maximum would bend them to
 suit the tails. So each search holds the axes still, and is repeated from its result until they stay
 where they are. That solves the scores of the mean alone.
+
+A transient part and noise are the spread's alone in the model, and seldom in the data. The weights
+would turn to pull the trends' share into the spread, so there they are Johansen's with lags.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
 from .._typing import Array
+from ..fourier.work import OutOfWork
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import RATE, Likelihood
-from ..processes.components import ADJUSTMENT, WEIGHT, check_weights, unmixing
+from ..processes.components import ADJUSTMENT, DRIFT, WEIGHT, check_weights
 from ..processes.dynamics import relative_rates
 from ..processes.parameters import triangle
 from .coordinates import Bound
 from .covariance import Covariance, covariance, directions_of
 from .estimate import Estimate, Options
 from .estimator import Estimator, estimator_class, estimator_for
-from .gaussian import Benchmark, GaussianFit, gaussian_fit, rate_bounds
+from .gaussian import Benchmark, GaussianFit, gaussian_fit
+from .johansen import (
+    Axes,
+    drift_pvalue,
+    follows_late,
+    johansen,
+    time_beyond_regressors,
+    trend_design,
+)
 from .mean import MeanStart, gaussian_at, mean_starts
 from .optimiser.problem import TOLERANCE, Problem
-from .regression import ReducedRank, partial_out
 from .scale.moving import scale_start
-from .search import SearchResult, innovation_size, maximum_likelihood
+from .search import SearchResult, allowed_work, innovation_size, maximum_likelihood
 
 # The axes have settled once a search turns them by less than this many standard errors of a
 # correlation. That leaves 0.01 of the log-likelihood.
@@ -36,64 +47,11 @@ _SETTLED = 0.15
 # settle, and the weights of the last search are kept: any axes give a consistent estimate.
 _MOST_SEARCHES = 4
 # Over fewer mean-reversion times than this, which two random walks often show by chance, the
-# weights would only wander from search to search. Johansen's are kept.
+# weights would only wander from search to search. Johansen's are kept, as they are for
+# a spread that is bent to carry a drift.
 _LEAST_SPAN = 10
-# On uneven gaps the reduced-rank regression needs lambda, and is repeated so often to find it.
-_ROUNDS = 3
-# The most of the spread that a start lets one typical gap close.
-_MOST_CLOSED = 0.999
-
-
-class Axes(NamedTuple):
-    """The later legs' values, and the lambda that goes with them, if that is known."""
-
-    weights: Array
-    adjustments: Array
-    rate: float | None = None
-
-    @property
-    def unmixing(self) -> Array:
-        return unmixing(self.weights, self.adjustments)
-
-
-def johansen(likelihood: CointegratedLikelihood, held: dict[int, float]) -> Axes:
-    """By reduced-rank regression.
-
-    The constant and the regressors' levels belong to the spread. Weights that are ``held`` stay.
-    """
-    legs, gaps = likelihood.legs.values, likelihood.gaps[1:, None]
-    legs, exog = legs - legs.mean(axis=0), likelihood.exog - likelihood.exog.mean(axis=0)
-    root = np.sqrt(gaps)
-    controls = np.diff(exog, axis=0) / root
-    changes = partial_out(np.diff(legs, axis=0) / root, controls)
-    # A trend among the regressors may leave its level collinear with the others' changes.
-    of_level = np.column_stack([np.ones(len(gaps)), exog[:-1]])
-
-    at = likelihood.layout.indices(WEIGHT).tolist()
-    given = np.array([1.0, *(held.get(index, 0.0) for index in at)])
-    free = [k for k, index in enumerate(at, 1) if index not in held]
-    combinations = np.column_stack([given, np.eye(likelihood.k)[:, free]])
-
-    low, high = rate_bounds(likelihood.gaps)
-    rate, gap = low, likelihood.typical_gap
-    for _ in range(_ROUNDS if np.ptp(gaps) else 1):
-        closing = -np.expm1(-rate * gaps) / rate / root
-        levels = partial_out(closing * legs[:-1] @ combinations, controls)
-        others = _basis(partial_out(closing * of_level, controls), closing * of_level)
-        both = np.hstack([levels, others])
-        best = ReducedRank.of(both, changes).vectors[:, 0]
-        weights, spread = combinations @ best[: len(free) + 1] / best[0], both @ best / best[0]
-        responses = spread @ changes / (spread @ spread)
-        one_minus_phi = responses @ weights * np.expm1(-rate * gap) / rate
-        rate = float(np.clip(-np.log1p(-min(one_minus_phi, _MOST_CLOSED)) / gap, low, high))
-    adjustments = weights * responses / (weights @ responses)
-    return Axes(weights[1:], adjustments[1:], rate if low < rate < high else None)
-
-
-def _basis(residuals: Array, columns: Array) -> Array:
-    """Of the span of ``residuals``, less the directions that are only rounding of ``columns``."""
-    directions, sizes, _ = np.linalg.svd(residuals / np.linalg.norm(columns, axis=0), False)
-    return directions[:, sizes > 1e-8]
+# The level of the test that the trends drift.
+_DRIFT_LEVEL = 0.01
 
 
 class CointegratedEstimator(Estimator):
@@ -156,17 +114,25 @@ class CointegratedEstimator(Estimator):
         likelihood = self.likelihood
         return replace(likelihood, y=likelihood.legs.values @ axes.unmixing.T).reverting()[0]
 
+    def _trends(self, axes: Axes) -> tuple[Array, Array]:
+        """The coefficients and the residuals of the trends' changes on `trend_design`."""
+        likelihood, design = self.likelihood, trend_design(self.likelihood)
+        changes = np.diff(likelihood.legs.values @ axes.unmixing[1:].T, axis=0)
+        changes /= np.sqrt(likelihood.gaps[1:, None])
+        sizes = np.linalg.norm(design, axis=0)
+        coefficients = np.linalg.lstsq(design / sizes, changes, rcond=None)[0] / sizes[:, None]
+        return coefficients, changes - design @ coefficients
+
     def _with_trends(self, spread: GaussianFit, axes: Axes) -> GaussianFit:
         """Each trend's shocks are scaled as if it reverted like the spread."""
         likelihood = self.likelihood
         root, gap = np.sqrt(likelihood.gaps[1:, None]), likelihood.typical_gap
-        changes = np.diff(likelihood.legs.values @ axes.unmixing[1:].T, axis=0) / root
-        design = np.diff(likelihood.exog, axis=0) / root
-        beta = np.linalg.lstsq(design, changes, rcond=None)[0]
+        coefficients, errors = self._trends(axes)
+        beta = coefficients[: len(likelihood.regressors)]
         to_stationary = np.sqrt(gap / spread.step_share(gap))
-        of_trends = (changes - design @ beta) * to_stationary
+        of_trends = errors * to_stationary
 
-        # The trends have no drift, so their shocks' mean says something of the spread's.
+        # Without a drift, the mean of the trends' shocks says something of the spread's.
         of_level = np.sqrt(np.tanh(spread.lam * likelihood.gaps[1:, None] / 2))
         shift = np.linalg.lstsq(np.hstack([of_level, of_trends]), spread.shocks, rcond=None)[0][0]
         shocks = np.hstack([spread.shocks - shift * of_level, of_trends])
@@ -181,13 +147,16 @@ class CointegratedEstimator(Estimator):
         return GaussianFit(spread.lam, coefficients, stationary, shocks, float(llf))
 
     def starts(self, known: dict[int, float]) -> Iterator[Array]:
-        likelihood, axes = self.likelihood, self._axes(known)
+        likelihood, known = self.likelihood, known | self._lagged_weights(known)
+        axes = self._axes(known)
         spread = self._spread(axes)
         of_mean = [MeanStart({}, gaussian_fit(spread, known.get(RATE, axes.rate)))]
         if likelihood.needs_filter:
             of_mean = mean_starts(spread, of_mean[0].gaussian, self._rates_in(known))
         for values, gaussian in of_mean:
             values = values | {WEIGHT: axes.weights, ADJUSTMENT: axes.adjustments}
+            if likelihood.drift:
+                values[DRIFT] = self._trends(axes)[0][-1]
             start = self._start(MeanStart(values, self._with_trends(gaussian, axes)), {})
             self._to_driving_covariances(start)
             start[list(known)] = list(known.values())
@@ -206,30 +175,72 @@ class CointegratedEstimator(Estimator):
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
         check_weights(np.array([fixed.get(i, 1) for i in self.likelihood.layout.indices(WEIGHT)]))
+        if self.likelihood.drift and not time_beyond_regressors(self.likelihood).size:
+            raise ValueError(
+                "The regressors hold a straight line in time, which gives the trends a drift "
+                "already. Leave out drift=True; or that regressor, if the spread has no trend."
+            )
         return super().estimate(start, fixed, options)
 
-    def _sets_the_start(self, fixed: dict[int, float]) -> dict[int, float]:
-        of_axes = {i: value for i, value in fixed.items() if i >= self.likelihood.at_axes.start}
-        return super()._sets_the_start(fixed) | of_axes
+    def _axes_in(self, values: dict[int, float]) -> dict[int, float]:
+        at = self.likelihood.at_axes
+        return {index: value for index, value in values.items() if at.start <= index < at.stop}
 
-    def maximise(self, start: Array, held: dict[int, float], options: Options) -> SearchResult:
+    def _free_weights(self, held: Collection[int]) -> list[int]:
+        return [i for i in self.likelihood.layout.indices(WEIGHT).tolist() if i not in held]
+
+    def _lagged_weights(self, held: dict[int, float]) -> dict[int, float]:
+        """Those that Johansen's regression with lags decides, by index."""
+        likelihood, free = self.likelihood, self._free_weights(held)
+        if not (likelihood.needs_filter and free):
+            return {}
+        weights = johansen(likelihood, held, lags=True).weights
+        return {index: weights[index - likelihood.at_axes.start] for index in free}
+
+    def lacks_drift(self, held: dict[int, float]) -> bool:
+        """Whether the trends surely drift, and the model does not let them."""
+        return not self.likelihood.drift and drift_pvalue(self.likelihood, held) < _DRIFT_LEVEL
+
+    def late_follower(self, held: dict[int, float]) -> Axes | None:
+        """Johansen's estimates, if one leg follows another later than the model allows."""
+        if self.likelihood.needs_filter:  # the limit is that of the paper's mean
+            return None
+        held = self._sets_the_start(held)
+        gaussian = self._gaussian_start(held) if held else self.gaussian
+        if not follows_late(gaussian, self.likelihood.gaps[1:]):
+            return None
+        return self._axes(held)._replace(rate=float(gaussian.lam))
+
+    def _sets_the_start(self, fixed: dict[int, float]) -> dict[int, float]:
+        return super()._sets_the_start(fixed) | self._axes_in(fixed)
+
+    def maximise(self, start: Array, fixed: dict[int, float], options: Options) -> SearchResult:
         likelihood, start = self.likelihood, start.copy()
-        of_axes = {i: value for i, value in held.items() if i >= likelihood.at_axes.start}
+        late = self.late_follower(fixed)
+        held = self._lagged_weights(fixed) | fixed
+        if late is not None:  # a search would bend the mean to loosen that limit
+            values = enumerate(np.r_[late.weights, late.adjustments], likelihood.at_axes.start)
+            held = {RATE: cast(float, late.rate), **dict(values)} | fixed
+            options = options._replace(beyond_the_law=True)
+        of_axes = self._axes_in(held)
         start[list(of_axes)] = list(of_axes.values())
         gaussian, typical = self._sizes_at(start, held)
         size = typical * innovation_size(likelihood, gaussian)
         coordinates = self.coordinates(likelihood.at(start), gaussian, start)
         iterations, step_sd = 0, gaussian.step_sd(likelihood.typical_gap)
-        wanders = gaussian.lam * likelihood.gaps[1:].sum() < _LEAST_SPAN
+        work = allowed_work(likelihood, options)
+        wanders = gaussian.lam * likelihood.gaps[1:].sum() < _LEAST_SPAN or self.lacks_drift(fixed)
         most = 0 if wanders and not options.start_from_caller else _MOST_SEARCHES
         if likelihood.family.has_joint_density and not likelihood.scaled:
             options = options._replace(starts_near_peak=True)  # Johansen's is at it, or near it
         for searches in range(most + 1):
-            own = held
-            if searches == most:
-                own = held | {i: start[i] for i in range(likelihood.at_axes.start, len(start))}
+            own = held if searches < most else held | self._axes_in(dict(enumerate(start)))
             on_axes = likelihood.with_axes_held(start)
-            fit = maximum_likelihood(on_axes, size, coordinates, start, own, options)
+            try:
+                fit = maximum_likelihood(on_axes, size, coordinates, start, own, options, work)
+            except OutOfWork:  # never in the first search
+                fit = fit._replace(converged=False, out_of_work=True)
+                break
             iterations, left = iterations + fit.iterations, options.maxiter - fit.iterations
             before, after = (likelihood.unmixing(each) for each in (start, fit.point.params))
             turn = (after @ np.linalg.inv(before) - np.eye(likelihood.k)) * step_sd
@@ -237,7 +248,8 @@ class CointegratedEstimator(Estimator):
             if settled or not fit.converged or left <= 0:
                 break
             start, options = fit.point.params, options._replace(maxiter=left, starts_near_peak=True)
-        problem = Problem(on_axes, coordinates, held, fit.problem.smoothing, options.n_jobs)
+        last = fit.problem
+        problem = Problem(last.likelihood, coordinates, fixed, last.smoothing, options.n_jobs)
         return fit._replace(
             problem=problem, iterations=iterations, converged=fit.converged and settled
         )
@@ -255,18 +267,28 @@ class CointegratedEstimator(Estimator):
 
     def _covariance(self, fit: SearchResult, options: Options) -> Covariance:
         """The sandwich of the estimating equations: the law's parameters move with the axes."""
+        if fit.out_of_work:  # more evaluations are as dear, and there is no peak to describe
+            return super()._covariance(fit, options)
         problem, point, at = fit.problem, fit.point, self.likelihood.at_axes
         found = covariance(fit, options.cov_type, options.maxlags, robust_for=at)
         free = self.likelihood.evaluate(point.params, TOLERANCE, True, problem.smoothing)
         with_axes = np.zeros(found.matrix.shape)
-        with_axes[: at.start, at] = (free.outer - point.rows.outer)[: at.start, at]
+        with_axes[:, at] = (free.outer - point.rows.outer)[:, at]
+        with_axes[at] = 0
         # The axes move the mean only by chance, so the others follow with the weights held.
         frame = fit.free_directions(problem.curvature(point), hold_active=True)
         of_axes = directions_of(fit, at, frame)
         outward = point.jacobian @ (frame - frame @ of_axes @ of_axes.T)
         outward[problem.indices] = 0
         following = np.eye(len(with_axes)) - outward @ (outward.T @ with_axes)
-        return found._replace(matrix=following @ found.matrix @ following.T)
+        matrix = following @ found.matrix @ following.T
+        if self.likelihood.needs_filter and (weights := self._free_weights(problem.indices)):
+            held = dict(zip(problem.indices, problem.targets))
+            own = matrix[np.ix_(weights, weights)]
+            excess = johansen(self.likelihood, held, lags=True).covariance - own
+            slopes = np.linalg.solve(own, matrix[weights])  # of every parameter on the weights
+            matrix = matrix + slopes.T @ excess @ slopes
+        return found._replace(matrix=matrix)
 
 
 estimator_for.register(CointegratedLikelihood, CointegratedEstimator)

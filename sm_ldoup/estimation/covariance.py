@@ -39,7 +39,7 @@ def covariance(
     frame = fit.free_directions(expected, hold_active=cov_type != "opg")
     bread, fell_back = np.eye(frame.shape[1]), False
     if cov_type != "opg" and frame.size:
-        observed = _observed(fit, frame, expected)
+        observed = None if fit.out_of_work else _observed(fit, frame, expected)
         fell_back = observed is None or np.linalg.eigvalsh(observed)[0] <= _LEAST_CURVATURE
         bread = bread if observed is None or fell_back else np.linalg.inv(observed)
     elif (own := directions_of(fit, robust_for, frame)).size:

@@ -23,6 +23,7 @@ class Estimate:
     converged: bool = True
     iterations: int = 0
     exhausted: bool = False  # whether maxiter ended the search; it is not saved
+    out_of_work: bool = False  # whether the cost of its evaluations did; nor is this
     effective: float = 0.0  # the parameter count for information criteria
     fixed: list[int] = field(default_factory=list)
     recovered: list[int] = field(default_factory=list)
@@ -84,3 +85,6 @@ class Options(NamedTuple):
     starts_near_peak: bool = False
     #: Whether this is one of many fits on overlapping windows, which needs less precision.
     rolling: bool = False
+    #: Whether the data are known to lie nearer a line than the law can. It would climb a narrow
+    #: ridge towards them, at great cost and to no purpose, so the search is short and rough.
+    beyond_the_law: bool = False

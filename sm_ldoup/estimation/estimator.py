@@ -18,6 +18,7 @@ from .covariance import COV_TYPES, Covariance, covariance
 from .estimate import Estimate, Iteration, Options
 from .gaussian import Benchmark, GaussianFit, benchmark, gaussian_start
 from .mean import MeanCoordinates, MeanStart, gaussian_at, mean_starts
+from .optimiser.constraints import MOST_CORRELATION
 from .optimiser.problem import TOLERANCE
 from .posterior_mean import posterior_mean
 from .scale.moving import ScaleCoordinates, scale_start
@@ -128,8 +129,8 @@ class Estimator:
         noiseless = fit.step_sd(self.likelihood.gaps[1:].max()) < 1e-6 * y.std(axis=0)
         if noiseless.any() or np.linalg.cond(correlation(fit.covariance)) > 1e12:
             raise ValueError(
-                "A series is deterministic: it follows exactly from its last value, so there is "
-                "no noise to fit. Check that the columns are data and not, say, a counter."
+                "A series is deterministic: it follows exactly from the row before, so there is "
+                "no noise to fit. Check that no column is a counter, or a lag of another."
             )
         return fit
 
@@ -198,6 +199,8 @@ class Estimator:
         _, gaussian, typical = scale_start(self.likelihood, gaussian)
         coordinates = self.coordinates(self.likelihood, gaussian, start)
         size = typical * innovation_size(self.likelihood, gaussian)
+        between = np.abs(correlation(gaussian.covariance) - np.eye(self.likelihood.k))
+        options = options._replace(beyond_the_law=between.max() > MOST_CORRELATION)
         return maximum_likelihood(self.likelihood, size, coordinates, start, held, options)
 
     def estimate(self, start: Array | None, fixed: dict[int, float], options: Options) -> Estimate:
@@ -322,6 +325,7 @@ class Estimator:
             converged=bool(fit.converged),
             iterations=fit.iterations,
             exhausted=fit.exhausted,
+            out_of_work=fit.out_of_work,
             effective=found.effective
             if likelihood.composite
             else likelihood.layout.size - len(fixed),

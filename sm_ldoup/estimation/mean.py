@@ -16,7 +16,7 @@ from .._typing import Array
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mean_filter import filtered_states
-from ..processes.components import ADJUSTMENT, WEIGHT
+from ..processes.components import ADJUSTMENT, DRIFT, WEIGHT
 from ..processes.mean import FAST_HALF_LIFE, MEASUREMENT_SD, SHARE, SPIKE, Mean, MeanState
 from ..processes.parameters import stretched
 from ..processes.scales import ClusteredScale, Shocks
@@ -119,7 +119,8 @@ class WeightCoordinates:
     """A spread's weights, and its loadings in place of the adjustments; none without a spread.
 
     A unit of either turns the axes by about a radian. eta follows the weights, so that its own
-    coordinate describes the spread about its mean in the sample.
+    coordinate describes the spread about its mean in the sample. A unit of a drift moves its trend
+    by one standard deviation in a typical gap.
     """
 
     def __init__(self, likelihood: Likelihood, step_sd: Array, start: Array) -> None:
@@ -132,6 +133,8 @@ class WeightCoordinates:
             self.weight_unit = spread_sd / np.diff(later, axis=0).std(axis=0)
             self.loading_unit = step_sd[1:] / step_sd[0]
         self.first = start[self.weight]
+        self.drift = likelihood.layout.indices(DRIFT)
+        self.drift_unit = step_sd[1 : 1 + len(self.drift)] / likelihood.typical_gap
 
     def natural(self, z: Array, others: Array) -> Array:
         if not self.first.size:
@@ -139,6 +142,7 @@ class WeightCoordinates:
         out = others.copy()
         out[:, self.weight] = weights = z[:, self.weight] * self.weight_unit
         out[:, self.adjustment] = weights * z[:, self.adjustment] * self.loading_unit
+        out[:, self.drift] = z[:, self.drift] * self.drift_unit
         out[:, self.eta] += ((weights - self.first) @ self.centre)[:, None]
         return out
 
@@ -151,6 +155,7 @@ class WeightCoordinates:
     def fill(self, z: Array, params: Array) -> None:
         z[self.weight] = params[self.weight] / self.weight_unit
         z[self.adjustment] = params[self.adjustment] / params[self.weight] / self.loading_unit
+        z[self.drift] = params[self.drift] / self.drift_unit
 
     def limit(self, radius: Array) -> None:
         radius[self.weight] = radius[self.adjustment] = _RADIUS

@@ -54,6 +54,7 @@ class Specification:
     transient: str = "none"
     estimates_noise: bool = False  # whether measurement_sd is among the parameters
     coint_rank: int | None = None
+    drift: bool = False
     #: What earlier rows left at the sample's first, if it goes on from them.
     state: State | None = None
 
@@ -66,6 +67,11 @@ class Specification:
                 )
         if self.reversion == "separate":
             family_of(self.driver).require_separate_rates()
+        if self.drift and self.coint_rank is None:
+            raise ValueError(
+                "drift=True needs coint_rank=1, since only the trends of a spread can drift. For "
+                "series that revert to a straight line, pass the time as a regressor, in exog."
+            )
         if self.coint_rank is not None:
             self._check_cointegration()
             object.__setattr__(self, "initialization", "conditional")  # trends have no other
@@ -121,7 +127,7 @@ class Specification:
             known_sd=sample.measurement_sd if sample.measurement_sd.size else None,
             state=self.state,
         )
-        return CointegratedLikelihood.of(likelihood) if self.coint_rank else likelihood
+        return CointegratedLikelihood.of(likelihood, self.drift) if self.coint_rank else likelihood
 
     @cached_property
     def estimator(self) -> Estimator:
@@ -281,7 +287,9 @@ class Fitted:
         sample = replace(sample, data=data, precision=precision)
         sources = matrix.argmax(axis=1).tolist()
         return Fitted(
-            replace(self.specification, sample=sample, coint_rank=None, state=own.state),
+            replace(
+                self.specification, sample=sample, coint_rank=None, drift=False, state=own.state
+            ),
             replace(
                 estimate,
                 params=matrix @ estimate.params,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from statsmodels.tsa.tsatools import lagmat
 
 from .._typing import Array
 
@@ -64,4 +65,25 @@ class ReducedRank(NamedTuple):
     @property
     def statistics(self) -> Array:
         """The likelihood ratio of each rank against the one below. Their sums are trace tests."""
-        return -self.rows * np.log1p(-(self.correlations**2))
+        squares = np.minimum(self.correlations**2, 1 - np.finfo(float).eps)  # for an exact copy
+        return -self.rows * np.log1p(-squares)
+
+
+def lagged_changes(values: Array, changes: Array, others: Array, reach: Array) -> Array:
+    """As many as Hannan and Quinn's criterion wants beside ``others``, up to Schwert's limit.
+
+    They stand for a transient part or noise. The filter's own state would not do: it was fitted
+    to these rows, and can take the place of the spread itself.
+    """
+    (rows, k), steps = changes.shape, np.diff(values, axis=0)
+    most = min(int(12 * (rows / 100) ** 0.25), rows // (5 * k))
+    lags = partial_out(reach * lagmat(steps, most), others) if most else steps[:, :0]
+    residuals = partial_out(changes, others)
+    explained = np.linalg.qr(lags)[0].T @ residuals
+
+    def criterion(count: int) -> float:
+        left = residuals.T @ residuals - explained[: count * k].T @ explained[: count * k]
+        return rows * np.linalg.slogdet(left)[1] + 2 * np.log(np.log(rows)) * count * k * k
+
+    count = min(range(most + 1), key=criterion)
+    return reach * lagmat(steps, count) if count else steps[:, :0]

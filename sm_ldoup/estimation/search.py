@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..fourier.work import POINT_ROWS, OutOfWork, Work
 from ..likelihood.likelihood import Likelihood, Smoothing
 from ..processes.parameters import correlation
 from ..processes.scales import ClusteredScale, RobustScale
@@ -48,6 +49,11 @@ _STAGES = 3
 # A sound fit rejects a few trial steps, or a dozen where some parameters mean nothing. After this
 # many the search gives up. A maxiter above the default allows more.
 _MOST_REJECTED, _REJECTED_PER_ITERATION = 80, 0.4
+# It gives up too once its inversions have cost as much as so many grid points, for each row and for
+# each iteration that it may take. A sound fit of a pair spends a tenth of that, and seldom half.
+_POINTS_PER_ITERATION = 20_000
+# A short search gets this share of that work.
+_SHORT_SHARE = 0.12
 
 
 class SearchResult(NamedTuple):
@@ -56,6 +62,7 @@ class SearchResult(NamedTuple):
     converged: bool
     iterations: int
     exhausted: bool  # whether maxiter ended a search that was still gaining
+    out_of_work: bool  # whether the cost of its evaluations did
 
     @property
     def active(self) -> list[Bound]:
@@ -111,6 +118,12 @@ def _has_sharp_ridge(likelihood: Likelihood, params: Array, level: Array) -> boo
     return bool(np.exp(psi.real).item() > _RIDGE_MASS)
 
 
+def allowed_work(likelihood: Likelihood, options: Options) -> Work:
+    points = _POINTS_PER_ITERATION * max(options.maxiter, Options().maxiter)
+    share = _SHORT_SHARE if options.beyond_the_law else 1
+    return Work(share * points * (len(likelihood.y) + POINT_ROWS))
+
+
 def maximum_likelihood(
     likelihood: Likelihood,
     size: Array,
@@ -118,13 +131,17 @@ def maximum_likelihood(
     start: Array,
     held: dict[int, float],
     options: Options,
+    work: Work | None = None,
 ) -> SearchResult:
     """Climb with coarse smoothing, which hides the poles at single rows, then with less.
 
     ``size`` (k,) is that of an innovation on a typical row, of which the smoothing is a share.
+    Searches that are given the same ``work`` share its limit, and one that cannot afford its first
+    point raises `OutOfWork`.
     """
     coordinates.hold(held)
-    search = _Search(likelihood, size, coordinates, start, held, options)
+    work = work or allowed_work(likelihood, options)
+    search = _Search(likelihood, size, coordinates, start, held, options, work)
     z = search.feasible(start)
     if z is None:
         raise ValueError(
@@ -140,11 +157,14 @@ def maximum_likelihood(
             "start_params nearer the data, or leave them out."
         )
     exhausted = not found.converged and search.iterations >= options.maxiter and search.gaining
-    return SearchResult(search.problem, found.point, found.converged, search.iterations, exhausted)
+    out_of_work, search.problem.work = found.stop is Stop.OUT_OF_WORK, Work()
+    return SearchResult(
+        search.problem, found.point, found.converged, search.iterations, exhausted, out_of_work
+    )
 
 
 class _Search:
-    """The stages of a search, which share its allowance of iterations and of rejected steps."""
+    """The stages of a search, which share its allowance of iterations, rejected steps and work."""
 
     def __init__(
         self,
@@ -154,6 +174,7 @@ class _Search:
         start: Array,
         held: dict[int, float],
         options: Options,
+        work: Work,
     ) -> None:
         self.likelihood, self.coordinates = likelihood, coordinates
         self.held, self.options = held, options
@@ -165,6 +186,8 @@ class _Search:
         #: That of the last stage.
         self.problem = Problem(likelihood, coordinates, held, self.coarse)
         self.iterations, self.gaining = 0, True
+        self.work = work
+        self._last: Optimum | None = None
         self.patience = max(_MOST_REJECTED, int(_REJECTED_PER_ITERATION * options.maxiter))
 
     def feasible(self, params: Array) -> Array | None:
@@ -268,6 +291,8 @@ class _Search:
         return needed_smoothing(self.likelihood, point.params, self.level)
 
     def _goal(self, smoothing: Smoothing) -> Goal:
+        if self.options.beyond_the_law and not self.likelihood.family.has_joint_density:
+            return _ROUGH
         close = (
             smoothing.sd.any() or self.likelihood.composite or self.likelihood.volatility.parameters
         )
@@ -285,15 +310,24 @@ class _Search:
     ) -> Optimum:
         """One climb, of at ``most`` so many iterations."""
         options, left = self.options, self.options.maxiter - self.iterations
-        self.problem = Problem(
-            self.likelihood, self.coordinates, self.held, smoothing, options.n_jobs
+        if self._last is not None and self._last.stop is Stop.OUT_OF_WORK:
+            return self._last
+        problem = Problem(
+            self.likelihood, self.coordinates, self.held, smoothing, options.n_jobs, self.work
         )
         # A pole would use up all the patience, and leave none for the smoothing that removes it.
         allowed = (
             self.patience // 2 if self.level.any() and not smoothing.sd.any() else self.patience
         )
         options = options._replace(maxiter=left if most is None else min(most, left))
-        found = maximise(self.problem, z, goal, options, allowed, abandon)
+        try:
+            found = maximise(problem, z, goal, options, allowed, abandon)
+        except OutOfWork:  # at its first point
+            if self._last is None:
+                raise
+            self._last = self._last._replace(stop=Stop.OUT_OF_WORK)
+            return self._last
+        self.problem, self._last = problem, found
         self.iterations += found.iterations
         self.patience -= found.rejected
         if found.iterations and not found.converged:

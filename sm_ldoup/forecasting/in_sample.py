@@ -103,6 +103,7 @@ def _estimates(fitted: Fitted, plan: Plan, smoothed: bool) -> tuple[Array, Array
     seen, since = plan.origins + on_row, np.where(on_row, 0, plan.horizons)
     state = fitted.mean_state(seen)
     level, _ = mean.expected(state.level, state.fast, since)
+    level = level + fitted.components.growth(since)
     variance, between, _ = mean.propagation(since).predicted(state.covariance.swapaxes(0, 1))
     if smoothed:
         # The covariance of the level with the state at the next row, shape (2, rows, k).

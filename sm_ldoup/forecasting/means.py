@@ -49,6 +49,7 @@ def component_means(fitted: Fitted, plan: Plan) -> Array:
     """Where the filter's state at each row's origin leads, if every shock is at its mean."""
     dynamics, state = fitted.dynamics, fitted.mean_state(plan.origins)
     level, _ = fitted.mean.expected(state.level, state.fast, plan.horizons)
+    level = level + fitted.components.growth(plan.horizons)
     return dynamics.eta + dynamics.jump_mean + regressors_part(fitted, plan) + level
 
 

@@ -1,4 +1,4 @@
-"""Parameters that are not known: each path gets its own rate, long-run mean and beta.
+"""Parameters that are not known: each path gets its own rate, long-run mean, beta and drift.
 
 The law of one step, the scale and the mean's filter stay as fitted. So a path's shocks are those
 of the fit, and only its slow state decays at another rate, towards another mean.
@@ -20,7 +20,8 @@ from .schedule import Plan
 class Confidence:
     """Equally likely rates, and given each a normal law of the long-run mean and beta.
 
-    Those coefficients are measured from the fit's own, and are for each component.
+    Those coefficients are measured from the fit's own, and are for each component. If the trends
+    have a drift, it is the last of them.
     """
 
     rows: int  # of the sample that was fitted
@@ -72,7 +73,7 @@ class UncertainMean(NamedTuple):
     rates: Array  # (k,): the fit's
     slow: Array  # (k,): the slow state at the origin
     horizons: Array  # (steps,)
-    first: Array  # (coefficients,): 1 and the regressors, at the origin
+    first: Array  # (coefficients,): 1, the regressors and any time since the origin, there
     changes: Array  # (steps, coefficients): in those, since then
 
     @classmethod
@@ -89,7 +90,10 @@ class UncertainMean(NamedTuple):
         state, exog = fitted.mean_state(origin), fitted.likelihood.exog[origin]
         changes = np.repeat(np.insert(plan.exog - exog, 0, 0, axis=1), counts, axis=0)
         slow = state.level - state.fast + confidence.move
-        return cls(confidence, fitted.mean.rates, slow, np.cumsum(gaps), np.r_[1, exog], changes)
+        first, horizons = np.r_[1, exog], np.cumsum(gaps)
+        if confidence.shifts.shape[-1] > len(first):  # a drift is the coefficient of time
+            first, changes = np.r_[first, 0], np.column_stack([changes, horizons])
+        return cls(confidence, fitted.mean.rates, slow, horizons, first, changes)
 
     def margin(self, series: int) -> "UncertainMean":
         own = [series]

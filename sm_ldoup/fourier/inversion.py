@@ -5,6 +5,7 @@ the integral for every row is a matrix product of its weights with one grid.
 """
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .law import Law
 from .products import Grid, RowNoiseGrid, Side
 from .rule import SINGLE_TOP, Rule, Weights
 from .scratch import scratch
+from .work import charge_pass
 
 # The rule's tables are good to this, relative to the size of what is summed.
 ROUNDING = 2e-14
@@ -62,6 +64,7 @@ def invert(
         takes_single_precision(x, rule) and max(axis.nodes[-1] for axis in frame.axes) < SINGLE_TOP
     )
     cones = frame.cones()
+    charge_pass(sum(math.prod(len(side.nodes) for side in cone.sides) for cone in cones), len(x))
     grids: list[Grid | RowNoiseGrid] = []
     for number, cone in enumerate(cones):
         name = f"cone {number}"

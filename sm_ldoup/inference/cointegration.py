@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 from statsmodels.tsa.coint_tables import c_sja
-from statsmodels.tsa.tsatools import lagmat
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..estimation.regression import ReducedRank, partial_out
+from ..estimation.regression import ReducedRank, lagged_changes, partial_out
 from ..processes.components import MOST_LEGS
 
 # The null law comes from so many seeded random walks of so many steps. A gamma law with its mean
@@ -29,6 +28,8 @@ _REWEIGHTINGS = 6
 # A regressor is a trend if the rows times its von Neumann ratio is below this: a straight line
 # has 12 / rows, a random walk 6 to 30, and white noise twice the rows.
 _SLOW = 100
+# The 5% point of the trace test with a constant, where one random walk is left.
+_ONE_WALK = 8.18
 
 
 class RankTests(NamedTuple):
@@ -51,7 +52,7 @@ def rank_tests(fitted: Fitted) -> RankTests:
     controls = np.hstack([*deterministic, np.diff(trends, axis=0) / root / scale])
     changes = np.diff(values, axis=0) / root / scale
     if likelihood.needs_filter:
-        lags = _lagged_changes(values, changes, np.hstack([controls, reach * values[:-1]]), reach)
+        lags = lagged_changes(values, changes, np.hstack([controls, reach * values[:-1]]), reach)
         controls = np.hstack([controls, lags])
     changes = partial_out(changes, controls)
     levels = partial_out(reach * values[:-1], controls)
@@ -80,6 +81,15 @@ def cointegrated_spread(values: Array) -> Array | None:
     return values @ found.vectors[:, 0] if found.statistics[0] >= one_percent_point else None
 
 
+def may_share_a_walk(levels: Array, gaps: Array, lags: bool) -> bool:
+    """Whether Johansen's test leaves a random walk in a pair's ``levels`` (rows, 2), at 5%."""
+    root = np.sqrt(gaps)[:, None]
+    changes, before, controls = np.diff(levels, axis=0) / root, root * levels[:-1], root
+    if lags:
+        controls = np.hstack([root, lagged_changes(levels, changes, np.c_[root, before], root)])
+    return bool(ReducedRank.of(before, changes, controls).statistics[1] < _ONE_WALK)
+
+
 def exclusion_statistics(values: Array, exog: Array) -> Array:
     """For each of ``values`` (rows, k), the likelihood ratio that the spread lacks it."""
     controls = np.column_stack([np.ones(len(values) - 1), exog[:-1], exog[1:]])
@@ -87,26 +97,6 @@ def exclusion_statistics(values: Array, exog: Array) -> Array:
     fits = [ReducedRank.of(levels[:-1], np.diff(values, axis=0), controls) for levels in sets]
     whole, *without = (fit.statistics[0] for fit in fits)
     return whole - np.array(without)
-
-
-def _lagged_changes(values: Array, changes: Array, others: Array, reach: Array) -> Array:
-    """As many as Hannan and Quinn's criterion wants beside ``others``, up to Schwert's limit.
-
-    They stand for a transient part or noise. The filter's own state would not do: it was fitted
-    to these rows, and can take the place of the spread itself.
-    """
-    (rows, k), steps = changes.shape, np.diff(values, axis=0)
-    most = min(int(12 * (rows / 100) ** 0.25), rows // (5 * k))
-    lags = partial_out(reach * lagmat(steps, most), others) if most else steps[:, :0]
-    residuals = partial_out(changes, others)
-    explained = np.linalg.qr(lags)[0].T @ residuals
-
-    def criterion(count: int) -> float:
-        left = residuals.T @ residuals - explained[: count * k].T @ explained[: count * k]
-        return rows * np.linalg.slogdet(left)[1] + 2 * np.log(np.log(rows)) * count * k * k
-
-    count = min(range(most + 1), key=criterion)
-    return reach * lagmat(steps, count) if count else steps[:, :0]
 
 
 def _is_slow(exog: Array) -> Array:

@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 from .._typing import Array
 from ..estimation.records import Fitted
-from ..processes.components import ADJUSTMENT, WEIGHT
+from ..processes.components import ADJUSTMENT, DRIFT, WEIGHT
 from .wald import criteria
 
 #: The first and the last third of the rows must each hold two.
@@ -86,7 +86,8 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     own = criteria(fitted.estimate, own_llf, nobs)
     llf, rates = fitted.specification.estimator.benchmark()
     count = len(rates) + k * len(likelihood.regressors) + k * (k + 1) // 2
-    count += sum(len(likelihood.layout.indices(name)) for name in ("eta", WEIGHT, ADJUSTMENT))
+    of_the_mean = ("eta", WEIGHT, ADJUSTMENT, DRIFT)
+    count += sum(len(likelihood.layout.indices(name)) for name in of_the_mean)
     indices = likelihood.layout.indices("lambda")
     labels = [fitted.param_names[index].replace("lambda", "half_life", 1) for index in indices]
     half_lives = np.log(2) / np.column_stack([fitted.params[indices], rates])

@@ -4,6 +4,7 @@ The weights and adjustments do two things. They set the conditional mean, and th
 along which the components jump and cluster. A search holds the axes still; see `HeldAxes`.
 """
 
+import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ import numpy as np
 from .._typing import Array
 from ..processes.components import (
     ADJUSTMENT,
+    DRIFT,
     WEIGHT,
     Components,
     SpreadAndTrends,
@@ -67,13 +69,14 @@ class CointegratedLikelihood(Likelihood):
 
     legs: Legs
     subset: tuple[int, ...]  # which of the components these are; 0 is the spread
+    drift: bool = False  # whether the trends have one
     held_axes: HeldAxes | None = None
 
     @classmethod
-    def of(cls, of_legs: Likelihood) -> "CointegratedLikelihood":
+    def of(cls, of_legs: Likelihood, drift: bool) -> "CointegratedLikelihood":
         shared = {field.name: getattr(of_legs, field.name) for field in fields(of_legs)}
         legs = Legs(of_legs.y, of_legs.resolution)
-        return cls(**shared, legs=legs, subset=tuple(range(of_legs.k)))
+        return cls(**shared, legs=legs, subset=tuple(range(of_legs.k)), drift=drift)
 
     @cached_property
     def layout(self) -> Layout:
@@ -82,18 +85,23 @@ class CointegratedLikelihood(Likelihood):
             Subvector(p.name, kind="vector", size=has_spread) if p.name in _OF_THE_SPREAD else p
             for p in super().layout.parameters
         ]
-        of_legs = [Subvector(name, kind="vector", size=later_legs) for name in (WEIGHT, ADJUSTMENT)]
+        names = [WEIGHT, ADJUSTMENT, DRIFT] if self.drift else [WEIGHT, ADJUSTMENT]
+        of_legs = [Subvector(name, kind="vector", size=later_legs) for name in names]
         return Layout([*parameters, *of_legs], self.k)
 
     def labels(self, series: Sequence[str]) -> list[str]:
-        *of_components, weight, adjustment = self.layout.parameters
-        labels = Layout(of_components, self.k).labels(component_names(series))
-        return [*labels, *weight.labels(series[1:]), *adjustment.labels(series[1:])]
+        components = component_names(series)
+        owners = {WEIGHT: series[1:], ADJUSTMENT: series[1:], DRIFT: components[1:]}
+        return [
+            label
+            for p in self.layout.parameters
+            for label in p.labels(owners.get(p.name, components))
+        ]
 
     @cached_property
     def at_axes(self) -> slice:
         """Where the weights and then the adjustments stand among the parameters."""
-        return slice(self.layout.slices[WEIGHT].start, self.layout.size)
+        return slice(self.layout.slices[WEIGHT].start, self.layout.slices[ADJUSTMENT].stop)
 
     @cached_property
     def reverts(self) -> Array:
@@ -116,8 +124,8 @@ class CointegratedLikelihood(Likelihood):
         return replace(self, y=self.legs.values @ matrix.T, resolution=resolution, held_axes=None)
 
     def components(self, params: Array, labels: Sequence[Hashable], names: list[str]) -> Components:
-        at = self.layout.slices
-        return SpreadAndTrends(names, params[at[WEIGHT]], params[at[ADJUSTMENT]])
+        values = (params[self.layout.indices(name)] for name in (WEIGHT, ADJUSTMENT, DRIFT))
+        return SpreadAndTrends(names, *values)
 
     def with_axes_held(self, params: Array) -> "CointegratedLikelihood":
         own, matrix = self.at(params), self.unmixing(params)
@@ -201,16 +209,19 @@ class CointegratedLikelihood(Likelihood):
 
 
 class _ComponentFilter(MeanFilter):
-    """A filter of the components, and what the axes add to it."""
+    """A filter of the components, and what the drift and the axes add to it."""
 
     def __init__(self, own: MeanFilter, likelihood: CointegratedLikelihood, params: Array) -> None:
         super().__init__(own.deviations)
         self.own, self.likelihood, self.matrix = own, likelihood, likelihood.unmixing(params)
+        self.params = params
         #: Of that matrix, shape (k, legs, parameters).
         self.jacobian = own.deviations.chain[:, -self.matrix.shape[1] :]
 
     def advance(self, steps: Steps, derivatives: bool = False) -> Errors:
         errors, held = self.own.advance(steps, derivatives), self.likelihood.held_axes
+        if self.likelihood.drift:
+            self._take_out_drift(errors, steps)
         if held is None:
             return self._with_rounding(errors, steps) if derivatives else errors
         turn = self.matrix - held.unmixing[list(self.likelihood.subset)]
@@ -218,6 +229,15 @@ class _ComponentFilter(MeanFilter):
         if errors.jacobian is not None:
             errors.jacobian[..., at] -= of_legs @ self.jacobian[..., at]
         return errors._replace(shocks=errors.shocks - of_legs @ turn.T)
+
+    def _take_out_drift(self, errors: Errors, steps: Steps) -> None:
+        """A trend's state is its last row, so its drift changes nothing but that row's error."""
+        indices = self.likelihood.layout.indices(DRIFT)
+        for k in np.flatnonzero(~self.likelihood.reverts).tolist():
+            index = indices[self.likelihood.subset[k] - 1]
+            errors.shocks[:, k] -= self.params[index] * steps.finite_gaps
+            if errors.jacobian is not None:
+                errors.jacobian[k, :, index] -= steps.finite_gaps
 
     def _with_rounding(self, errors: Errors, steps: Steps) -> Errors:
         """The variance of a component's rounding error moves with the axes."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._parallel import Workers
 from .._typing import Array
+from ..fourier.work import counted
 from ..processes.components import Components
 from ..processes.driver import Driver
 from ..processes.dynamics import Dynamics, State
@@ -69,11 +70,14 @@ class Evaluation(NamedTuple):
     outer: Array
     #: (parameters,): what was taken off the slope of the summed `log` to leave scores of mean 0.
     bias: Array
+    #: That of the inversions, as `fourier.work` counts it.
+    work: float = 0.0
 
     @classmethod
     def zeros(cls, rows: int, size: int) -> "Evaluation":
         shapes = [(rows,), (rows,), (rows, size), (size, size), (size,)]
-        return cls(*(np.zeros(shape, order="F") for shape in shapes))
+        log, error, scores, outer, bias = (np.zeros(shape, order="F") for shape in shapes)
+        return cls(log, error, scores, outer, bias)
 
 
 class Filtered(NamedTuple):
@@ -358,16 +362,19 @@ class Likelihood:
         smoothing: Smoothing | None = None,
         n_jobs: int = 1,
         farthest: float = np.inf,
+        most_work: float = np.inf,
     ) -> Evaluation:
         """``n_jobs`` workers share the pairs. The sums are in one order, whoever did the work.
 
-        A row beyond a tail of exp(-``farthest``) may be left with an infinite error.
+        A row beyond a tail of exp(-``farthest``) may be left with an infinite error. A pair that
+        would cost over ``most_work`` raises `OutOfWork`.
         """
         total = Evaluation.zeros(len(self.y), len(params) if derivatives else 0)
         smoothing = smoothing or Smoothing(np.zeros(self.k), correct_rounding=False)
         if not self.composite:
-            self._fill(total, params, tolerance, derivatives, smoothing, farthest)
-            return total
+            with counted(most_work) as work:
+                self._fill(total, params, tolerance, derivatives, smoothing, farthest)
+            return total._replace(work=work.spent)
         with Workers(n_jobs) as workers:
             size = max(min(-(-len(self._pairs) // workers.count), _JOB_ROWS // len(self.y)), 1)
             jobs = [
@@ -379,10 +386,12 @@ class Likelihood:
                     derivatives,
                     smoothing,
                     farthest,
+                    most_work,
                 )
                 for first in range(0, len(self._pairs), size)
             ]
             for indices, part in itertools.chain.from_iterable(workers.map(_evaluate_pairs, jobs)):
+                total = total._replace(work=total.work + part.work)
                 total.log[:] += part.log
                 np.maximum(total.error, part.error, out=total.error)
                 if derivatives:
@@ -478,13 +487,14 @@ def _evaluate_pairs(
     derivatives: bool,
     smoothing: Smoothing,
     farthest: float,
+    most_work: float,
 ) -> list[tuple[Array, Evaluation]]:
     """For each pair, the indices of the parameters that it depends on, and its rows."""
     out = []
     for series, likelihood, own_indices in pairs:
         values, indices, jacobian = restricted(likelihood.family, layout, params, own_indices)
         own = smoothing._replace(sd=smoothing.sd[series])
-        part = likelihood.evaluate(values, tolerance, derivatives, own, farthest=farthest)
+        part = likelihood.evaluate(values, tolerance, derivatives, own, 1, farthest, most_work)
         if derivatives:
             part = part._replace(
                 scores=part.scores @ jacobian,

@@ -61,6 +61,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         self.initialization = specification.initialization
         self.volatility, self.reversion = specification.volatility, specification.reversion
         self.transient, self.coint_rank = specification.transient, specification.coint_rank
+        self.drift = specification.drift
         self.measurement_error = specification.likelihood.noisy
         self.resolution = sample.precision.resolution.copy()
         if sample.formula is not None:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._arguments import flag
 from .._typing import Resolution, Table, Times, TimeUnit
 from ..estimation.records import Specification, most_series
 from ..inputs.dataset import read_dataset
@@ -62,6 +63,8 @@ class LDOUP(ModelBase):
     coint_rank : {None, 1}
         With 1, one combination of two to six series reverts, and the rest are random walks. The
         likelihood is then conditional on the first row.
+    drift : bool
+        With ``coint_rank=1``, let the random walks drift, as those of series that grow do.
     dates : array_like, optional
         statsmodels' name for ``times``.
     freq : str or offset, optional
@@ -95,6 +98,7 @@ class LDOUP(ModelBase):
         transient: str = "none",
         measurement_error: bool | Table = False,
         coint_rank: int | None = None,
+        drift: bool = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -130,6 +134,7 @@ class LDOUP(ModelBase):
             reversion=reversion,
             transient=transient,
             coint_rank=coint_rank,
+            drift=flag(drift, "drift"),
             estimates_noise=is_flag and bool(measurement_error),
         )
         if automatic and specification.estimator.needs_diffusion:

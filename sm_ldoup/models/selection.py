@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ import pandas as pd
 from .._exceptions import InversionError
 from .._parallel import Progress, Workers, checked_n_jobs
 from .._typing import Array, Table
+from ..estimation.cointegration import CointegratedEstimator
 from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
 from ..estimation.records import Fitted, Specification
@@ -68,6 +70,7 @@ class Candidate(NamedTuple):
     measurement_error: bool = False
     reversion: str = "common"
     coint_rank: int | None = None
+    drift: bool = False
     skew: bool = True
     lean: bool = True
 
@@ -116,8 +119,9 @@ def select_model(
 
     Starting from the paper's model, each choice in turn is changed if that lowers the criterion.
     Several series also get a choice of separate rates, and of ``coint_rank`` by the test of
-    `LDOUPResults.test_reversion`. A model whose paths are unlike the sample in the long run gives
-    way to the best one whose paths are not. Only the chosen fit's warnings are raised.
+    `LDOUPResults.test_reversion`; a spread gets one of ``drift``. A model whose paths are unlike
+    the sample in the long run gives way to the best one whose paths are not. Only the chosen fit's
+    warnings are raised.
 
     Parameters
     ----------
@@ -193,6 +197,7 @@ class _Search:
             measurement_error=self.base.estimates_noise,
             reversion=self.base.reversion,
             coint_rank=self.base.coint_rank,
+            drift=self.base.drift,
         )
         self.k = len(self.base.sample.data.names)
         #: Whether a moving scale has won at the usual charges.
@@ -223,6 +228,7 @@ class _Search:
                 estimates_noise=candidate.measurement_error,
                 reversion=candidate.reversion,
                 coint_rank=candidate.coint_rank,
+                drift=candidate.drift,
             )
         return self._specifications[candidate]
 
@@ -236,15 +242,26 @@ class _Search:
 
     def first(self, workers: Workers) -> Candidate:
         """Tests decide what no criterion can, since the likelihoods are not of the same thing."""
-        candidate = self.default
+        candidate = self._with_any_drift(self.default)
         if self.is_free("driver") and self._has_steps_with_no_jump():
             candidate = self.default = candidate._replace(driver="WVAGOU")
         elif self.is_free("coint_rank") and self.is_free("reversion") and 2 <= self.k <= MOST_LEGS:
-            rival = candidate._replace(coint_rank=1)
+            rival = self._with_any_drift(candidate._replace(coint_rank=1))
             self._fit([rival], None, workers)
             if self._is_cointegrated(rival):
                 candidate = rival
         self._fit([candidate], None, workers)
+        return candidate
+
+    def _with_any_drift(self, candidate: Candidate) -> Candidate:
+        """Without one that it needs, a spread is bent, and says nothing of the other choices."""
+        if not (candidate.coint_rank and self.is_free("drift")):
+            return candidate
+        with contextlib.suppress(ValueError):  # the candidate's own fit will say why
+            estimator = self.specification(candidate).estimator
+            assert isinstance(estimator, CointegratedEstimator)
+            estimator.gaussian  # noqa: B018  (it checks the data)
+            return candidate._replace(drift=estimator.lacks_drift({}))
         return candidate
 
     def _has_steps_with_no_jump(self) -> bool:
@@ -482,6 +499,11 @@ def _rates(search: _Search, best: Candidate) -> Iterator[Candidate]:
         yield best._replace(reversion="separate")
 
 
+def _drift(search: _Search, best: Candidate) -> Iterator[Candidate]:
+    if best.coint_rank and search.is_free("drift"):
+        yield best._replace(drift=True)
+
+
 def _mean(search: _Search, best: Candidate) -> Iterator[Candidate]:
     """Noise and a transient part can stand in for each other, so they are tried side by side."""
     if search.specification(best).estimator.has_atoms:
@@ -526,7 +548,7 @@ def _lower_charges(search: _Search, best: Candidate) -> Iterator[Candidate]:
 #: Noise can pass for another clock and for clustering, so those are asked again once the mean is
 #: chosen. A step whose rivals have all been tried costs nothing.
 _STEPS: tuple[Callable[[_Search, Candidate], Iterator[Candidate]], ...] = (
-    *(_scale, _scale_without_lean, _clock, _rates, _mean),
+    *(_scale, _scale_without_lean, _clock, _rates, _drift, _mean),
     *(_clock, _mean, _scale, _lower_charges),
     *(_clock, _mean, _noise_too, _driver, _skew, _lean),
 )

@@ -44,6 +44,7 @@ class OUWVAG(LDOUP):
         transient: str = "none",
         measurement_error: bool | Table = False,
         coint_rank: int | None = None,
+        drift: bool = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -64,6 +65,7 @@ class OUWVAG(LDOUP):
             transient=transient,
             measurement_error=measurement_error,
             coint_rank=coint_rank,
+            drift=drift,
             dates=dates,
             freq=freq,
         )
@@ -105,6 +107,7 @@ class WVAGOU(LDOUP):
         transient: str = "none",
         measurement_error: bool | Table = False,
         coint_rank: int | None = None,
+        drift: bool = False,
         dates: Times | None = None,
         freq: Frequency | None = None,
     ) -> None:
@@ -125,6 +128,7 @@ class WVAGOU(LDOUP):
             transient=transient,
             measurement_error=measurement_error,
             coint_rank=coint_rank,
+            drift=drift,
             dates=dates,
             freq=freq,
         )

@@ -8,7 +8,8 @@ spread that reverts, and of trends that are random walks::
     adjustment = weight * loading,     which sums to 1: each leg's part in closing the spread
 
 The components are then the spread and the trends of all legs but the first, whose own follows from
-the others'. That map has a determinant of 1.
+the others'. That map has a determinant of 1. With ``drift`` each trend gains that much in a unit of
+time, and the spread gains nothing.
 """
 
 from collections.abc import Hashable, Sequence
@@ -17,7 +18,7 @@ import numpy as np
 
 from .._typing import Array
 
-WEIGHT, ADJUSTMENT = "weight", "adjustment"
+WEIGHT, ADJUSTMENT, DRIFT = "weight", "adjustment", "drift"
 SPREAD = "spread"
 #: The most series that ``coint_rank`` takes.
 MOST_LEGS = 6
@@ -39,8 +40,8 @@ class Components:
         #: The matrices from the components to the series, and back.
         self.mixing: Array = np.eye(len(names))
         self.unmixing: Array = self.mixing
-        #: The parameters of the map by name, each with a value for every series.
-        self.parameters: dict[str, Array] = {}
+        #: What each component gains in a unit of time.
+        self.drift = np.zeros(len(names))
 
     @property
     def reverting_labels(self) -> list[Hashable]:
@@ -51,6 +52,10 @@ class Components:
 
     def from_series(self, values: Array) -> Array:
         return values
+
+    def growth(self, gaps: Array) -> Array:
+        """What the drift adds over these gaps, shape (rows, k). A first row's is infinite."""
+        return np.outer(np.where(np.isfinite(gaps), gaps, 0), self.drift)
 
     def loadings(self, weights: Array | None = None) -> Array | None:
         """From the components to the series, or to their sum with these weights; (columns, k).
@@ -63,16 +68,15 @@ class Components:
 class SpreadAndTrends(Components):
     first_row_given = True
 
-    def __init__(self, legs: Sequence[str], weights: Array, adjustments: Array) -> None:
-        """``weights`` and ``adjustments`` are those of the legs after the first."""
+    def __init__(
+        self, legs: Sequence[str], weights: Array, adjustments: Array, drift: Array
+    ) -> None:
+        """The values are those of the legs after the first. ``drift`` may have none."""
         super().__init__(component_names(legs), component_names(legs))
         self.reverts[1:] = False
         self.unmixing = unmixing(weights, adjustments)
         self.mixing = np.linalg.inv(self.unmixing)
-        self.parameters = {
-            WEIGHT: np.r_[1, weights],
-            ADJUSTMENT: np.r_[1 - adjustments.sum(), adjustments],
-        }
+        self.drift[1 : 1 + len(drift)] = drift
 
     def to_series(self, values: Array) -> Array:
         return values @ self.mixing.T
@@ -97,6 +101,17 @@ def unmixing(weights: Array, adjustments: Array) -> Array:
     spread = np.concatenate([np.ones((*weights.shape[:-1], 1)), weights], axis=-1)[..., None, :]
     loadings = (adjustments / weights)[..., None]
     return np.concatenate([spread, np.eye(spread.shape[-1])[1:] - loadings * spread], axis=-2)
+
+
+def with_first_leg(name: str, later: Array, weights: Array) -> Array:
+    """Every leg's weight, adjustment or drift (..., k), from those of the ``later`` legs."""
+    if name == WEIGHT:
+        first = np.ones(later.shape[:-1])
+    elif name == ADJUSTMENT:
+        first = 1 - later.sum(axis=-1)
+    else:  # the drifts cancel in the spread
+        first = -(weights * later).sum(axis=-1)
+    return np.concatenate([first[..., None], later], axis=-1)
 
 
 def check_weights(weights: Array) -> None:

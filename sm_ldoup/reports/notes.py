@@ -20,6 +20,7 @@ _VALUES_PER_PARAMETER = 5
 _MOST_TIES, _MOST_IN_TWO_ROWS = 0.5, 0.9
 # Where exog_scale is 0, the scale is far from the sample's beyond this log: a factor of 22,000.
 _FAR_LOG_SCALE = 10.0
+_MORE_WORK = ". A larger maxiter allows more work; or use LDOUP(..., driver=Gaussian())."
 
 
 def notes_on(fitted: Fitted) -> list[Note]:
@@ -43,6 +44,9 @@ def _not_converged(fitted: Fitted, explained: bool) -> str:
     estimate = fitted.estimate
     if cause := _degeneracy(fitted):
         remedy = cause
+    elif estimate.out_of_work:
+        remedy = "Its law had become so narrow that each step was very costly"
+        remedy += "; the next warning names the likely cause." if explained else _MORE_WORK
     elif estimate.exhausted:
         remedy = "It was still gaining. Raise maxiter, or give start_params."
     elif explained:
@@ -169,7 +173,13 @@ def _method(fitted: Fitted) -> Iterator[str]:
     if estimate.smoothing.any():
         yield f"a cusp was smoothed for estimation, by an sd of {by_series(estimate.smoothing)}"
     if fitted.specification.coint_rank:
-        yield "only the conditional mean decides the weights, and the trends have no drift"
+        if likelihood.needs_filter:
+            yield "the weights are Johansen's, with lagged changes"
+        else:
+            yield "only the conditional mean decides the weights"
+        if not fitted.specification.drift:
+            yield "the trends have no drift"
+        yield "AIC and BIC leave out the first row, so compare them only with a conditional fit's"
     if estimate.posterior_mean:
         yield "lambda and eta are posterior means"
     if likelihood.volatility.parameters and likelihood.stationary:

@@ -106,6 +106,9 @@ def _from_format_2(fields: Fields) -> Fields:
 
 
 def _from_format_3(fields: Fields) -> Fields:
+    fit = fields.get("fitted", fields)  # a trading rule holds one
+    if "specification" in fit:
+        fit["specification"]["drift"] = False
     if "findings" in fields:
         fields["findings"] |= {"long_run": None, "confidence": None}
     new_terms = {"horizon": None, "parameter_uncertainty": False, "leg_costs": None}

@@ -111,7 +111,8 @@ _STATE = record(
 )
 SPECIFICATION = record(
     Specification,
-    "diffusion automatic initialization volatility reversion transient estimates_noise coint_rank",
+    "diffusion automatic initialization volatility reversion transient estimates_noise coint_rank "
+    "drift",
     sample=_SAMPLE,
     driver=Form(write_driver, read_driver),
     state=_STATE,

@@ -35,11 +35,12 @@ def results():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("drift, deterministic", [(False, "ci"), (True, "co")])
 @pytest.mark.parametrize("k", [2, 3])
-def test_the_gaussian_fit_is_johansens(k):
+def test_the_gaussian_fit_is_johansens(k, drift, deterministic):
     data = legs(k)
-    found = LDOUP(data, dt=1, driver=Gaussian(), coint_rank=1).fit()
-    rival = VECM(data.to_numpy(), k_ar_diff=0, deterministic="ci").fit()
+    found = LDOUP(data, dt=1, driver=Gaussian(), coint_rank=1, drift=drift).fit()
+    rival = VECM(data.to_numpy(), k_ar_diff=0, deterministic=deterministic).fit()
     weights, closing = rival.beta[:, 0], rival.alpha[:, 0] * rival.beta[:, 0]
     implied = found.implied().estimate
     assert_allclose(implied.filter(like="weight"), weights, rtol=1e-4)
@@ -84,7 +85,7 @@ def test_scores_are_the_derivatives(k):
     data = legs(k, rows=30).round(1)
     z, w = np.random.default_rng(1).normal(size=(2, 30))
     options = {"transient": "spikes", "measurement_error": True, "volatility": "clustered"}
-    model = OUWVAG(data, z, exog_scale=w, diffusion=True, coint_rank=1, **options)
+    model = OUWVAG(data, z, exog_scale=w, diffusion=True, coint_rank=1, drift=True, **options)
     given = {"lambda": 0.2, "a": 3, "weight.y": -1.25, "weight.z": 0.5, "eta.spread": 1}
     given |= {"alpha.spread": 0.1, "alpha.trend.y": 0.15, "transient.half_life.spread": 1}
 
@@ -95,7 +96,7 @@ def test_scores_are_the_derivatives(k):
 
     params = np.array([value(name) for name in model.param_names])
     direction = np.random.default_rng(2).uniform(0.5, 1.5, len(params)) * params
-    direction[-2 * (k - 1) :] /= 10
+    direction[-3 * (k - 1) :] /= 10
     step = 1e-4 * direction
     expected = (model.loglikeobs(params + step) - model.loglikeobs(params - step)) / 2e-4
     assert_allclose(model.score_obs(params) @ direction, expected, rtol=1e-3, atol=1e-3)

@@ -69,6 +69,7 @@ CASES = {
     "spikes": lambda: Case(OUWVAG, smooth(), SPIKES, ["exog"], transient="spikes"),
     "noise": lambda: Case(OUWVAG, smooth() + 0.2 * Z.z.to_numpy(), measurement_error=True),
     "cointegrated": lambda: Case(OUWVAG, legs(), coint_rank=1),
+    "drift": lambda: Case(OUWVAG, legs().add(np.arange(126) / 5, axis=0), coint_rank=1, drift=True),
     "cointegrated noise": lambda: Case(
         LDOUP, legs(), driver=Gaussian(), coint_rank=1, measurement_error=True
     ),
@@ -150,6 +151,7 @@ def test_a_file_without_data_holds_only_the_last_row(case):
         return {row for row, own in enumerate(values) for v in own if v.tobytes() in content}
 
     results = case.results
+    results.summary()  # so that both files hold its findings
     whole, small = pickle.dumps(results), pickle.dumps(reloaded(results, remove_data=True))
     for table in [case.endog, *case.given(slice(None)).values()]:
         assert len(rows_in(whole, table)) == ROWS and rows_in(small, table) == {ROWS - 1}

@@ -83,8 +83,10 @@ def test_a_first_series_that_is_no_part_of_the_spread():
 
 
 def test_a_mistyped_leg_is_named_before_the_weights():
-    with pytest.warns(FitWarning, match="spread is far from its neighbours at row 99"):
+    with pytest.warns(FitWarning) as caught:
         model(WALK + SPREAD + 200 * (np.arange(400) == 99), WALK).fit()
+    first, second = (str(each.message) for each in caught)
+    assert "spread is far from its neighbours at row 99" in first and "weights are open" in second
 
 
 def test_series_that_each_revert_get_advice():

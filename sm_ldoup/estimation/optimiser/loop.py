@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
+from ...fourier.work import OutOfWork
 from ..estimate import Iteration, Options
 from .problem import Point, Problem
 from .steps import StepControl
@@ -63,7 +64,11 @@ def maximise(
                 )
         if (stop := rule.before(step, iteration)) is not None:
             return Optimum(point, stop, iteration, control.rejected)
-        if (found := control.take(point, step)) is None:
+        try:
+            found = control.take(point, step)
+        except OutOfWork:
+            return Optimum(point, Stop.OUT_OF_WORK, iteration, control.rejected)
+        if found is None:
             break
         point = found
     return Optimum(point, rule.after_failed(step), iteration, control.rejected)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
+from ...fourier.work import Work
 from ...likelihood.likelihood import Evaluation, Likelihood, Smoothing
 from ...processes.parameters import differentiate
 from ..coordinates import Bound, Coordinates
@@ -54,8 +55,10 @@ class Problem:
         held: dict[int, float],
         smoothing: Smoothing,
         n_jobs: int = 1,
+        work: Work | None = None,
     ) -> None:
-        self.n_jobs = n_jobs
+        """Evaluations are charged to ``work`` for one pair, and raise `OutOfWork` at its limit."""
+        self.n_jobs, self.work = n_jobs, work or Work()
         self.likelihood, self.coordinates, self.smoothing = likelihood, coordinates, smoothing
         self.indices, self.targets = list(held), np.array(list(held.values()))
         #: The log-likelihood is a sum over so many, and every gain is judged in proportion.
@@ -68,9 +71,12 @@ class Problem:
 
     def _at(self, z: Array, tolerance: float, farthest: float) -> Point:
         params, jacobian = self._params(z)
+        # The first is always finished, so that a fit has a point to report.
+        left = self.work.limit - self.work.spent if self.work.spent else np.inf
         rows = self.likelihood.evaluate(
-            params, tolerance, True, self.smoothing, self.n_jobs, farthest
+            params, tolerance, True, self.smoothing, self.n_jobs, farthest, left
         )
+        self.work.spent += rows.work / self.pairs
         usable = rows.error.max() < _USELESS_ERROR and np.isfinite(
             rows.log.sum() + rows.outer.sum()
         )

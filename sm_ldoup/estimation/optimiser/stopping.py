@@ -39,6 +39,8 @@ class Stop(Enum):
     STUCK = auto()
     #: It was still gaining, but used up its iterations or rejected trials, or was given up.
     CUT_SHORT = auto()
+    #: Its evaluations cost all that the search may spend.
+    OUT_OF_WORK = auto()
 
 
 class StoppingRule:

@@ -1,4 +1,4 @@
-"""The confidence distribution of the rates, the long-run means and beta.
+"""The confidence distribution of the rates, the long-run means, beta and the drifts.
 
 A rate's quantiles are the limits of its intervals, so it has an atom at 0 as large as the p-value
 of a random walk. Given the rate, the rest come from generalised least squares with a stationary
@@ -13,6 +13,7 @@ from ...estimation.records import Fitted
 from ...estimation.regression import whitened
 from ...forecasting.means import lasting_mean
 from ...forecasting.uncertainty import Confidence
+from ...processes.components import DRIFT
 from ...processes.parameters import correlation
 from .persistence import LONGEST, Persistence, mean_is_known
 from .rates import rate_of, rate_tests
@@ -25,11 +26,14 @@ _WALK = 1e-6
 
 def confidence(fitted: Fitted, persistence: Persistence) -> Confidence:
     """From the data on which the parameters were estimated."""
-    likelihood, size = fitted.likelihood, 1 + len(fitted.likelihood.regressors)
-    rates = _rates(fitted, persistence)
-    shifts, roots = np.zeros((*rates.shape, size)), np.zeros((*rates.shape, size, size))
+    likelihood, rates = fitted.likelihood, _rates(fitted, persistence)
     states, design = fitted.filtered.states, np.insert(likelihood.exog, 0, 1, axis=1)
     slow, slowest = states.level - states.fast, _WALK / likelihood.gaps[1:].sum()
+    if fitted.specification.drift:
+        times = np.r_[0, np.cumsum(likelihood.gaps[1:])] - likelihood.gaps[1:].sum()
+        design, slow = np.column_stack([design, times]), slow - fitted.components.growth(times)
+    size = design.shape[1]
+    shifts, roots = np.zeros((*rates.shape, size)), np.zeros((*rates.shape, size, size))
     residuals, rounding = np.zeros(slow.shape), fitted.transition.noise.rounding
     lasting = lasting_mean(fitted.dynamics, fitted.mean, persistence.gap, 2 * rounding)
 
@@ -80,12 +84,14 @@ def _of_rates(fitted: Fitted) -> Array:
 
 
 def _unknown(fitted: Fitted, k: int) -> list[bool]:
-    """For component ``k``'s long-run mean, and then for each of its betas."""
+    """For component ``k``'s long-run mean, for each of its betas, and for a trend's drift."""
     estimate, likelihood = fitted.estimate, fitted.likelihood
     known = estimate.fixed + estimate.recovered
     of_mean = not (likelihood.reverts[k] and mean_is_known(fitted, np.array([k]), known))
-    betas = (likelihood.layout.indices(f"beta.{name}")[k] for name in likelihood.regressors)
-    return [of_mean, *(index not in known for index in betas)]
+    indices = [likelihood.layout.indices(f"beta.{name}")[k] for name in likelihood.regressors]
+    if fitted.specification.drift and not likelihood.reverts[k]:
+        indices.append(likelihood.layout.indices(DRIFT)[k - 1])
+    return [of_mean, *(index not in known for index in indices)]
 
 
 def _least_squares(columns: Array, gaps: Array, rate: float) -> tuple[Array, Array, Array]:

@@ -1,11 +1,13 @@
 """What the parameters imply, in the terms that users ask about, with intervals."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 
 from ..._typing import Array
-from ...processes.components import ADJUSTMENT
+from ...processes.components import ADJUSTMENT, DRIFT, WEIGHT, with_first_leg
+from ...processes.parameters import differentiate
 from .limits import Quantity
 from .region import Region
 
@@ -33,16 +35,20 @@ def implied(region: Region) -> dict[str, Array]:
 
 
 def _of_the_legs(region: Region) -> dict[str, Array]:
-    """The first weight is fixed at 1, and the first adjustment is what the others leave."""
+    """The first leg's values follow from the others'."""
     fitted, rows = region.fitted, {}
-    layout, unit = fitted.likelihood.layout, np.eye(len(fitted.params))
-    for name, values in fitted.components.parameters.items():
-        later = unit[layout.slices[name]]
-        first = -later.sum(axis=0) if name == ADJUSTMENT else np.zeros(layout.size)
-        for series, value, gradient in zip(fitted.sample.data.series, values, [first, *later]):
+    at = fitted.likelihood.layout.slices
+
+    def of_every_leg(name: str, params: Array) -> Array:
+        return with_first_leg(name, params[:, at[name]], params[:, at[WEIGHT]])
+
+    for name in (each for each in (WEIGHT, ADJUSTMENT, DRIFT) if each in at):
+        values, derivatives = differentiate(partial(of_every_leg, name), fitted.params)
+        find = region.by_speed.limits if name == DRIFT else region.by_speed.level_limits
+        for series, value, gradient in zip(fitted.sample.data.series, values, derivatives.T):
             limits = np.full(2, np.nan)
             if np.delete(gradient, fitted.estimate.fixed).any():
-                limits = region.by_speed.level_limits(Quantity(value, gradient))
+                limits = find(Quantity(value, gradient))
             rows[f"{name}.{series}"] = np.array([value, *limits])
     return rows
 

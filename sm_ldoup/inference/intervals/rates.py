@@ -99,7 +99,8 @@ def rate_paths(fitted: Fitted, persistence: Persistence, critical: float) -> lis
     """One for each lambda. A spread's reaches 0 unless the trace test rejects that too."""
     tests = rate_tests(fitted, persistence)
     paths = [test.path(critical) for test in tests]
-    if persistence.trace_test and tests[0].error and persistence.trace_test[1] > ndtr(-critical):
+    alpha = 2 * ndtr(-critical)
+    if persistence.trace_test and tests[0].error and persistence.trace_test[1] > alpha:
         paths[0].values[0] = 0
     return paths
 

@@ -2,10 +2,11 @@
 
 A diffusion trades off against small jumps along a curved ridge of the likelihood. And the long-run
 level of a moving scale is the vaguer the less it reverts, which is itself vague. A spread
-with fitted weights holds some of the trends, and its adjustments take that for reversion. Each way
-the estimates scatter more than the information says. Like any second-order effect, the excess goes
-as the square of a relative error: the diffusion's, that of ``1 - vol.fast - vol.slow``, that of a
-robust scale's slow half-life, or the rate's.
+with fitted weights holds some of the trends, and its adjustments take that for reversion. Weights
+from a regression with lags rest on those adjustments. Each way the estimates scatter more than the
+information says. Like any second-order effect, the excess goes as the square of a relative error:
+the diffusion's, that of ``1 - vol.fast - vol.slow``, that of a robust scale's slow half-life, or
+that of the rate or its square.
 """
 
 from collections.abc import Callable, Iterator
@@ -57,8 +58,12 @@ def _weak_directions(
             for direction in (level, unit[index]):
                 yield direction, params[index], given_rates[index, index]
     if np.diag(given_rates)[layout.indices(WEIGHT)].any():
+        of_rate = fitted.estimate.covariance[RATE, RATE]
         for index in layout.indices(ADJUSTMENT):
-            yield unit[index], params[RATE], fitted.estimate.covariance[RATE, RATE]
+            yield unit[index], params[RATE], of_rate
+        if likelihood.needs_filter:  # their variance goes as one over the square of the rate
+            for index in layout.indices(WEIGHT):
+                yield unit[index], params[RATE] ** 2, (2 * params[RATE]) ** 2 * of_rate
 
 
 def _explained(covariance: Array, gradient: Array) -> Array:

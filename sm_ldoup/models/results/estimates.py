@@ -109,7 +109,11 @@ class Estimates(ResultsBase):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion; for three or more series its composite form, with trace(H^-1 J)."""
+        """Akaike's criterion; for three or more series its composite form, with trace(H^-1 J).
+
+        With ``coint_rank`` the likelihood leaves out the first row. So compare it with that of a
+        fit without ``coint_rank`` only if that has ``initialization="conditional"``.
+        """
         return wald.criteria(self._estimate, self.llf, self.nobs).aic
 
     @property
@@ -264,7 +268,7 @@ class Estimates(ResultsBase):
         the median gap. A transient part adds ``step_transient``, the part of a small surprise that
         goes to the fast state. Regressors are at 0, and a step's scale is at 1. What was fixed has
         NaN for limits. With ``coint_rank`` the rows are those of the spread and the trends, and
-        every series' ``weight`` and ``adjustment`` follow.
+        every series' ``weight``, ``adjustment`` and any ``drift`` follow.
 
         Examples
         --------

@@ -256,7 +256,8 @@ class Forecasts(ResultsBase):
         """What a shock of 1 to the series ``impulse`` adds to each series, 0 to ``steps`` rows on.
 
         The rows are a typical gap apart, and the other series' shocks are 0. With spikes it is the
-        response to a small shock.
+        response to a small shock. Without ``coint_rank`` no series responds to another: those
+        zeros are an assumption of the model, and not an estimate.
         """
         data = self._fitted.sample.data
         if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:

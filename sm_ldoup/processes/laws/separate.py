@@ -4,13 +4,13 @@ The exponent is the integral over s from 0 to tau of psi(exp(-rates * s) * theta
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..._typing import Array, Theta
+from ...fourier.work import charge_quadrature
 from .jumps import Jumps
 from .quadrature import Panel, narrowed, panels, ridge_angle, room_along
 from .sampling import discounted_increments, past_along
@@ -59,16 +59,19 @@ class SeparateLaw(Jumps):
             return at_rate(self.common, self.rates[0], theta, tau, tolerance, derivatives)
         return self._joint_exponent(theta, tau, tolerance, derivatives)
 
-    def _panels(self, theta: Array, jump: Array, tau: Array, tolerance: float) -> Iterator[Panel]:
+    def _panels(self, theta: Array, jump: Array, tau: Array, tolerance: float) -> list[Panel]:
         """For arguments of shape (k, points), and jumps of about the size ``jump`` (k,)."""
         sizes = np.abs(theta).max(axis=1, initial=0) * jump
-        found = panels(self.rates, sizes, self.angle, float(tau.max()), tolerance)
-        if not (np.iscomplexobj(theta) and theta.size):
-            return found
-        tilts = -theta.imag
-        if (tilts == tilts[:, :1]).all():
-            tilts = tilts[:, :1]
-        return (part for p in found for part in narrowed(p, self.rates, tilts, self._driver_room))
+        found = list(panels(self.rates, sizes, self.angle, float(tau.max()), tolerance))
+        if np.iscomplexobj(theta) and theta.size:
+            tilts = -theta.imag
+            if (tilts == tilts[:, :1]).all():
+                tilts = tilts[:, :1]
+            found = [
+                part for p in found for part in narrowed(p, self.rates, tilts, self._driver_room)
+            ]
+        charge_quadrature(theta.shape[1], sum(panel.count(tolerance) for panel in found))
+        return found
 
     def _driver_room(self, tilt: Theta) -> Array:
         return self.common.room(tilt, 0.0)

@@ -19,7 +19,7 @@ from ...inference.intervals.persistence import Persistence
 from ...inference.intervals.rates import rate_of, rate_paths
 from ...inference.residual_tests import Residuals
 from ..wording import Note
-from .cointegration import weights_note
+from .cointegration import drift_or_follower, shared_walk, weights_note
 from .data import far_start, floor_or_cap, outliers, ties, trading_time
 from .dynamics import (
     random_walk,
@@ -46,21 +46,33 @@ _OF_THE_DYNAMICS = (
 def causes(fitted: Fitted) -> Iterator[Note]:
     """Warnings, and advice where the half-life is not at stake. The fit is to its own sample."""
     estimate, likelihood, residuals = fitted.estimate, fitted.likelihood, Residuals(fitted)
-    clock = trading_time(fitted, residuals)
-    if clock is not None:
-        yield clock
-        if clock.category == "warning":
-            return
     persistence = cache(partial(Persistence.of, fitted))
     limits = cache(partial(_rate_limits, fitted, persistence))
+    clock, of_all = trading_time(fitted, residuals), None
     checks: list[Check] = [*_OF_THE_DATA, regressors, *_OF_THE_DYNAMICS]
+    rates = likelihood.layout.indices("lambda")
     if fitted.specification.coint_rank:  # only the spread has a half-life
-        of_the_weights = weights_note(fitted, persistence().trace_test)
-        checks = [*_OF_THE_DATA, lambda _: of_the_weights, *_OF_THE_DYNAMICS]
+        if (note := drift_or_follower(fitted)) is not None:
+            yield from (each for each in (note, clock) if each is not None)
+            return
+        of_all = weights_note(fitted, persistence().trace_test, has_limits=limits()[0, 0] > 0)
+        # Weights without limits say all that the checks of the dynamics would.
+        checks = [*_OF_THE_DATA, *(() if _warns(of_all) else _OF_THE_DYNAMICS)]
         fitted, residuals = fitted.reverting, Residuals(fitted.reverting)
-    for k, index in enumerate(np.resize(likelihood.layout.indices("lambda"), fitted.likelihood.k)):
-        if index not in estimate.fixed + estimate.recovered:
+    elif not set(rates) <= {*estimate.fixed, *estimate.recovered}:
+        of_all = shared_walk(fitted, residuals, persistence)
+
+    if clock is not None:
+        yield clock
+    for k, index in enumerate(np.resize(rates, fitted.likelihood.k)):
+        if not _warns(clock) and index not in estimate.fixed + estimate.recovered:
             yield from _up_to_a_warning(checks, Series(fitted, residuals, k, limits))
+    if of_all is not None:
+        yield of_all
+
+
+def _warns(note: Note | None) -> bool:
+    return note is not None and note.category == "warning"
 
 
 def _rate_limits(fitted: Fitted, find: Callable[[], Persistence]) -> Array:
