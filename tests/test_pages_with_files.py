@@ -1,4 +1,4 @@
-"""Two pages read files that the package lacks, so their code runs here on made-up ones."""
+"""Some pages read files that the package lacks, so their code runs here on made-up ones."""
 
 import re
 from pathlib import Path
@@ -38,3 +38,15 @@ def test_the_page_on_gas(tmp_path, monkeypatch):
     days = pd.bdate_range("2020", "2024-02", name="Date")
     np.exp(path(days, 0, lam=0.05, Sigma=0.1, eta=1)).round(2).to_csv("henry-hub-daily.csv")
     assert run("noise-and-spikes.md")["results"].mle_retvals["converged"]
+
+
+def test_the_page_on_blanks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = pd.date_range("2023-09", "2024-03-31", name="Date")
+    power = path(days, 1, lam=0.4, Sigma=900, eta=80) - 30 * (days.day_of_week >= 5)
+    hours = pd.DataFrame({"HourDK": days, "PriceArea": "DK1", "SpotPriceEUR": power})
+    hours.to_csv("energinet-elspot-dk1-dk2.csv.gz", sep=";", decimal=",", index=False)
+    gas = np.exp(path(days[days.day_of_week < 5], 0, lam=0.1, Sigma=0.02, eta=1))
+    gas.round(2).to_csv("henry-hub-daily.csv")
+    expected = 80 - 30 * 10 / 31 - 6.5 * np.e
+    assert run("blanks.md")["march"].predicted_mean.item() == pytest.approx(expected, abs=6)

@@ -87,8 +87,9 @@ class Coordinates:
         )
         self.gap = likelihood.typical_gap
         self.scale = gaussian.step_sd(self.gap)
-        self.centre, self.exog_centre = likelihood.y.mean(axis=0), likelihood.exog.mean(axis=0)
-        self.beta_scale = np.outer(1 / likelihood.exog.std(axis=0), self.scale).ravel()
+        rows = likelihood.all_rows
+        self.centre, self.exog_centre = likelihood.y.mean(axis=0), rows.exog.mean(axis=0)
+        self.beta_scale = np.outer(1 / rows.exog.std(axis=0), self.scale).ravel()
         self.own = likelihood.driver.parameters(self.k)
         self.matrices = [p.name for p in self.layout.parameters if p.kind == "covariance"]
         self._reverts = likelihood.reverts
@@ -102,7 +103,7 @@ class Coordinates:
         #: The most that one step may change each coordinate.
         self.radius = np.full(size, np.inf)
         rates = self.layout.slices["lambda"]
-        self.lower[rates], self.upper[rates] = np.log(rate_bounds(likelihood.gaps))
+        self.lower[rates], self.upper[rates] = np.log(rate_bounds(rows.gaps))
         self.radius[rates] = _LOG_STEP
         self.moving = ScaleCoordinates(likelihood)
         self.moving.limit(self.lower, self.upper, self.radius)

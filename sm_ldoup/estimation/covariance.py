@@ -47,12 +47,14 @@ def covariance(
         if observed is not None and np.linalg.eigvalsh(observed)[0] > _LEAST_CURVATURE:
             bread += own @ (np.linalg.inv(observed) - np.eye(len(observed))) @ own.T
 
-    single = not (problem.likelihood.composite or problem.smoothing.sd.any())
+    likelihood = problem.likelihood
+    single = not (likelihood.composite or likelihood.has_blanks or problem.smoothing.sd.any())
     if cov_type == "hessian" or (cov_type == "opg" and single):
         inner = bread if cov_type == "hessian" else bread @ bread
         effective = float(len(bread))
     else:
-        meat = variability(point.rows.scores @ (point.rows_jacobian @ frame), cov_type, maxlags)
+        scores = likelihood.independent_sums(point.rows.scores @ (point.rows_jacobian @ frame))
+        meat = variability(scores, cov_type, maxlags)
         # The ridge in `expected` is all that speaks for a direction the data leave open.
         ridge = np.eye(len(meat)) - frame.T @ point.outer @ frame
         inner, effective = bread @ (meat + ridge) @ bread, float(np.trace(bread @ meat))

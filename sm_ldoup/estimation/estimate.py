@@ -55,6 +55,24 @@ class Estimate:
             ],
         )
 
+    def of_part(self, params: Array, jacobian: Array, sources: Array, series: int) -> "Estimate":
+        """That of one series' own ``params``, which stand for those at the indices ``sources``."""
+        own = {source: index for index, source in enumerate(sources.tolist())}
+        return replace(
+            self,
+            params=params,
+            covariance=jacobian @ self.covariance @ jacobian.T,
+            covariance_at_mean=None,
+            smoothing=self.smoothing[[series]],
+            fixed=[own[index] for index in self.fixed if index in own],
+            recovered=[own[index] for index in self.recovered if index in own],
+            active=[
+                bound._replace(parameter=own[bound.parameter])
+                for bound in self.active
+                if bound.parameter in own and bound.kind in ("lower", "upper", "order")
+            ],
+        )
+
     @property
     def from_sample(self) -> bool:
         """Whether it was estimated, and on the rows that it now describes."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..likelihood.blanks import PartialLikelihood, independent_columns
 from ..likelihood.likelihood import RATE, Likelihood
 from ..processes.driver import Driver
 from ..processes.dynamics import split_rates
@@ -119,7 +120,10 @@ class Estimator:
                 f"Too few rows: this model needs at least {self.fewest_rows} complete observations "
                 f"to fit, and the data have {len(y)}. Supply more data, or use fix()."
             )
-        columns = np.hstack([y, self.likelihood.exog])
+        exog = self.likelihood.exog
+        if self.likelihood.has_blanks:  # a regressor may vary on the other rows alone
+            exog = exog[:, independent_columns(exog)]
+        columns = np.hstack([y, exog])
         if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(columns.T)))[0] < 1e-12:
             raise ValueError(
                 "One series is an exact linear function of the other series or the regressors, "
@@ -137,6 +141,11 @@ class Estimator:
     @property
     def why_no_benchmark(self) -> str | None:
         """Why the likelihood cannot be compared with a Gaussian one, if it cannot."""
+        if self.likelihood.has_blanks:
+            return (
+                "With blanks the likelihood is composite, so it is compared only with its kind. "
+                "Fit LDOUP(..., driver=Gaussian(), missing='keep'), and compare llf."
+            )
         if not self.exact:
             return None
         return (
@@ -193,6 +202,8 @@ class Estimator:
         return params
 
     def maximise(self, start: Array, held: dict[int, float], options: Options) -> SearchResult:
+        if isinstance(self.likelihood, PartialLikelihood):
+            self.likelihood.check_margins(start)
         gaussian = self._one_rate_fit(held)  # it sets the sizes of the search
         if self.likelihood.needs_filter:
             gaussian = gaussian_at(self.likelihood, gaussian, start)
@@ -208,6 +219,8 @@ class Estimator:
         options = self._checked(options)._replace(start_from_caller=given, starts_near_peak=given)
         self.gaussian  # noqa: B018  (it checks the data)
         fixed = fixed | zero_diffusion_covariances(self.likelihood, fixed)
+        if isinstance(self.likelihood, PartialLikelihood):
+            fixed = dict.fromkeys(self.likelihood.unidentified, 0.0) | fixed
         if lacks_diffusion(self.likelihood, fixed):
             return self._without_diffusion(start, fixed, options)
         self._check_atoms()
@@ -275,7 +288,7 @@ class Estimator:
             first = self.start({}) if start is None else start
             refuse_distant_zero(likelihood, scale.stretched(first[None], 1)[0])
             return self.jointly(start, fixed, options)
-        centred = replace(likelihood, exog_scale=likelihood.exog_scale - likelihood.scale_centre)
+        centred = likelihood.with_scale_centred()
 
         def at_zero(params: Array) -> Array:
             return scale.stretched(params, -1)
@@ -310,8 +323,8 @@ class Estimator:
                 "rows says nothing about lambda and eta. Use cov_type='opg' or 'robust'."
             )
         found = self._covariance(fit, options)
-        # Pitman's estimator is for a common rate or separate ones, and not for trends.
-        usable = fit.converged and likelihood.reverts.all()
+        # Pitman's estimator is for a common rate or separate ones, and not for trends or blanks.
+        usable = fit.converged and likelihood.reverts.all() and not likelihood.has_blanks
         mean = posterior_mean(fit, found.matrix) if usable else None
         return Estimate(
             params=fit.point.params if mean is None else mean.params,
@@ -345,6 +358,11 @@ class Estimator:
             raise ValueError(f"estimator must be 'ml', 'pairwise' or 'stepwise', not {name!r}.")
         if composite and name in ("ml", "stepwise"):
             raise ValueError(f"estimator={name!r} takes one or two series; use 'pairwise' for {k}.")
+        if name == "stepwise" and self.likelihood.has_blanks:
+            raise ValueError(
+                "estimator='stepwise' is the paper's procedure, which has no step for blanks. Use "
+                "estimator='ml', or missing='drop'."
+            )
         if name != "stepwise":
             name = "pairwise" if composite else "ml"  # one pair is the full likelihood
 
@@ -355,6 +373,8 @@ class Estimator:
             raise ValueError(f"maxlags belongs to cov_type='HAC', not {cov_type!r}.")
         if name == "pairwise":
             refuse_hessian(cov_type, name)
+        if self.likelihood.has_blanks:
+            refuse_hessian(cov_type, "missing='keep'")
         if cov_type == "HAC" and maxlags is None:
             maxlags = int(4 * (len(self.likelihood.y) / 100) ** (2 / 9))  # Newey and West's rule
         return options._replace(estimator=name, cov_type=cov_type, maxlags=maxlags)

@@ -2,17 +2,19 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from .._typing import Array
+from ..likelihood.blanks import PartialLikelihood
 from ..likelihood.likelihood import RATE, Likelihood
 from ..likelihood.mean_filter import lagged
 from ..processes.noise import overlap, renewed_share
 from ..processes.parameters import correlation
-from .regression import LeastSquares
+from .regression import LeastSquares, whitened
 
 # So many rates find the hill on which the best one lies.
 _GRID = 8
@@ -89,6 +91,8 @@ class Benchmark(NamedTuple):
 
 def gaussian_start(likelihood: Likelihood, held: Mapping[int, float]) -> GaussianFit:
     """With any rates that are ``held``, by index. Separate rates are fitted series by series."""
+    if isinstance(likelihood, PartialLikelihood):
+        return _from_own_rows(likelihood, held)
     if not likelihood.separate:
         return gaussian_fit(likelihood, held.get(RATE))
     indices = likelihood.layout.indices("lambda").tolist()
@@ -104,6 +108,32 @@ def gaussian_start(likelihood: Likelihood, held: Mapping[int, float]) -> Gaussia
         shocks=shocks,
         llf=sum(fit.llf for fit in fits),
     )
+
+
+def _from_own_rows(likelihood: PartialLikelihood, held: Mapping[int, float]) -> GaussianFit:
+    """Each series' own fit. Only the shocks and their correlation are from the complete rows."""
+    used = likelihood.identified
+    own = [replace(m.own, exog=m.own.exog[:, u]) for m, u in zip(likelihood.margins, used.T)]
+    indices = np.resize(likelihood.layout.indices("lambda"), likelihood.k).tolist()
+    fits = [gaussian_fit(each, held.get(index)) for each, index in zip(own, indices)]
+    lam: float | Array = np.array([fit.lam for fit in fits])
+    if not likelihood.separate:
+        mean = np.average(np.log(lam), weights=[len(each.y) for each in own])
+        lam = held.get(RATE, float(np.exp(mean)))
+        fits = [gaussian_fit(each, float(lam)) for each in own]
+    coefficients = np.zeros((1 + len(used), likelihood.k))
+    for k, fit in enumerate(fits):
+        coefficients[np.r_[True, used[:, k]], k] = fit.coefficients[:, 0]
+    deviations = likelihood.y - coefficients[0] - likelihood.exog @ coefficients[1:]
+    shocks = np.hstack(
+        [
+            whitened(x[:, None], likelihood.gaps[1:], float(f.lam))
+            for x, f in zip(deviations.T, fits)
+        ]
+    )
+    sd = np.sqrt([fit.covariance.item() for fit in fits])
+    covariance = correlation(shocks.T @ shocks) * np.outer(sd, sd)
+    return GaussianFit(lam, coefficients, covariance, shocks, sum(fit.llf for fit in fits))
 
 
 def benchmark(likelihood: Likelihood, start: GaussianFit) -> Benchmark:

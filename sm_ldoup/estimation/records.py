@@ -9,6 +9,7 @@ from .._typing import Array
 from ..inputs.resolution import Precision
 from ..inputs.sample import Sample
 from ..inputs.time import show
+from ..likelihood.blanks import PartialLikelihood, Rows
 from ..likelihood.cointegration import CointegratedLikelihood
 from ..likelihood.likelihood import Evaluation, Filtered, Likelihood
 from ..likelihood.scale_filter import Scales
@@ -57,6 +58,8 @@ class Specification:
     drift: bool = False
     #: What earlier rows left at the sample's first, if it goes on from them.
     state: State | None = None
+    #: And what each series' own earlier rows left there, if they had blanks.
+    own_states: tuple[State, ...] = ()
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -127,7 +130,20 @@ class Specification:
             known_sd=sample.measurement_sd if sample.measurement_sd.size else None,
             state=self.state,
         )
-        return CointegratedLikelihood.of(likelihood, self.drift) if self.coint_rank else likelihood
+        if self.coint_rank:  # a leg is no process of its own, so blanks are of no use to it
+            return CointegratedLikelihood.of(likelihood, self.drift)
+        if not self.has_blanks:
+            return likelihood
+        every = sample.all_rows
+        gaps = np.r_[np.inf, sample.data.clock.elapsed(every.kept)]
+        known_sd = every.measurement_sd if every.measurement_sd.size else None
+        rows = Rows(every.y, gaps, every.exog, every.exog_scale, known_sd)
+        return PartialLikelihood.of(likelihood, rows, self.own_states)
+
+    @property
+    def has_blanks(self) -> bool:
+        """Whether rows that lack some of the series are in use, or were before these."""
+        return self.sample.all_rows is not self.sample or bool(self.own_states)
 
     @cached_property
     def estimator(self) -> Estimator:
@@ -138,11 +154,14 @@ class Specification:
         return self.likelihood.labels(self.sample.data.series)
 
     def evaluate(self, params: Array, derivatives: bool = False) -> Evaluation:
-        """The exact likelihood at valid parameters. It warns where a row is not accurate."""
+        """The exact likelihood of each row in use. It warns where one is not accurate."""
         self.sample.require_data()
         tolerance = self.driver.tolerance * (_SCORE_SLACK if derivatives else 1)
         rows = self.likelihood.evaluate(params, tolerance, derivatives)
-        labels, can_tilt = self.sample.labels, self.likelihood.family.can_tilt
+        every, can_tilt = self.sample.all_rows, self.likelihood.family.can_tilt
+        if len(rows.log) < len(labels := every.labels):
+            rows = rows.among(np.isin(every.kept, self.sample.kept))
+        rows.log[: every.own.start] = rows.scores[: every.own.start] = 0  # they only lead in
         report_accuracy(rows.log, rows.error, lambda row: show(labels[row]), tolerance, can_tilt)
         if derivatives and np.isinf(rows.log).any():
             raise ValueError("The score does not exist where the likelihood is zero or infinite.")
@@ -245,14 +264,33 @@ class Fitted:
 
     @cached_property
     def state(self) -> State:
-        """What the sample leaves to the rows after it."""
-        mean, averages = self.filtered.states.at(-1), self.scales.states[:, -1].copy()
+        """What the complete rows leave to those after them."""
+        return self.state_after(len(self.likelihood.y) - 1)
+
+    def state_after(self, row: int) -> State:
+        mean, averages = self.filtered.states.at(row), self.scale_state(row).copy()
         earlier, gaps = self.specification.state, self.likelihood.gaps[1:]
         if earlier is not None:
             return earlier._replace(mean=mean, averages=averages)
         if not len(gaps):
             return State(mean, averages, np.nan, np.nan)
-        return State(mean, averages, self.likelihood.typical_gap, float(gaps.max()))
+        return State(mean, averages, float(np.median(gaps)), float(gaps.max()))
+
+    @property
+    def blanks(self) -> Array:
+        """Which of the sample's values are only estimates, shape (rows, k)."""
+        return np.zeros(self.sample.y.shape, bool)
+
+    def blank_covariance(self, rows: int | Array) -> Array | None:
+        """What those leave unknown of the slow and the fast states after these rows, if anything.
+
+        Its shape is (..., 2, k, 2, k).
+        """
+        return None
+
+    def with_known_start(self) -> "Fitted":
+        """For paths from given values, which leave nothing unknown."""
+        return self
 
     @cached_property
     def llf_obs(self) -> Array:
@@ -285,30 +323,43 @@ class Fitted:
         data = replace(sample.data, values=values, names=tuple(components.reverting_labels))
         precision = Precision(own.resolution, own.rounded, own.zero_tolerance)
         sample = replace(sample, data=data, precision=precision)
-        sources = matrix.argmax(axis=1).tolist()
+        alone = replace(self.specification, coint_rank=None, drift=False)
         return Fitted(
-            replace(
-                self.specification, sample=sample, coint_rank=None, drift=False, state=own.state
-            ),
-            replace(
-                estimate,
-                params=matrix @ estimate.params,
-                covariance=matrix @ estimate.covariance @ matrix.T,
-                smoothing=estimate.smoothing[:1],
-                fixed=[i for i, source in enumerate(sources) if source in estimate.fixed],
-                active=[
-                    bound._replace(parameter=sources.index(bound.parameter))
-                    for bound in estimate.active
-                    if bound.parameter in sources and bound.kind in ("lower", "upper", "order")
-                ],
-            ),
+            replace(alone, sample=sample, state=own.state),
+            estimate.of_part(matrix @ estimate.params, matrix, matrix.argmax(axis=1), 0),
         )
+
+    @property
+    def parts(self) -> list["Fitted"]:
+        """Fits without blanks that have each component once, on all the rows that show it."""
+        return self._margins if self.likelihood.has_blanks else [self]
+
+    def part_with(self, k: int) -> tuple["Fitted", int]:
+        """The one that has component ``k``, and its number there."""
+        return (self._margins[k], 0) if self.likelihood.has_blanks else (self, k)
+
+    @cached_property
+    def _margins(self) -> list["Fitted"]:
+        likelihood, found = self.likelihood, []
+        assert isinstance(likelihood, PartialLikelihood)
+        for k, margin in enumerate(likelihood.margins):
+            params, indices, jacobian = likelihood.of_series(self.params, k)
+            matrix = jacobian @ np.eye(len(self.params))[indices]
+            alone = replace(self.specification, reversion="common", own_states=())
+            alone = replace(alone, sample=self.sample.only(k), state=margin.own.state)
+            found.append(Fitted(alone, self.estimate.of_part(params, matrix, margin.indices, k)))
+        return found
 
     # Other rows
 
     def followed_by(self, sample: Sample) -> Specification:
         """The model of a sample that starts with this one's last complete row, and goes on."""
-        return replace(self.specification, sample=sample, state=self.state)
+        last, states = self.sample.kept[-1], []
+        if self.likelihood.has_blanks:
+            states = [p.state_after(int(p.sample.kept.searchsorted(last))) for p in self.parts]
+        return replace(
+            self.specification, sample=sample, state=self.state, own_states=tuple(states)
+        )
 
     def without_data(self) -> "Fitted":
         """With just what a forecast needs."""

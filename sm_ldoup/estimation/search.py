@@ -88,7 +88,7 @@ def innovation_size(likelihood: Likelihood, gaussian: GaussianFit) -> Array:
 def needed_smoothing(likelihood: Likelihood, params: Array, level: Array) -> Array:
     """What brings the noise up to ``level``, on each series whose density has a cusp or an atom."""
     dynamics = likelihood.dynamics(params)
-    tau = dynamics.speed * likelihood.gaps[1:].min()
+    tau = dynamics.speed * likelihood.all_rows.gaps[1:].min()
     least = np.where(np.eye(likelihood.k), _SMOOTH_SHAPE, _SMOOTH_PAIR)
     sharp = (dynamics.jumps.shapes(tau) < least).any(axis=1)
     if not sharp.all():
@@ -293,10 +293,9 @@ class _Search:
     def _goal(self, smoothing: Smoothing) -> Goal:
         if self.options.beyond_the_law and not self.likelihood.family.has_joint_density:
             return _ROUGH
-        close = (
-            smoothing.sd.any() or self.likelihood.composite or self.likelihood.volatility.parameters
-        )
-        if not close:
+        likelihood = self.likelihood
+        composite = likelihood.composite or likelihood.has_blanks
+        if not (smoothing.sd.any() or composite or likelihood.volatility.parameters):
             return _EXACT
         return _ROLLING if self.options.rolling else _CLOSE
 

@@ -1,6 +1,6 @@
 """The windows of a walk forward, and a model on each that knows nothing of later rows.
 
-Rows are counted among the sample's complete ones.
+Rows are counted among those in use: the complete ones, or if blanks are kept, any with a value.
 """
 
 from dataclasses import replace
@@ -35,7 +35,7 @@ def read_windows(
     rows = len(sample.kept)
     if positive_integer(window, "window") > rows:
         raise ValueError(
-            f"window is {window} rows, and the data have only {rows} complete ones. Shorten it, "
+            f"window is {window} rows, and the data have only {rows} usable ones. Shorten it, "
             "so that some rows are left to predict."
         )
     expanding = flag(expanding, "expanding")
@@ -71,11 +71,12 @@ def _period_ends(labels: pd.Index, every: Frequency) -> Array:
 
 def on_window(whole: Specification, window: Window) -> Specification:
     """The model that these rows alone would give. Every "auto" is decided anew."""
-    rows = _rows(whole.sample, window, window.end)
+    rows = _rows(whole.sample.all_rows, window, window.end)
     resolution = "auto" if rows.automatic_resolution else rows.precision.resolution
-    sample = read_sample(rows.data, resolution, most_series(whole.driver, whole.coint_rank))
+    most = most_series(whole.driver, whole.coint_rank)
+    sample = read_sample(rows.data, resolution, most, bool(whole.coint_rank))
     sample = replace(sample, formula=rows.formula, scale_formula=rows.scale_formula)
-    own = replace(whole, sample=sample, state=None)
+    own = replace(whole, sample=sample, state=None, own_states=())
     if not whole.automatic:
         return own
     own = replace(own, diffusion=False)
@@ -83,16 +84,22 @@ def on_window(whole: Specification, window: Window) -> Specification:
 
 
 def later_rows(whole: Sample, window: Window, fitted: Fitted, end: int) -> Sample:
-    """The rows after a window up to ``end``, as its fit reads them, led in by its own last."""
+    """The rows after a window up to ``end``, as its fit reads them, led in by its own last.
+
+    Those begin with the window's last complete row.
+    """
     last = show(whole.labels[window.end - 1])
     try:
         data = _rows(whole, window, end).data
     except ValueError as error:
         raise ValueError(f"The fit up to {last} cannot read the rows after it. {error}") from error
-    data = data.rows(whole.kept[window.end - 1] - whole.kept[window.first], len(data.values))
-    clock = data.clock.window(0, 1).leading_into(data.clock.index)
+    first = fitted.sample.kept[-1]
+    data = data.rows(first, len(data.values))
+    clock = data.clock.window(0, len(fitted.sample.data.values) - first)
+    clock = clock.leading_into(data.clock.index)
     sample = replace(fitted.sample, data=replace(data, clock=clock))
-    if not sample.labels.equals(whole.labels[window.end - 1 : end]):
+    rows = sample.all_rows
+    if not rows.labels[rows.own].equals(whole.labels[window.end : end]):
         raise ValueError(
             f"As learnt on the rows up to {last}, the formula leaves out other rows than it does "
             "on all the data. Compute its terms as columns."

@@ -74,7 +74,7 @@ class Responses(NamedTuple):
     """Some outputs as linear functions of the shocks. Each series responds to its own."""
 
     shocks: Array  # (steps, outputs, k): to each step's scaled innovation
-    gaussian: Array  # (outputs, k): the variance that the start and the rows' noise add
+    gaussian: Array  # (outputs, k, k): the covariance that the start and the rows' noise add
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ class FutureSteps:
     start_covariance: Array  # (2, 2, k): of the Gaussian error in the states at the origin
     row_noise: Array  # (steps, k): the variance of the Gaussian error in the row a step reaches
     uncertain: UncertainMean | None  # if each path has parameters of its own
+    #: (2, k, 2, k): that of a further Gaussian error there, if the origin has blanks.
+    blank_covariance: Array | None = None
 
     @classmethod
     def of(
@@ -132,7 +134,8 @@ class FutureSteps:
         own = None
         if confidence is not None:
             own = UncertainMean.of(fitted, confidence, plan, grid.gaps, grid.counts)
-        return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, start, row_noise, own)
+        of_the_start = start, row_noise, own, fitted.blank_covariance(origin)
+        return cls(dynamics, fitted.mean, grid.gaps, ends, scale, gains, *of_the_start)
 
     def rounded(self, rounding: Array) -> "FutureSteps":
         """With errors of this variance (k,) in the origin's value and in each row's."""
@@ -160,9 +163,10 @@ class FutureSteps:
 
     def margin(self, series: int) -> "FutureSteps":
         """One series on its own."""
-        own = [series]
+        own, blank = [series], self.blank_covariance
         return replace(
             self,
+            blank_covariance=None if blank is None else blank[:, own][..., own],
             dynamics=self.dynamics.margin(series),
             mean=self.mean.restrict(own),
             scale=self.scale.margin(series),
@@ -185,6 +189,12 @@ class FutureSteps:
     def is_independent(self) -> bool:
         """And whether those are independent."""
         return self.is_linear and self.scale.is_known
+
+    @property
+    def _whole_start_covariance(self) -> Array:
+        """Shape (2, k, 2, k)."""
+        own = np.einsum("abj,jk->ajbk", self.start_covariance, np.eye(self.k))
+        return own if self.blank_covariance is None else own + self.blank_covariance
 
     @cached_property
     def exponents(self) -> Array:
@@ -209,10 +219,11 @@ class FutureSteps:
         for state, k in np.ndindex(2, self.k):
             exponents = np.r_[0, self.exponents[:steps, state, k][::-1]]
             to_states[..., state, k] = accumulate(exponents, inflow)[::-1]
-        gaussian = np.einsum("oak,abk,obk->ok", to_states[0], self.start_covariance, to_states[0])
+        first, of_rows = to_states[0], shares.T**2 @ self.row_noise[:steps]
+        gaussian = np.einsum("oaj,ajbk,obk->ojk", first, self._whole_start_covariance, first)
         return Responses(
             shocks=np.einsum("soak,sak->sok", to_states[1:], self.gains[:steps]),
-            gaussian=gaussian + shares.T**2 @ self.row_noise[:steps],
+            gaussian=gaussian + of_rows[..., None] * np.eye(self.k),
         )
 
     def transferred(self, amounts: Array) -> Array:
@@ -228,10 +239,10 @@ class FutureSteps:
         if starts is not None:
             shocks, gaussian = self.responses(np.arange(len(self.ends)), starts)
             total = np.einsum("soj,sjk,sok->ojk", shocks, added[: len(shocks)], shocks)
-            return total + gaussian[..., None] * np.eye(self.k)
-        total = self.row_noise[..., None] * np.eye(self.k)
+            return total + gaussian
+        total, first = self.row_noise[..., None] * np.eye(self.k), self._whole_start_covariance
         for a, j, b, k in np.ndindex(2, self.k, 2, self.k):
-            start = self.start_covariance[a, b, k] if j == k else 0.0
+            start = first[a, j, b, k]
             inflow = np.r_[start, self.gains[:, a, j] * added[:, j, k] * self.gains[:, b, k]]
             exponents = np.r_[0, self.exponents[:, a, j] + self.exponents[:, b, k]]
             total[:, j, k] += accumulate(exponents, inflow)[1:]

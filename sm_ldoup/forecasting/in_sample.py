@@ -19,7 +19,8 @@ from ..processes.mean import Propagation, linear_recursion
 from ..processes.timeline import steps
 from ..processes.transition import check_probabilities
 from . import means, schedule
-from .law import ForecastLaw, Law, StitchedLaw, View, check_tails
+from .blanks import Filled, Timeline, estimates
+from .law import ForecastLaw, Law, StitchedLaw, View, check_tails, normal_logpdf
 from .schedule import Plan
 
 
@@ -35,7 +36,8 @@ def prediction_law(
     inside = int(np.searchsorted(plan.origins, len(fitted.sample.kept) - 1))
     if inside and information_set != "predicted":
         rows = means.rows_of(plan, slice(inside))
-        first, split = NormalLaw(fitted, rows, information_set == "smoothed", view), inside
+        estimated = BlanksLaw if isinstance(fitted, Filled) else NormalLaw
+        first, split = estimated(fitted, rows, information_set == "smoothed", view), inside
     elif means.starts_with_a_given_row(fitted, plan):
         first, split = GivenRow(fitted, means.rows_of(plan, slice(1)), view), 1
     if first is None:
@@ -96,10 +98,14 @@ def _since(sample: Sample, origins: Array, times: pd.Index) -> Array:
     return clock.dt * (positions - sample.kept[origins])
 
 
+def _on_row(fitted: Fitted, plan: Plan) -> Array:
+    """Whether each of a plan's times within the sample is one of its rows."""
+    return plan.horizons >= np.r_[fitted.likelihood.gaps, np.inf][plan.origins + 1]
+
+
 def _estimates(fitted: Fitted, plan: Plan, smoothed: bool) -> tuple[Array, Array]:
     """The signals' means and variances, each (rows, k), for a plan within the sample."""
-    mean, gaps = fitted.mean, np.r_[fitted.likelihood.gaps, np.inf]
-    on_row = plan.horizons >= gaps[plan.origins + 1]
+    mean, gaps, on_row = fitted.mean, np.r_[fitted.likelihood.gaps, np.inf], _on_row(fitted, plan)
     seen, since = plan.origins + on_row, np.where(on_row, 0, plan.horizons)
     state = fitted.mean_state(seen)
     level, _ = mean.expected(state.level, state.fast, since)
@@ -112,9 +118,7 @@ def _estimates(fitted: Fitted, plan: Plan, smoothed: bool) -> tuple[Array, Array
         score, information = (a[..., seen + 1, :] for a in _later_rows(fitted))
         level = level + np.einsum("ark,ark->rk", link, score)
         variance = variance - np.einsum("ark,abrk,brk->rk", link, information, link)
-    dynamics = fitted.dynamics
-    centre = dynamics.eta + dynamics.jump_mean + means.regressors_part(fitted, plan)
-    unit = means.filter_unit(fitted, plan.exog_scale)
+    centre, unit = means.long_run_means(fitted, plan), means.filter_unit(fitted, plan.exog_scale)
     return centre + level, unit * np.maximum(variance, 0)  # below 0 only by rounding
 
 
@@ -150,15 +154,19 @@ def _later_rows(fitted: Fitted) -> tuple[Array, Array]:
     return score, information.reshape(2, 2, rows + 1, k)
 
 
+def _check_linear(fitted: Fitted, smoothed: bool) -> None:
+    if smoothed and not fitted.mean.is_linear:
+        raise ValueError(
+            "information_set='smoothed' needs a linear filter, and transient='spikes' is not "
+            "one. Use 'filtered', or fit with transient='linear'."
+        )
+
+
 class NormalLaw(Law):
     """Of rows within the sample, given the rows so far or, if ``smoothed``, all of them."""
 
     def __init__(self, fitted: Fitted, plan: Plan, smoothed: bool, view: View) -> None:
-        if smoothed and not fitted.mean.is_linear:
-            raise ValueError(
-                "information_set='smoothed' needs a linear filter, and transient='spikes' is not "
-                "one. Use 'filtered', or fit with transient='linear'."
-            )
+        _check_linear(fitted, smoothed)
         self._labels, self._loadings = plan.labels, fitted.components.loadings(view.weights)
         centre, self._variance = _estimates(fitted, plan, smoothed)
         if not view.signal_only:
@@ -198,7 +206,7 @@ class NormalLaw(Law):
                 f"Row {show(self._labels[singular][0])} has no density: a series is known exactly "
                 "there. For log scores use information_set='predicted'."
             )
-        return (stats.norm.logpdf(self._standard(x)) - np.log(self.sd))[:, 0]
+        return normal_logpdf(x - self.mean, self.covariance)
 
     def quantiles(self, q: Array) -> Array:
         check_probabilities(q)
@@ -212,6 +220,43 @@ class NormalLaw(Law):
     def puts(self, strikes: Array) -> Array:
         z = self._standard(strikes)
         return (strikes - self.mean) * stats.norm.cdf(z) + self.sd * stats.norm.pdf(z)
+
+
+class BlanksLaw(NormalLaw):
+    """The same for a sample with blanks, each of which is estimated from all the series."""
+
+    def __init__(self, fitted: Fitted, plan: Plan, smoothed: bool, view: View) -> None:
+        assert isinstance(fitted, Filled)
+        _check_linear(fitted, smoothed)
+        source = fitted.source
+        timeline, at = Timeline.of(source).with_rows_of(plan, _on_row(fitted, plan))
+        found = estimates(source, timeline, smoothed)
+        centre = means.long_run_means(source, timeline.plan) + found.states.level
+        variance = found.own.after.covariance[:, 0] * means.filter_unit(source, timeline.exog_scale)
+        if smoothed and source.likelihood.noisy:  # later rows tell a seen one's noise too
+            for k, part in enumerate(source.parts):
+                own = np.ix_(found.own.seen[:, k], k + np.arange(part.likelihood.k))
+                rows = Timeline.of(part, False).plan._replace(horizons=part.likelihood.gaps)
+                centre[own], variance[own] = _estimates(part, rows, smoothed)
+        if not view.signal_only:
+            variance[at] += means.measurement_variance(fitted, plan)
+
+        mixing, values = fitted.components.mixing, timeline.values[at]
+        covariance = found.covariance[at].sum(axis=(1, 3))
+        covariance += variance[at, :, None] * np.eye(len(mixing))
+        inexact = np.isnan(values) | (variance[at] @ mixing.T**2 > 0)
+        covariance = mixing @ covariance @ mixing.T * inexact[:, :, None] * inexact[:, None]
+        weights = np.eye(len(mixing)) if view.weights is None else view.weights[None]
+        self._labels, self._covariance = plan.labels, weights @ covariance @ weights.T
+        self._mean = view.combined(np.where(inexact, centre[at] @ mixing.T, values))
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self._covariance
+
+    @cached_property
+    def sd(self) -> Array:
+        return np.sqrt(np.maximum(np.einsum("ikk->ik", self._covariance), 0))  # only by rounding
 
 
 class GivenRow(NormalLaw):

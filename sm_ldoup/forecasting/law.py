@@ -18,6 +18,7 @@ from ..estimation.records import Fitted
 from ..inputs.time import show
 from ..processes.transition import check_probabilities
 from . import means, schedule
+from .blanks import Filled
 from .future_steps import FutureSteps, Grid
 from .laws.innovation import InnovationLaw
 from .laws.shock_sum import ShockSums, SumLaw
@@ -153,6 +154,10 @@ class View:
     def combined(self, series: Array) -> Array:
         """With the weights, along a last axis."""
         return series if self.weights is None else series @ self.weights[:, None]
+
+    def involves(self, marked: Array) -> Array:
+        """For each row and column, whether it rests on any of the ``marked`` values (rows, k)."""
+        return marked if self.weights is None else marked @ (self.weights != 0)[:, None]
 
     def firsts(self, labels: pd.Index) -> pd.Index:
         """The label of each output's first row."""
@@ -366,7 +371,7 @@ class ForecastLaw(Law):
     def logpdf(self, x: Array) -> Array:
         x, loadings, transition = x - self.centre, self.loadings, self.fitted.transition
         if self.fitted.likelihood.family.has_joint_density and self.is_exact:
-            return _normal_logpdf(x, self.covariance)
+            return normal_logpdf(x, self.covariance)
         exact = x.shape[1] == 1
         self.view.check_density(x)
         if self.view.weights is None:  # mixing has a Jacobian of 1
@@ -381,7 +386,7 @@ class ForecastLaw(Law):
         return out
 
 
-def _normal_logpdf(x: Array, covariance: Array) -> Array:
+def normal_logpdf(x: Array, covariance: Array) -> Array:
     """About a mean of 0, with a covariance (rows, k, k) for each row of ``x``."""
     squares = np.einsum("rk,rk->r", x, np.linalg.solve(covariance, x[..., None])[..., 0])
     return -(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
@@ -390,9 +395,10 @@ def _normal_logpdf(x: Array, covariance: Array) -> Array:
 def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:
     """Each complete row's probability integral transform, shape (rows, columns).
 
-    It is of the series, or of their combination. A first row that is given stands at 0.5.
+    It is of the series, or of their combination, and NaN at a blank. A first row that is given
+    stands at 0.5.
     """
-    if fitted.components.loadings(weights) is None:
+    if fitted.components.loadings(weights) is None and not isinstance(fitted, Filled):
         return fitted.pit
     sample, view = fitted.sample, View(weights)
     sample.require_data()
@@ -404,4 +410,5 @@ def one_step_pit(fitted: Fitted, weights: Array | None = None) -> Array:
     if law.atom_width.any():  # at random within an atom, as `Fitted.pit` is
         atom = found - law.cdf(values - 2 * law.atom_width)
         found -= atom * np.random.default_rng(0).random(atom.shape)
-    return np.vstack([np.full((first, found.shape[1]), 0.5), found])
+    found = np.vstack([np.full((first, found.shape[1]), 0.5), found])
+    return np.where(view.involves(fitted.blanks), np.nan, found)

@@ -11,7 +11,7 @@ from .laws.shock_sum import FAR, integral
 from .schedule import Plan
 
 
-def rows_of(plan: Plan, rows: slice) -> Plan:
+def rows_of(plan: Plan, rows: slice | Array) -> Plan:
     return Plan(*(part[rows] for part in plan))
 
 
@@ -23,6 +23,11 @@ def regressors_part(fitted: Fitted, plan: Plan) -> Array:
     """What the regressors add to each component."""
     beta = fitted.params[fitted.likelihood.beta_slice]
     return plan.exog @ beta.reshape(-1, fitted.likelihood.k)
+
+
+def long_run_means(fitted: Fitted, plan: Plan) -> Array:
+    """What each component's states are measured from."""
+    return fitted.dynamics.eta + fitted.dynamics.jump_mean + regressors_part(fitted, plan)
 
 
 def scale_factors(fitted: Fitted, exog_scale: Array) -> Array:
@@ -47,10 +52,9 @@ def measurement_variance(fitted: Fitted, plan: Plan) -> Array:
 
 def component_means(fitted: Fitted, plan: Plan) -> Array:
     """Where the filter's state at each row's origin leads, if every shock is at its mean."""
-    dynamics, state = fitted.dynamics, fitted.mean_state(plan.origins)
+    state = fitted.mean_state(plan.origins)
     level, _ = fitted.mean.expected(state.level, state.fast, plan.horizons)
-    level = level + fitted.components.growth(plan.horizons)
-    return dynamics.eta + dynamics.jump_mean + regressors_part(fitted, plan) + level
+    return long_run_means(fitted, plan) + (level + fitted.components.growth(plan.horizons))
 
 
 def conditional_means(fitted: Fitted, plan: Plan) -> Array:

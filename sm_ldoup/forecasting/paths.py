@@ -64,6 +64,7 @@ def _components(
     noisy = means.measurement_variance(fitted, plan).any()
     noisy = noisy or fitted.mean_state(origin).covariance.any()
     plain = fitted.mean.is_first_order and dynamics.reverts.all() and confidence is None
+    plain = plain and fitted.blank_covariance(origin) is None
     if plain and not (likelihood.scaled or noisy):
         if origin < 0:
             paths = dynamics.paths(plan.gaps[1:], None, count, seed)

@@ -147,12 +147,21 @@ def prediction(
     positions = np.r_[sample.kept, size : last + 1]
     positions = positions[positions >= begin]
     wanted = (first <= positions) & (positions <= last)
-    if start is not None and not wanted.any() and first > sample.kept[-1] and not clock.lead_in:
-        warn(
-            f"The rows from {show(clock.index[first])} on have missing values, and predictions "
-            "leave such rows out. To forecast them, pass them as times= to get_forecast."
-        )
     return Plan(*(part[wanted] for part in plan))
+
+
+def warn_of_skipped_rows(sample: Sample, start: Row | None, end: Row | None) -> None:
+    """Those that a `prediction` from ``start`` to ``end`` passes over."""
+    clock = sample.data.clock
+    first = clock.lead_in if start is None else clock.locate(start)
+    last = len(clock.index) - 1 if end is None else min(clock.through(end), len(clock.index) - 1)
+    skipped = np.setdiff1d(np.arange(max(first, 0), last + 1), sample.kept)
+    if len(skipped):
+        warn(
+            f"{len(skipped)} of these rows have missing values, first at "
+            f"{show(clock.index[skipped[0]])}, and predictions leave such rows out. To predict "
+            "them, pass them as times=."
+        )
 
 
 def forecast(

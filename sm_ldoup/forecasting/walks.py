@@ -117,6 +117,10 @@ def _start(future: FutureSteps, source: Source) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(np.moveaxis(future.start_covariance, -1, 0))
         roots = vectors * np.sqrt(np.maximum(values, 0))[:, None]  # below 0 only by rounding
         states = np.einsum("kab,bpk->apk", roots, np.array([source.normals(), source.normals()]))
+    if future.blank_covariance is not None:
+        values, vectors = np.linalg.eigh(future.blank_covariance.reshape(2 * future.k, -1))
+        normals = np.hstack([source.normals(), source.normals()]) * np.sqrt(np.maximum(values, 0))
+        states = states + (normals @ vectors.T).reshape(-1, 2, future.k).swapaxes(0, 1)
     return states[0], states[1]
 
 

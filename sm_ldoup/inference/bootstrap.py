@@ -19,6 +19,7 @@ from ..estimation.estimate import Estimate, Options
 from ..estimation.estimator import estimator_for
 from ..estimation.records import Fitted
 from ..forecasting import schedule
+from ..forecasting.blanks import filled
 from ..forecasting.paths import draw
 from ..likelihood.likelihood import Likelihood
 from ..processes.scales import WEIGHTS
@@ -113,7 +114,9 @@ def bootstrap(
         raise ValueError("Nothing was estimated, so there is nothing to bootstrap. Use fit().")
     nrep = positive_integer(nrep, "nrep")
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2)).spawn(nrep)
-    samples = ((_resample(fitted, seed), fitted.estimate) for seed in seeds)
+    likelihood = fitted.specification.likelihood
+    source = filled(fitted) if likelihood.has_blanks else fitted
+    samples = ((_resample(likelihood, source, seed), fitted.estimate) for seed in seeds)
     outcomes: list[Array | str] = []
     workers = Workers(checked_n_jobs(n_jobs))
     with workers, Progress("Bootstrap", "refit", nrep, wanted=progress) as bar:
@@ -134,12 +137,12 @@ def bootstrap(
     return BootstrapResults(params, estimate, failures, fitted.likelihood.layout.positive)
 
 
-def _resample(fitted: Fitted, seed: np.random.SeedSequence) -> Likelihood:
-    """Of a path on the sample's own times, rounded like the data."""
-    likelihood, first = fitted.specification.likelihood, fitted.likelihood.first
+def _resample(likelihood: Likelihood, fitted: Fitted, seed: np.random.SeedSequence) -> Likelihood:
+    """Of a path on the sample's own times, rounded like the data and with the same blanks."""
+    first = fitted.likelihood.first
     anchor = int(fitted.sample.kept[first]) + fitted.sample.data.clock.removed if first else None
     plan = schedule.simulation(fitted.sample, None, None, anchor, None, None)
-    y = np.vstack([likelihood.y[:first], draw(fitted, plan, 1, seed)[..., 0]])
+    y = np.vstack([fitted.sample.y[:first], draw(fitted, plan, 1, seed)[..., 0]])
     for k in np.flatnonzero(likelihood.resolution):
         step, origin = likelihood.resolution[k], likelihood.y[0, k]
         y[:, k] = origin + step * np.round((y[:, k] - origin) / step)

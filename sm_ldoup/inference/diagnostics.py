@@ -24,18 +24,18 @@ _ALTERNATIVES = {
 }
 
 
-def counted_pit(fitted: Fitted) -> Array:
-    """The transforms of the rows that are in the likelihood."""
-    return fitted.pit[fitted.likelihood.first :]
+def counted_pit(fitted: Fitted) -> list[Array]:
+    """For each component, the transforms of its rows that are in the likelihood."""
+    return [column for part in fitted.parts for column in part.pit[part.likelihood.first :].T]
 
 
 def kolmogorov_smirnov(fitted: Fitted) -> tuple[Array, Array]:
     """Each series' statistic and exact p-value."""
-    ordered = np.sort(counted_pit(fitted), axis=0)
-    count = len(ordered)
-    middles = (np.arange(count)[:, None] + 0.5) / count
-    statistics = np.abs(ordered - middles).max(axis=0) + 0.5 / count
-    return statistics, stats.kstwo.sf(statistics, count)
+    columns = counted_pit(fitted)
+    counts = np.array([len(pit) for pit in columns])
+    distances = [np.abs(np.sort(pit) - (np.arange(len(pit)) + 0.5) / len(pit)) for pit in columns]
+    statistics = np.array([each.max() for each in distances]) + 0.5 / counts
+    return statistics, stats.kstwo.sf(statistics, counts)
 
 
 def uniformity(fitted: Fitted) -> pd.DataFrame:
@@ -49,23 +49,25 @@ def serial_correlation(
     prefix = {None: "lb", "ljungbox": "lb", "boxpierce": "bp"}.get(method)
     if prefix is None:
         raise ValueError(f"method must be 'ljungbox' or 'boxpierce', not {method!r}.")
-    values = (counted_pit(fitted) - 0.5) ** (2 if squared else 1)
-    lags = default_lags(len(values)) if lags is None else lags
-    if np.max(lags) >= len(values):
-        raise ValueError(f"lags must be below the {len(values)} rows, not {lags}.")
+    columns = [(pit - 0.5) ** (2 if squared else 1) for pit in counted_pit(fitted)]
+    fewest = min(map(len, columns))
+    lags = default_lags(fewest) if lags is None else lags
+    if np.max(lags) >= fewest:
+        raise ValueError(f"lags must be below the {fewest} rows, not {lags}.")
     lost = 1 if df_adjust else 0  # lambda's degree of freedom
-    tests = [acorr_ljungbox(x, lags, boxpierce=True, model_df=lost) for x in values.T]
+    tests = [acorr_ljungbox(x, lags, boxpierce=True, model_df=lost) for x in columns]
     return np.array([test[[f"{prefix}_stat", f"{prefix}_pvalue"]].to_numpy().T for test in tests])
 
 
 def portmanteau_pvalues(fitted: Fitted, squared: bool) -> Array:
     """Each series' Ljung-Box p-value at the default lags. statsmodels' takes quadratic time."""
-    values = (counted_pit(fitted) - 0.5) ** (2 if squared else 1)
-    values, count = values - values.mean(axis=0), len(values)
-    lags = np.arange(1, default_lags(count) + 1)
-    products = np.array([np.einsum("ik,ik->k", values[lag:], values[:-lag]) for lag in lags])
-    correlations = products / np.einsum("ik,ik->k", values, values)
-    return special.chdtrc(len(lags), count * (count + 2) / (count - lags) @ correlations**2)
+    columns = [(pit - 0.5) ** (2 if squared else 1) for pit in counted_pit(fitted)]
+    lags, statistics = np.arange(1, default_lags(min(map(len, columns))) + 1), []
+    for column in columns:
+        x, count = column - column.mean(), len(column)
+        correlations = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
+        statistics.append(count * (count + 2) / (count - lags) @ correlations**2)
+    return special.chdtrc(len(lags), statistics)
 
 
 def default_lags(rows: int) -> int:
@@ -105,12 +107,12 @@ def compare_gaussian(fitted: Fitted, model_name: str) -> pd.DataFrame:
     return table.drop(columns=["aic", "bic"]) if likelihood.composite else table
 
 
-def normal_scores(fitted: Fitted) -> Array:
-    """The normal quantiles of the transforms, shape (series, rows)."""
-    pit = counted_pit(fitted)
-    if len(pit) < FEWEST_ROWS:
-        raise ValueError(f"The test needs at least {FEWEST_ROWS} rows, and has {len(pit)}.")
-    return ndtri(np.clip(pit.T, _EDGE, 1 - _EDGE))
+def normal_scores(fitted: Fitted) -> list[Array]:
+    """The normal quantiles of each component's transforms."""
+    columns = counted_pit(fitted)
+    if (fewest := min(map(len, columns))) < FEWEST_ROWS:
+        raise ValueError(f"The test needs at least {FEWEST_ROWS} rows, and has {fewest}.")
+    return [ndtri(np.clip(pit, _EDGE, 1 - _EDGE)) for pit in columns]
 
 
 def normality(fitted: Fitted, method: str | None) -> Array:

@@ -14,6 +14,7 @@ from ..estimation.estimate import Options
 from ..estimation.records import Fitted
 from ..estimation.windows import Window
 from ..forecasting import schedule
+from ..forecasting.blanks import filled
 from ..forecasting.law import ForecastLaw, View
 from ..forecasting.means import rows_of
 from ..inputs.resolution import Precision
@@ -36,7 +37,7 @@ def quantile_levels(alpha: float) -> Array:
 
 
 def read_horizons(steps: int | Sequence[int], first: Window, rows: int) -> list[int]:
-    """For a sample of so many complete ``rows``, whose ``first`` window is the shortest."""
+    """For a sample of so many ``rows``, whose ``first`` window is the shortest."""
     given = [steps] if np.ndim(steps) == 0 else list(np.ravel(steps).tolist())
     horizons = list(dict.fromkeys(positive_integer(each, "steps") for each in given))
     if not horizons:
@@ -71,18 +72,35 @@ def forecast_errors(
     """
     view, found = View(weights), confidence(fitted, Persistence.of(fitted)) if uncertain else None
     ours = replace(view, confidence=None if found is None or found.is_certain else found)
-    gaussian = _gaussian_fit(fitted, later.sample)
+    gaussian, later = filled(_gaussian_fit(fitted, later.sample)), filled(later)
     plan = schedule.prediction(later.sample, 0, None, True, None, None)
-    past, outcomes, errors = view.combined(fitted.sample.y), view.combined(later.sample.y), {}
-    for steps in (each for each in horizons if each < len(outcomes)):
+    past, errors = _observed(fitted.sample.all_rows.y, view), {}
+    outcomes = _observed(np.where(later.blanks, np.nan, later.sample.y), view)[later.sample.own]
+    for steps in (each for each in horizons if each <= len(outcomes)):
         row, route = rows_of(plan, slice(steps - 1, steps)), rows_of(plan, slice(steps))
         quantiles = [
             ForecastLaw(later, row, route, view=ours).quantiles(levels)[:, 0],
-            past[-1] + np.quantile(past[steps:] - past[:-steps], levels, axis=0),
+            np.transpose([_random_walk(column, steps, levels) for column in past.T]),
             ForecastLaw(gaussian, row, route, view=view).quantiles(levels)[:, 0],
         ]
-        errors[steps] = outcomes[steps] - np.array(quantiles)
+        errors[steps] = outcomes[steps - 1] - np.array(quantiles)
     return errors
+
+
+def _observed(values: Array, view: View) -> Array:
+    """The view's columns, with NaN where they need a blank."""
+    return np.where(view.involves(np.isnan(values)), np.nan, view.combined(np.nan_to_num(values)))
+
+
+def _random_walk(past: Array, steps: int, levels: Array) -> Array:
+    """Its quantiles so many rows after these; NaN if blanks leave too few such changes."""
+    last = np.flatnonzero(~np.isnan(past))[-1]
+    rows = steps + len(past) - 1 - last
+    changes = past[rows:] - past[:-rows]
+    changes = changes[~np.isnan(changes)]
+    if len(changes) < _FEWEST_CHANGES:
+        return np.full(len(levels), np.nan)
+    return past[last] + np.quantile(changes, levels)
 
 
 def _gaussian_fit(fitted: Fitted, later: Sample) -> Fitted:
@@ -116,9 +134,15 @@ def score_table(
     """From the `forecast_errors` of the windows that end at these rows."""
     rows = []
     for steps in horizons:
-        own = np.array([each[steps] for each in errors if steps in each])
-        overlap = int(np.count_nonzero(origins[1 : len(own)] < origins[0] + steps))
-        for k in range(len(names)):
+        found = np.array([each[steps] for each in errors if steps in each])
+        overlap = int(np.count_nonzero(origins[1 : len(found)] < origins[0] + steps))
+        for k, name in enumerate(names):
+            own = found[~np.isnan(found[..., k]).any(axis=(1, 2))]
+            if not len(own):
+                raise ValueError(
+                    f"At steps={steps}, blanks leave no forecast of {name} to judge. Choose steps "
+                    "that reach its rows, or other series with weights=."
+                )
             band, rest = own[:, 0, :2, k], own[:, :, 2:, k]
             scores = 2 * (rest * (_LEVELS - (rest < 0))).mean(axis=2)
             rival = 1 + scores[:, 1:].mean(axis=0).argmin()

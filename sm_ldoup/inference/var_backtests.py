@@ -14,12 +14,11 @@ from .._typing import Array
 def coverage(transforms: Array, names: Sequence[Hashable], alpha: float) -> pd.DataFrame:
     """From the probability integral transforms of one-step forecasts, shape (rows, len(names))."""
     low, high = tails(alpha)
-    if len(transforms) < 2:
-        raise ValueError(
-            f"test_coverage needs two or more rows to forecast, not {len(transforms)}."
-        )
+    columns = [column[~np.isnan(column)] for column in transforms.T]  # a blank breaches nothing
+    if (fewest := min(map(len, columns))) < 2:
+        raise ValueError(f"test_coverage needs two or more rows to forecast, not {fewest}.")
     table = {}
-    for name, pit in zip(names, transforms.T):
+    for name, pit in zip(names, columns):
         table[name, "lower"] = _tests(pit < low, low)
         table[name, "upper"] = _tests(pit > high, low)
         table[name, "both"] = _tests((pit < low) | (pit > high), alpha)

@@ -50,6 +50,8 @@ class Dataset:
     measurement_sd: Array = field(default_factory=lambda: np.empty((0, 0)))
     #: Their median, shape (k,) or (0,). It stays when rows are removed.
     typical_measurement_sd: Array = field(default_factory=lambda: np.empty(0))
+    #: Whether a row that has only some of the series is used, as ``missing="keep"`` asks.
+    keeps_blanks: bool = False
 
     def __post_init__(self) -> None:
         if not self.measurement_sd.size:
@@ -61,6 +63,22 @@ class Dataset:
     def kept(self) -> Array:
         """The positions of the complete rows."""
         return np.flatnonzero(~_incomplete(self.values, self.exog, self.exog_scale))
+
+    @property
+    def present(self) -> Array:
+        """The positions of all the rows that are used."""
+        return np.flatnonzero(~_unused(self.keeps_blanks, self.values, self.exog, self.exog_scale))
+
+    def only(self, k: int) -> "Dataset":
+        """One of the series."""
+        errors = slice(k, k + 1)
+        return replace(
+            self,
+            values=self.values[:, [k]],
+            names=(self.names[k],),
+            measurement_sd=self.measurement_sd[:, errors],
+            typical_measurement_sd=self.typical_measurement_sd[errors],
+        )
 
     @property
     def series(self) -> list[str]:
@@ -87,26 +105,33 @@ class Dataset:
         )
 
     def last_row(self) -> "Dataset":
-        """Just what a forecast needs: the last complete row, and the times of any after it."""
-        first = int(self.kept[-1])
+        """Just what a forecast needs: the rows in use from the last complete one, and all times."""
+        first, present = int(self.kept[-1]), self.present
+        used = present[present >= first]
 
-        def only_first(table: Array) -> Array:
+        def in_use(table: Array) -> Array:
             rows = np.full_like(table[first:], np.nan)
-            rows[0] = table[first]
+            rows[used - first] = table[used]
             return rows
 
         return replace(
             self,
-            values=only_first(self.values),
-            exog=only_first(self.exog),
-            exog_scale=only_first(self.exog_scale),
-            measurement_sd=only_first(self.measurement_sd),
+            values=in_use(self.values),
+            exog=in_use(self.exog),
+            exog_scale=in_use(self.exog_scale),
+            measurement_sd=in_use(self.measurement_sd),
             clock=self.clock.since(first),
         )
 
 
 def _incomplete(*tables: Array) -> Array:
     return np.any([np.isnan(table).any(axis=1) for table in tables], axis=0)
+
+
+def _unused(keeps_blanks: bool, values: Array, *regressors: Array) -> Array:
+    if keeps_blanks:
+        return np.isnan(values).all(axis=1) | _incomplete(*regressors)
+    return _incomplete(values, *regressors)
 
 
 class _Columns(NamedTuple):
@@ -128,8 +153,8 @@ def read_dataset(
     sample: Dataset | None = None,
 ) -> Dataset:
     """``sample`` is given when these are new data for a model, and settles how they are read."""
-    if missing not in ("drop", "raise", "none"):
-        raise ValueError(f"missing must be 'drop' or 'raise', not {missing!r}.")
+    if missing not in ("drop", "keep", "raise", "none"):
+        raise ValueError(f"missing must be 'drop', 'keep' or 'raise', not {missing!r}.")
     if dt is not None:
         if times is not None and sample is None:  # for new rows, times are just their labels
             raise ValueError(
@@ -150,17 +175,20 @@ def read_dataset(
     mean_names, scale_names = (sample.exog_names, sample.scale_names) if sample else ((), ())
     mean = _read_regressors(exog, "exog", endog, axis, mean_names)
     scale = _read_regressors(exog_scale, "exog_scale", endog, axis, scale_names)
-    absent = _incomplete(series.values, mean.values, scale.values)
-    if missing != "drop" and absent.any():
+    absent = _unused(missing == "keep", series.values, mean.values, scale.values)
+    if missing in ("raise", "none") and absent.any():
         raise ValueError(
             f"Row {show(index[int(absent.argmax())])} has a missing value. Pass missing='drop' to "
-            "leave it out and widen the gap."
+            "leave it out and widen the gap, or 'keep' to use its other values."
         )
     errors = np.empty((len(index), 0))
     if measurement_error is not None:
         names = sample.names if sample else series.names
         errors = measurement.errors_beside(measurement_error, endog, axis, names)
-        errors = measurement.checked(errors, absent, index, names)
+        blank = np.isnan(series.values) if missing == "keep" else False
+        if sample and missing == "keep" and set(series.names) == set(names):
+            blank = np.isnan(series.values[:, [series.names.index(name) for name in names]])
+        errors = measurement.checked(errors, absent[:, None] | blank, index, names)
     order = time_order(index, absent, axis.column)
     index = index if np.array_equal(order, np.arange(len(index))) else index[order]
     for what, columns in {"endog": series, "exog": mean, "exog_scale": scale}.items():
@@ -179,6 +207,7 @@ def read_dataset(
         scale_names=scale.names,
         measurement_sd=errors[order],
         typical_measurement_sd=measurement.median_error(errors),
+        keeps_blanks=missing == "keep",
     )
 
 

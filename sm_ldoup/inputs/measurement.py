@@ -58,7 +58,7 @@ def errors_at(
         frame = match_rows(given, labels, time_column, WHAT, keep_times=False)
     require_rows(frame, labels, WHAT)
     errors = _by_series(frame, series, labels, not np.isscalar(given) and has_names(given))
-    return checked(errors, np.zeros(len(labels), dtype=bool), labels, series)
+    return checked(errors, np.zeros(errors.shape, dtype=bool), labels, series)
 
 
 def for_each_series(given: Table, series: Sequence[Hashable]) -> Array | None:
@@ -83,26 +83,26 @@ def for_each_series(given: Table, series: Sequence[Hashable]) -> Array | None:
 
 
 def checked(errors: Array, absent: Array, labels: pd.Index, series: Sequence[Hashable]) -> Array:
-    """The errors, shape (rows, k), with NaN on the ``absent`` rows, where anything may stand."""
+    """The errors, shape (rows, k), with NaN for an ``absent`` value, where anything may stand."""
     faults = {
         "missing": (np.isnan(errors), "Fill it in, or drop the row."),
         "infinite": (np.isinf(errors), "Such a row says nothing, so drop it."),
         "negative": (errors < 0, "It is a standard deviation: give 0 or more, or drop the row."),
     }
     for fault, (found, remedy) in faults.items():
-        rows, columns = np.nonzero(found & ~absent[:, None])
+        rows, columns = np.nonzero(found & ~absent)
         if len(rows):
             raise ValueError(
                 f"{WHAT} is {fault} for {series[columns[0]]!r} at row {show(labels[rows[0]])}. "
                 f"{remedy}"
             )
-    return np.where(absent[:, None], np.nan, errors)
+    return np.where(absent, np.nan, errors)
 
 
 def median_error(errors: Array) -> Array:
     """Over the rows that have one: shape (k,), or (0,) if no errors are known."""
-    known = errors[~np.isnan(errors).any(axis=1)]
-    return np.median(known, axis=0) if known.size else np.full(errors.shape[1], np.nan)
+    known = [column[~np.isnan(column)] for column in errors.T]
+    return np.array([np.median(each) if each.size else np.nan for each in known])
 
 
 def refuse_unexpected(given: Table | None, known: bool) -> None:

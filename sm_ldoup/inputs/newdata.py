@@ -113,8 +113,9 @@ def _read(old: Dataset, given: _Given) -> Dataset:
         exog = None if exog is None else as_row(exog, old.exog_names)
         exog_scale = None if exog_scale is None else as_row(exog_scale, old.scale_names)
     dt, time_unit = old.clock.dt, old.clock.time_unit
+    missing = "keep" if old.keeps_blanks else "drop"
     new = read_dataset(
-        endog, exog, times, dt, time_unit, "drop", exog_scale, measurement_error=errors, sample=old
+        endog, exog, times, dt, time_unit, missing, exog_scale, measurement_error=errors, sample=old
     )
 
     series = _match(new.names, old.names, old.labelled and _by_name(endog), "endog")

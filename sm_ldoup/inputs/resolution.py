@@ -34,13 +34,15 @@ class Precision(NamedTuple):
 
 
 def read_precision(option: object, values: Array) -> Precision:
-    change = np.abs(np.diff(values, axis=0)).mean(axis=0)
-    ticks = np.array([_tick(column[:_MOST_ROWS]) for column in values.T])
+    """``values`` (rows, k) may have blanks."""
+    columns = [column[~np.isnan(column)] for column in values.T]
+    change = np.array([np.abs(np.diff(column)).mean() for column in columns])
+    ticks = np.array([_tick(column[:_MOST_ROWS]) for column in columns])
     fine = ticks < _FINE * change
-    rounding = 8 * np.finfo(float).eps * np.abs(values).max(axis=0)
+    rounding = 8 * np.finfo(float).eps * np.nanmax(np.abs(values), axis=0)
     zero_tolerance = ZERO_TOLERANCE * change + rounding + np.where(fine, 1.5 * ticks, 0.0)
     if isinstance(option, str) and option == "auto":
-        stale = np.array([_staleness(column) for column in values.T])
+        stale = np.array([_staleness(column) for column in columns])
         mostly = stale > _STALE_TICKS * ticks
         step = np.where(fine, 0.0, ticks)
         return Precision(np.where(mostly, stale, step), ~mostly & ~fine, zero_tolerance)

@@ -1,13 +1,14 @@
 """The data as a model holds them, with what was decided on reading them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array, Resolution, Times
+from .blanks import check_overlap
 from .dataset import Dataset
 from .formula import Formula
 from .resolution import Precision, read_precision
@@ -57,8 +58,24 @@ class Sample:
 
     @property
     def own(self) -> slice:
-        """The complete rows that results report: all but one that only leads in to the others."""
-        return slice(1 if self.data.clock.lead_in else 0, None)
+        """The complete rows that results report: all but any that only lead in to the others."""
+        return slice(int(np.searchsorted(self.kept, self.data.clock.lead_in)), None)
+
+    @cached_property
+    def _with_blanks(self) -> "Sample | None":
+        if not self.data.keeps_blanks or len(self.data.present) == len(self.kept):
+            return None
+        return _WithBlanks(**{field.name: getattr(self, field.name) for field in fields(self)})
+
+    @property
+    def all_rows(self) -> "Sample":
+        """This sample, but with an entry for each row in use. `y` has NaN at any blanks."""
+        return self._with_blanks or self
+
+    def only(self, k: int) -> "Sample":
+        """One series, on all its own rows."""
+        precision = Precision(*(field[[k]] for field in self.precision))
+        return replace(self, data=self.data.only(k), precision=precision)
 
     @property
     def regressors(self) -> tuple[str, ...]:
@@ -83,38 +100,61 @@ class Sample:
         )
 
 
+class _WithBlanks(Sample):
+    @cached_property
+    def kept(self) -> Array:
+        return self.data.present
+
+
 def times_or_dates(times: Times | None, dates: Times | None) -> Times | None:
     if times is not None and dates is not None:
         raise ValueError("Pass times= or dates=, not both: they are two names for one thing.")
     return dates if times is None else times
 
 
-def read_sample(data: Dataset, resolution: Resolution, most_series: int) -> Sample:
+def read_sample(
+    data: Dataset, resolution: Resolution, most_series: int, cointegrated: bool = False
+) -> Sample:
+    """A ``cointegrated`` fit learns from the complete rows alone, and others from all in use."""
     check_size(data, most_series)
-    kept = data.kept
+    kept, present = data.kept, data.present
     steps: object = resolution
     if isinstance(resolution, Mapping | pd.Series):
         steps = [resolution.get(name) for name in data.names]
     scale_columns = _varying(data.exog_scale[kept], data.scale_names, what="exog_scale")
+    _refuse_unseen_effects("exog_scale", data.exog_scale, data.scale_names, kept, present)
     if not scale_columns and set(data.scale_names) - {"Intercept"}:
         raise ValueError(
             f"exog_scale is constant: {list(data.scale_names)} are collinear with the constant "
             "scale that the model has already. Omit it, or add a column that varies."
         )
+    if cointegrated:
+        _refuse_unseen_effects("exog", data.exog, data.exog_names, kept, present)
     return Sample(
         data=data,
-        precision=read_precision(steps, data.values[kept]),
-        columns=_varying(data.exog[kept], data.exog_names),
+        precision=read_precision(steps, data.values[present]),
+        columns=_varying(data.exog[kept if cointegrated else present], data.exog_names),
         scale_columns=scale_columns,
         automatic_resolution=isinstance(resolution, str),
     )
+
+
+def _refuse_unseen_effects(
+    what: str, table: Array, names: Sequence[Hashable], complete: Array, present: Array
+) -> None:
+    unseen = (np.ptp(table[complete], axis=0) == 0) & (np.ptp(table[present], axis=0) > 0)
+    if unseen.any():
+        raise ValueError(
+            f"The column {names[int(unseen.argmax())]!r} of {what} varies only on rows with a "
+            "blank, and this model needs it to vary on the complete rows. Leave it out."
+        )
 
 
 def check_refit(sample: Sample, most_series: int) -> None:
     """Refuse other rows on which the same coefficients cannot all be estimated."""
     check_size(sample.data, most_series)
     for what, table, names in (
-        ("exog", sample.exog, sample.regressors),
+        ("exog", sample.all_rows.exog, sample.regressors),
         ("exog_scale", sample.exog_scale, sample.scale_regressors),
     ):
         columns = _varying(table, names, what)
@@ -133,6 +173,8 @@ def check_size(data: Dataset, most_series: int) -> None:
             f"endog has {len(data.names)} series, and this model takes at most {most_series}. "
             "Choose fewer columns, or transpose the data."
         )
+    if data.keeps_blanks:
+        check_overlap(data)
     if len(values) < 2:
         raise ValueError(f"Too few rows: the data have {len(values)} complete observation(s).")
     for name, column in zip(data.names, values.T):

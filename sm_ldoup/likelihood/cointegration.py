@@ -4,7 +4,6 @@ The weights and adjustments do two things. They set the conditional mean, and th
 along which the components jump and cluster. A search holds the axes still; see `HeldAxes`.
 """
 
-import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property

@@ -79,6 +79,12 @@ class Evaluation(NamedTuple):
         log, error, scores, outer, bias = (np.zeros(shape, order="F") for shape in shapes)
         return cls(log, error, scores, outer, bias)
 
+    def among(self, own: Array) -> "Evaluation":
+        """With zeros on more rows, among which these are the ones marked as ``own``."""
+        out = Evaluation.zeros(len(own), self.scores.shape[1])
+        out.log[own], out.error[own], out.scores[own] = self.log, self.error, self.scores
+        return self._replace(log=out.log, error=out.error, scores=out.scores)
+
 
 class Filtered(NamedTuple):
     """All the rows of a sample, as the two filters see them. `Errors` explains the first three."""
@@ -137,6 +143,18 @@ class Likelihood:
     estimates_noise: bool = False  # whether measurement_sd is among the parameters
     known_sd: Array | None = None  # (rows, k): that of the measurement error, if it is given
     state: State | None = None  # what earlier rows left at the first of these, which is their last
+
+    #: Whether it also has rows that lack some of the series; see `blanks`.
+    has_blanks = False
+
+    @property
+    def all_rows(self) -> "Likelihood":
+        """With any such rows among the others, to describe the sample and not to be evaluated."""
+        return self
+
+    def independent_sums(self, scores: Array) -> Array:
+        """The rows' scores, added up until they are uncorrelated."""
+        return scores
 
     @property
     def k(self) -> int:
@@ -236,6 +254,9 @@ class Likelihood:
     def with_values(self, y: Array) -> "Likelihood":
         """Of other data at the same times."""
         return replace(self, y=y)
+
+    def with_scale_centred(self) -> "Likelihood":
+        return replace(self, exog_scale=self.exog_scale - self.scale_centre)
 
     def restrict(self, series: list[int]) -> tuple["Likelihood", Array]:
         """The likelihood of some series, and where its parameters stand among these."""

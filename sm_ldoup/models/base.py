@@ -46,7 +46,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
 
     def _adopt(self, specification: Specification) -> None:
         """Set what statsmodels and users expect of a model."""
-        sample, names = specification.sample, list(specification.param_names)
+        sample, names = specification.sample.all_rows, list(specification.param_names)
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
             raise ValueError(f"Two parameters would be called {twice!r}. Rename a column.")
@@ -97,7 +97,7 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         return estimator.start(estimator.exact)
 
     def loglikeobs(self, params: Params) -> Array:
-        """The log density of each complete row, in time order, given the rows before.
+        """The log density of each row in use, in time order, given the rows before.
 
         For three or more series it is the sum over all pairs.
         """
@@ -220,7 +220,8 @@ class ModelBase(FamiliarNames, GenericLikelihoodModel):
         Parameters
         ----------
         window : int
-            The number of complete rows in a window, or with ``expanding`` in the first.
+            The number of rows in a window, or with ``expanding`` in the first. They are counted
+            as ``nobs`` is.
         every : int, str or offset
             The rows between refits; or a frequency such as "ME", to refit as each period ends.
         expanding : bool

@@ -10,6 +10,7 @@ import numpy as np
 from .._arguments import flag
 from .._typing import Resolution, Table, Times, TimeUnit
 from ..estimation.records import Specification, most_series
+from ..inputs.blanks import warn_of_dropped_values
 from ..inputs.dataset import read_dataset
 from ..inputs.formula import callers_scope, read_formulas
 from ..inputs.sample import read_sample, times_or_dates
@@ -45,8 +46,9 @@ class LDOUP(ModelBase):
         The step to which the data were rounded; 0 takes them as exact.
     initialization : {"stationary", "conditional"}
         Whether the first row counts, with its stationary density.
-    missing : {"drop", "raise"}
-        "drop" leaves out a row with a missing value, and the gap widens.
+    missing : {"drop", "keep", "raise"}
+        "drop" leaves out a row with a missing value, and the gap widens. "keep" uses the values
+        that such a row has, as of series with different holidays or frequencies.
     volatility : {"constant", "clustered", "robust"}
         "clustered" scales each innovation by the size of the series' recent ones. "robust" bounds
         what one of them does to the scale, which keeps forecasts sane after a jump.
@@ -122,7 +124,8 @@ class LDOUP(ModelBase):
             freq=freq,
             measurement_error=known_sd,
         )
-        sample = read_sample(data, resolution, most_series(driver, coint_rank))
+        sample = read_sample(data, resolution, most_series(driver, coint_rank), bool(coint_rank))
+        warn_of_dropped_values(data)
         automatic = isinstance(diffusion, str)
         specification = Specification(
             sample=sample,

@@ -23,6 +23,7 @@ from ..estimation.estimate import Estimate, Options
 from ..estimation.records import Fitted, Specification
 from ..estimation.windows import Window, later_rows, on_window, read_windows
 from ..forecasting import schedule
+from ..forecasting.blanks import filled
 from ..forecasting.law import ForecastLaw, StitchedLaw, one_step_pit
 from ..forecasting.prediction import PredictionResults
 from ..inference.forecast_scores import forecast_errors, quantile_levels, read_horizons, score_table
@@ -58,7 +59,7 @@ def fit_rolling(
     progress: bool,
 ) -> RollingResults:
     """It warns on behalf of the public method that calls it."""
-    windows = read_windows(_specification(model).sample, window, every, expanding)
+    windows = read_windows(_specification(model).sample.all_rows, window, every, expanding)
     n_jobs, outcomes = checked_n_jobs(n_jobs), []
     chains = [(model, windows[first : first + _CHAIN]) for first in range(0, len(windows), _CHAIN)]
     bar = Progress("Rolling fit", "window", len(windows), wanted=progress)
@@ -153,7 +154,7 @@ class RollingResults:
     ) -> None:
         self._model, self._windows, self._outcomes = model, windows, outcomes
         self._n_jobs, self._progress = n_jobs, progress
-        self._sample = _specification(model).sample
+        self._sample = _specification(model).sample.all_rows
         self._labels = self._sample.labels[[window.end - 1 for window in windows]]
         self.failures: dict[Hashable, str] = {
             label: why for label, why in zip(self._labels, outcomes) if isinstance(why, str)
@@ -191,7 +192,7 @@ class RollingResults:
 
     @cached_property
     def _out_of_sample(self) -> list[Fitted]:
-        return [self._carried(fit, fit.end) for fit in self._predicting]
+        return [filled(self._carried(fit, fit.end)) for fit in self._predicting]
 
     def describe(self, alpha: float = 0.05) -> pd.DataFrame:
         """The results' ``describe`` for each window, labelled by its last row.
@@ -231,7 +232,7 @@ class RollingResults:
 
     def test_coverage(self, alpha: float = 0.01) -> pd.DataFrame:
         """The results' ``test_coverage`` on the rows of `get_prediction`."""
-        pit = np.vstack([one_step_pit(fitted)[1:] for fitted in self._out_of_sample])
+        pit = np.vstack([one_step_pit(fitted)[fitted.sample.own] for fitted in self._out_of_sample])
         return coverage(pit, self._sample.data.names, alpha)
 
     def test_forecasts(
@@ -250,7 +251,7 @@ class RollingResults:
         Parameters
         ----------
         steps : int or list of int
-            How many complete rows ahead. Their times and regressors are taken as known.
+            How many rows ahead. Their times and regressors are taken as known.
         alpha : float
             0.1 judges the 90% band.
         parameter_uncertainty, weights
@@ -331,19 +332,30 @@ class RollingResults:
             parameter_uncertainty=parameter_uncertainty,
             horizon=horizon,
         )
-        first, refits = self._predicting[0], [window.end for window in self._windows]
+        sample = _specification(self._model).sample
+        first, refits = self._predicting[0], [self._complete(each.end) for each in self._windows]
         name = traded(first.fitted)[0].sample.data.series[0]
         check_walk(significance, close, refits, terms)
-        rows = len(self._sample.kept)
-        jobs = ((fit.fitted, terms, significance, fit.window.end < rows) for fit in self._fits)
+        if self._complete(first.window.end) == len(sample.kept):
+            raise ValueError("No complete row follows the first window. Shorten the window.")
+        jobs = (
+            (fit.fitted, terms, significance, self._complete(fit.window.end) < len(sample.kept))
+            for fit in self._fits
+        )
         found = self._shared_out("Rules", window_rule, jobs, len(self._fits))
         rules = {fit.window: rule for fit, rule in zip(self._fits, list(found))}
         in_force = [
             fit and InForce(rules[fit.window], traded(fit.fitted)[1], partial(self._traded, fit))
             for fit in self._latest()
         ]
-        walk = Walk(self._sample, self._windows, in_force, terms, close == "refit")
+        windows = [Window(*map(self._complete, window)) for window in self._windows]
+        walk = Walk(sample, windows, self._labels, in_force, terms, close == "refit")
         return walk.backtest(name, significance)
+
+    def _complete(self, rows: int) -> int:
+        """How many of the first so many rows are complete. Only those are traded."""
+        complete = _specification(self._model).sample.kept
+        return int(complete.searchsorted(self._sample.kept[rows - 1], "right")) if rows else 0
 
     def _shared_out(
         self, title: str, work: Callable[..., Found], jobs: Iterable[tuple], count: int
@@ -355,9 +367,13 @@ class RollingResults:
                 yield found
 
     def _traded(self, fit: _Fit, first: int, end: int) -> Array:
-        """A fit's series on these rows, which come after its window."""
-        sample = later_rows(self._sample, fit.window, fit.fitted, end)
-        return traded_values(fit.fitted, sample)[sample.own][first - fit.window.end :]
+        """A fit's series on these complete rows, which come after its window."""
+        last = _specification(self._model).sample.kept[end - 1]
+        stop = int(self._sample.kept.searchsorted(last, "right"))
+        sample = later_rows(self._sample, fit.window, fit.fitted, stop)
+        return traded_values(fit.fitted, sample)[sample.own][
+            first - self._complete(fit.window.end) :
+        ]
 
     def plot(
         self, variable: Variable = 0, fig: Figure = None, figsize: tuple[float, float] | None = None

@@ -337,7 +337,7 @@ class _Search:
         if estimate is None:
             return np.nan
         charged = replace(estimate, effective=estimate.effective + extra_parameters)
-        return getattr(criteria(charged, llf, len(self.base.sample.y)), self.ic)
+        return getattr(criteria(charged, llf, len(self.base.sample.all_rows.y)), self.ic)
 
     def score(self, candidate: Candidate) -> float:
         if self.outcomes[candidate].estimate is None:
@@ -366,7 +366,7 @@ class _Search:
     @cached_property
     def _has_trading_days(self) -> bool:
         """Whether the rows are nine in ten of the weekdays that they span, and nothing else."""
-        labels = self.base.sample.labels
+        labels = self.base.sample.all_rows.labels
         if not isinstance(labels, pd.DatetimeIndex) or (labels.day_of_week >= 5).any():
             return False
         return 0.9 < len(labels) / len(pd.bdate_range(labels[0], labels[-1])) <= 1
@@ -486,9 +486,10 @@ def _scale_without_lean(search: _Search, best: Candidate) -> Iterator[Candidate]
 
 
 def _clock(search: _Search, best: Candidate) -> Iterator[Candidate]:
-    gaps: Array = search.base.likelihood.gaps[1:]
+    rows = search.base.sample.all_rows.kept
+    gaps: Array = search.base.sample.data.clock.elapsed(rows)
     is_free = all(map(search.is_free, _CLOCK_OPTIONS)) and best.driver != "WVAGOU"
-    if is_free and np.ptp(gaps / np.diff(search.base.sample.kept)) > 1e-9 * gaps.max():
+    if is_free and np.ptp(gaps / np.diff(rows)) > 1e-9 * gaps.max():
         yield from (best._replace(dt=each) for each in (None, 1))
 
 

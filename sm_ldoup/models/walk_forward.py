@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._exceptions import FitWarning, warn
 from .._typing import Array
@@ -66,6 +67,7 @@ class InForce(NamedTuple):
 class Walk:
     sample: Sample
     windows: list[Window]
+    labels: pd.Index  # of the windows
     in_force: list[InForce | None]  # for each; None before the first good fit
     terms: Terms
     closes: bool  # whether each refit ends an open trade
@@ -129,7 +131,7 @@ class Walk:
             return np.diff(np.append(0, np.cumsum(by_row))[edges])
 
         return Windows(
-            labels=self.sample.labels[self._ends[:-1] - 1],
+            labels=self.labels,
             reversion_pvalue=np.array(
                 [own.found.pvalue if own else np.nan for own in self.in_force]
             ),

@@ -36,7 +36,7 @@ def instants(labels: pd.Index) -> pd.Index:
     return labels.tz_localize(None) if isinstance(labels, pd.DatetimeIndex) else labels
 
 
-def read_quotes(forward: Curve, sample: Sample, positive: bool) -> list[Quote]:
+def read_quotes(forward: Curve, sample: Sample, positive: Array) -> list[Quote]:
     """The shortest first. A missing value is no quote."""
     table = _table(forward, sample.data.names)
     last, quotes = instants(sample.labels[-1:])[0], []
@@ -44,8 +44,10 @@ def read_quotes(forward: Curve, sample: Sample, positive: bool) -> list[Quote]:
         start, end = _span(key, sample.data.clock)
         for series in np.flatnonzero(~np.isnan(values)).tolist():
             quote = Quote(show(key), start, end, series, values[series])
-            if np.isinf(quote.value) or (positive and quote.value <= 0):
-                need = "a positive price, as transform='exp' needs" if positive else "finite"
+            if np.isinf(quote.value) or (positive[series] and quote.value <= 0):
+                need = (
+                    "a positive price, as transform='exp' needs" if positive[series] else "finite"
+                )
                 raise ValueError(
                     f"The forward quote {quote.value:g} for {quote.label} is not {need}."
                 )
@@ -114,7 +116,7 @@ def shifts(
     quotes: list[Quote],
     plan_at: Callable[[pd.Index], Plan],
     means: Callable[[Plan, Array], Array],
-    exponential: bool,
+    logged: Array,
 ) -> Array:
     """What to add to each series on each row of a forecast's ``plan``, shape (rows, k).
 
@@ -143,9 +145,9 @@ def shifts(
             _check_uncovered(quote, sample)
             continue
         moved = covered & free[:, k]
-        shift = _shift(quote, matched[covered, k], moved[covered], exponential)
+        shift = _shift(quote, matched[covered, k], moved[covered], logged[k])
         out[moved, k], free[moved, k] = shift, False
-        if exponential:
+        if logged[k]:
             matched[moved, k] *= np.exp(shift)
         else:
             matched[moved, k] += shift

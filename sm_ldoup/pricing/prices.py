@@ -1,4 +1,4 @@
-"""The law of prices, from a fit to their logs."""
+"""The law of prices, from a fit to their logs, or to the logs of some of them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,6 +20,8 @@ from ..processes.transition import check_probabilities
 CONTROLLED_SIZE, CONTROLLED_PATHS = Size(1_597, 2_584), 8_192
 # It stands for a price of 0 in a logarithm.
 _TINY = 1e-300
+# A moment generating function is differenced over this many of one over a standard deviation.
+_TILT = 1e-4
 _WITHOUT_MOMENTS = "use quantiles, probabilities and puts"
 
 
@@ -27,17 +29,17 @@ class NoMomentError(ValueError):
     """The mean or the variance of a price is infinite, or cannot be known to be finite."""
 
 
-def price_law(fitted: Fitted, plan: Plan, view: View) -> "PriceLaw":
-    """The law of the view's weights and averages of exp(series)."""
+def price_law(fitted: Fitted, plan: Plan, view: View, logged: Array) -> "PriceLaw":
+    """The law of the view's weights and averages of prices. ``logged`` (k,) marks the logs."""
     summed = view.weights is not None or view.starts is not None
-    return (SumOfPrices if summed else PriceLaw)(fitted, plan, view)
+    return (SumOfPrices if summed else PriceLaw)(fitted, plan, view, logged)
 
 
 class PriceLaw(Law):
-    """Of exp(series) on each row, which is the law of the series on another axis."""
+    """Of each price on each row, which is the law of the series on another axis."""
 
-    def __init__(self, fitted: Fitted, plan: Plan, view: View) -> None:
-        self.fitted, self.view, self.k = fitted, view, fitted.likelihood.k
+    def __init__(self, fitted: Fitted, plan: Plan, view: View, logged: Array) -> None:
+        self.fitted, self.view, self.k, self.logged = fitted, view, fitted.likelihood.k, logged
         self.logs = ForecastLaw(fitted, plan, view=replace(view, weights=None, starts=None))
         #: Each series as a combination of the components, shape (k, k).
         self.mixing = fitted.components.mixing
@@ -45,9 +47,13 @@ class PriceLaw(Law):
 
     def _growth(self, *series: int) -> Array:
         """log E exp(sum of these series less their centres), shape (rows,). One may repeat."""
-        if series in self._growths:
-            return self._growths[series]
-        fitted, logs, loadings = self.fitted, self.logs, self.mixing[list(series)].sum(axis=0)
+        if series not in self._growths:
+            self._growths[series] = self._log_mgf(self.mixing[list(series)].sum(axis=0), series)
+        return self._growths[series]
+
+    def _log_mgf(self, loadings: Array, series: tuple[int, ...]) -> Array:
+        """Of a combination of the components, which a moment of these ``series`` needs."""
+        fitted, logs = self.fitted, self.logs
         moment = "mean" if len(series) == 1 else "variance"
         later = logs.split < len(logs.centre)
         if later and not self.view.expected_scale and loadings[fitted.scale.moves].any():
@@ -76,14 +82,16 @@ class PriceLaw(Law):
         if later and nonlinear:  # the sums show only that it exists
             found = [np.exp(row @ loadings).mean() for row in logs.paths.rows()]
             growth[logs.split :] = np.log(found[logs.split :])
-        self._growths[series] = growth
         return growth
 
     def row_means(self, series: Array) -> Array:
         """The mean price of these series on each row, and 0 for the others; shape (rows, k)."""
         out = np.zeros(self.logs.centre.shape)
         for k in series.tolist():
-            out[:, k] = np.exp(self._growth(k) + self.logs.centre[:, k])
+            if self.logged[k]:
+                out[:, k] = np.exp(self._growth(k) + self.logs.centre[:, k])
+            else:
+                out[:, k] = self.logs.mean[:, k]
         return out
 
     def _row_covariance(self, series: Array) -> Array:
@@ -91,9 +99,27 @@ class PriceLaw(Law):
         mean, out = self.row_means(series), np.zeros((len(self.logs.centre), self.k, self.k))
         for j in series.tolist():
             for k in series[series >= j].tolist():
-                excess = np.expm1(self._growth(j, k) - self._growth(j) - self._growth(k))
-                out[:, j, k] = out[:, k, j] = mean[:, j] * mean[:, k] * excess
+                if self.logged[j] and self.logged[k]:
+                    excess = np.expm1(self._growth(j, k) - self._growth(j) - self._growth(k))
+                    out[:, j, k] = mean[:, j] * mean[:, k] * excess
+                elif self.logged[j] or self.logged[k]:
+                    log, level = (j, k) if self.logged[j] else (k, j)
+                    out[:, j, k] = mean[:, log] * self._tilted_mean(log, level)
+                else:
+                    out[:, j, k] = self.logs.covariance[:, j, k]
+                out[:, k, j] = out[:, j, k]
         return out
+
+    def _tilted_mean(self, log: int, level: int) -> Array:
+        """What a series' mean gains if outcomes are weighted by another's price; (rows,)."""
+        step = _TILT / self.logs.sd[:, level].max()
+
+        def slope(at: Array) -> Array:
+            ends = (at + sign * step * self.mixing[level] for sign in (1, -1))
+            upper, lower = (self._log_mgf(end, (log, level)) for end in ends)
+            return (upper - lower) / (2 * step)
+
+        return slope(self.mixing[log]) - slope(np.zeros(self.k))
 
     @property
     def mean(self) -> Array:
@@ -105,20 +131,32 @@ class PriceLaw(Law):
 
     def _logs_of(self, x: Array) -> Array:
         """The row's centre stands in for a value that no price can have."""
-        return np.where(x > 0, np.log(np.maximum(x, _TINY)), self.logs.centre)
+        logs = np.where(x > 0, np.log(np.maximum(x, _TINY)), self.logs.centre)
+        return np.where(self.logged, logs, x)
+
+    def _prices_of(self, values: Array) -> Array:
+        return np.where(self.logged, np.exp(np.minimum(values, -np.log(_TINY))), values)
 
     def cdf(self, x: Array) -> Array:
-        return np.where(x > 0, self.logs.cdf(self._logs_of(x)), 0.0)
+        return np.where((x > 0) | ~self.logged, self.logs.cdf(self._logs_of(x)), 0.0)
 
     def logpdf(self, x: Array) -> Array:
-        logs = self._logs_of(x)
-        return np.where((x > 0).all(axis=1), self.logs.logpdf(logs) - logs.sum(axis=1), -np.inf)
+        logs, possible = self._logs_of(x), (x[:, self.logged] > 0).all(axis=1)
+        return np.where(
+            possible, self.logs.logpdf(logs) - logs[:, self.logged].sum(axis=1), -np.inf
+        )
 
     def quantiles(self, q: Array) -> Array:
-        return np.exp(self.logs.quantiles(q))
+        return self._prices_of(self.logs.quantiles(q))
 
     def puts(self, strikes: Array) -> Array:
-        return np.where(strikes > 0, self.logs.puts(self._logs_of(strikes), exponential=True), 0.0)
+        logs = self._logs_of(strikes)
+        if self.logged.all():
+            return np.where(strikes > 0, self.logs.puts(logs, exponential=True), 0.0)
+        views = (replace(self.logs.view, weights=unit) for unit in np.eye(self.k))
+        laws = [ForecastLaw(self.fitted, self.logs.plan, view=view) for view in views]
+        found = [law.puts(logs[..., [k]], self.logged[k]) for k, law in enumerate(laws)]
+        return np.where((strikes > 0) | ~self.logged, np.concatenate(found, axis=-1), 0.0)
 
     def shortfalls(self, q: Array) -> Array:
         check_tails(q)
@@ -154,7 +192,7 @@ class SumOfPrices(PriceLaw):
         def rows() -> Iterator[Array]:
             for centre, row in zip(self.logs.centre, self.logs.paths.rows(size, count)):
                 logs = self.fitted.components.to_series(row)
-                yield np.array([np.exp(np.minimum(centre + logs, -np.log(_TINY))), logs])
+                yield np.array([self._prices_of(centre + logs), logs * self.logged])
 
         for prices, logs in period_means(rows(), self.view.starts):
             yield prices @ self._weights.T, logs
@@ -192,12 +230,15 @@ class SumOfPrices(PriceLaw):
 
     def puts(self, strikes: Array) -> Array:
         self.row_means(np.flatnonzero((self._weights < 0).any(axis=0)))  # or the put is unbounded
-        if self.logs.is_exact and self._has_mean():
+        has_mean, mixed = self._has_mean(), not self.logged[self.held].all()
+        if self.logs.is_exact and has_mean and not mixed:
             return self._controlled_puts(strikes)
         out = np.empty(strikes.shape)
         for output, laws in enumerate(self._laws()):
             for column, law in enumerate(laws):
-                out[:, output, column] = [law.put(strike) for strike in strikes[:, output, column]]
+                error = law.mean - self.mean[output, column] if mixed and has_mean else 0
+                at = strikes[:, output, column] + error  # as if the paths had the exact mean
+                out[:, output, column] = [law.put(strike) for strike in at]
         return out
 
     def _has_mean(self) -> bool:

@@ -26,6 +26,8 @@ from .prices import PriceLaw, price_law
 
 #: A weight for each series in order, or for some of them by name.
 Weights: TypeAlias = ArrayLike | Mapping[Hashable, float] | pd.Series
+#: "exp" for all the series, or for some of them by name.
+Transform: TypeAlias = str | Mapping[Hashable, str | None]
 #: From future times to their plan, with the same regressors.
 PlanAt: TypeAlias = Callable[[pd.Index], Plan]
 #: The name of a weighted sum of the series.
@@ -35,7 +37,7 @@ POSITION = "position"
 @dataclass(frozen=True)
 class Quantity:
     weights: Array | None  # (k,)
-    exponential: bool
+    logged: Array  # (k,): whether each series is the log of the price that is asked about
     frequency: str | None  # of the periods that are averaged
     quotes: list[curves.Quote] | None
     expected_scale: bool
@@ -46,25 +48,21 @@ class Quantity:
         cls,
         sample: Sample,
         weights: Weights | None = None,
-        transform: str | None = None,
+        transform: Transform | None = None,
         average: str | None = None,
         forward: curves.Curve | None = None,
         volatility: str = "paths",
         confidence: Confidence | None = None,
     ) -> "Quantity":
         """From the user's keywords."""
-        exponential = isinstance(transform, str) and transform == "exp"
-        if transform is not None and not exponential:
-            raise ValueError(
-                f"transform must be 'exp', for a fit to logs, or None, not {transform!r}."
-            )
+        logged = _read_transform(transform, sample.data.names)
         if not isinstance(volatility, str) or volatility not in ("paths", "expected"):
             raise ValueError(f"volatility must be 'paths' or 'expected', not {volatility!r}.")
         return cls(
             weights=None if weights is None else _read_weights(weights, sample.data.names),
-            exponential=exponential,
+            logged=logged,
             frequency=None if average is None else read_frequency(average, "average"),
-            quotes=None if forward is None else curves.read_quotes(forward, sample, exponential),
+            quotes=None if forward is None else curves.read_quotes(forward, sample, logged),
             expected_scale=volatility == "expected",
             confidence=confidence,
         )
@@ -90,15 +88,16 @@ class Quantity:
         """From the series' values (rows, ..., k) to the quantity's, with their labels."""
         starts, labels = self.periods(labels)
         view = View(self.weights, starts)
-        return view.averaged(view.combined(np.exp(values) if self.exponential else values)), labels
+        prices = np.exp(values, out=values.copy(), where=self.logged)
+        return view.averaged(view.combined(prices)), labels
 
     def law(self, fitted: Fitted, plan: Plan, plan_at: PlanAt) -> tuple[Law, pd.Index]:
         """On the rows of a forecast, with the labels of its outputs."""
         starts, labels = self.periods(plan.labels)
         shift = 0.0 if self.quotes is None else self._shifts(fitted, plan, plan_at, None)
         view = View(self.weights, starts, shift, self.expected_scale, confidence=self.confidence)
-        if self.exponential:
-            return price_law(fitted, plan, view), labels
+        if view.involves(self.logged[None]).any():
+            return price_law(fitted, plan, view, self.logged), labels
         return ForecastLaw(fitted, plan, view=view), labels
 
     def simulate(
@@ -131,11 +130,25 @@ class Quantity:
             move = 0.0 if x0 is None else means.moved_start(fitted, whole, x0 - sample.y[-1])
             confidence = self.confidence and self.confidence.started_at(fitted, -1, x0)
             view = View(shift=move, expected_scale=self.expected_scale, confidence=confidence)
-            if self.exponential:
-                return PriceLaw(fitted, whole, view).row_means(series)
-            return ForecastLaw(fitted, whole, view=view).mean
+            return PriceLaw(fitted, whole, view, self.logged).row_means(series)
 
-        return curves.shifts(sample, plan, self.quotes or [], plan_at, row_means, self.exponential)
+        return curves.shifts(sample, plan, self.quotes or [], plan_at, row_means, self.logged)
+
+
+def _read_transform(transform: Transform | None, names: Sequence[Hashable]) -> Array:
+    given = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
+    if not set(given) <= set(names):
+        raise ValueError(
+            f"transform must name some of the series {list(names)}, not {list(given)}."
+        )
+    if not all(
+        each is None or (isinstance(each, str) and each == "exp") for each in given.values()
+    ):
+        raise ValueError(
+            "transform must be 'exp', for a fit to logs, or None, or a dict of those by series, "
+            f"not {transform!r}."
+        )
+    return np.array([given.get(name) is not None for name in names])
 
 
 def _read_weights(weights: Weights, names: Sequence[Hashable]) -> Array:

@@ -26,7 +26,8 @@ class Family:
     most_series = 2
     #: Whether its density is known in closed form, for any number of series together.
     has_joint_density = False
-    #: For a fit by pairs: the driver run f times as fast has each parameter times f to this power.
+    #: For the law of some of the series: the driver run f times as fast has each parameter times f
+    #: to this power.
     clock_powers: Mapping[str, int] = MappingProxyType({})
 
     def __init__(self, driver: Driver) -> None:

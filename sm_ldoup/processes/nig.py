@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
 
 from .._typing import Array, Theta
 from .driver import Driver, check_form
+from .family import Family, family_of
 from .laws.forms import linear, quadratic, quadratic_gradient
 from .parameters import Parameter, Values
 
@@ -102,3 +104,10 @@ def _background(duration: Array, alpha: float, skew: Array, rng: np.random.Gener
     rate = c - skew @ direction + np.maximum(mark - c, 0)
     radius = np.where(rate <= largest, rng.standard_exponential(len(owner)) / rate, 0)
     return out + np.array([np.bincount(owner, radius * d, len(duration)) for d in direction]).T
+
+
+class NIGFamily(Family):
+    clock_powers = MappingProxyType({"alpha": -1, "mu": 1, "Sigma": 1})
+
+
+family_of.register(NIG, NIGFamily)

@@ -29,11 +29,12 @@ def advice(fitted: Fitted) -> list[str]:
         texts += _higher_rank(fitted)
     else:
         texts += [*_spread(fitted, residuals), *rate_advice(fitted, LEVEL)]
-    return [*texts, *_clusters(fitted, residuals)]
+    return [*texts, *_clusters(fitted)]
 
 
-def _clusters(fitted: Fitted, residuals: Residuals) -> Iterator[str]:
-    pvalues, series = residuals.clustering_pvalues(), fitted.components.names
+def _clusters(fitted: Fitted) -> Iterator[str]:
+    pvalues = np.concatenate([Residuals(part).clustering_pvalues() for part in fitted.parts])
+    series = fitted.components.names
     names = listed([name for name, p in zip(series, pvalues) if p < LEVEL / len(series)])
     if not names:
         return

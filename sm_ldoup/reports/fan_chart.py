@@ -40,20 +40,21 @@ def fan_chart(
         past = pd.Index(ahead[0] + np.arange(-len(past), 0))
     ahead = past[-1:].append(ahead)
 
+    shown = "data, with blanks filled in" if fitted.blanks[recent].any() else "data"
     ax = ax or pyplot().figure(figsize=(9, 4.5), layout="constrained").subplots()
-    ax.plot(past, values, color=DATA_COLOUR, linewidth=1, label="data")
+    ax.plot(past, values, color=DATA_COLOUR, linewidth=1, label=shown)
     ax.plot(ahead, np.r_[values[-1], middle], color="navy", label=name)
     for rank, level in enumerate(widest_first, 1):
         ends = [np.r_[values[-1], end] for end in quantiles[2 * rank - 2 : 2 * rank]]
         shade = pyplot().get_cmap("Blues")(0.05 + 0.5 * rank / len(levels))
         ax.fill_between(ahead, *ends, color=shade, linewidth=0, label=f"{100 * level:g}%")
-    ax.set_title(f"Forecast of {_title(quantity, data.series[k])}", parse_math=False)
+    ax.set_title(f"Forecast of {_title(quantity, data.series[k], k)}", parse_math=False)
     label_times(ax, ahead)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax.figure
 
 
-def _title(quantity: Quantity, name: str) -> str:
-    if quantity.exponential and quantity.weights is None:
+def _title(quantity: Quantity, name: str, k: int) -> str:
+    if quantity.weights is None and quantity.logged[k]:
         name = f"exp({name})"
     return name if quantity.frequency is None else f"{name}, averaged by {quantity.frequency}"

@@ -55,7 +55,8 @@ class Findings:
 
     @classmethod
     def of(cls, fitted: Fitted) -> "Findings":
-        data, labels = fitted.sample.data, fitted.sample.labels[fitted.sample.own]
+        rows = fitted.sample.all_rows
+        data, labels = rows.data, rows.labels[rows.own]
         left_out = len(data.values) - data.clock.lead_in - len(labels)
         # extend() by blank rows alone leaves no row.
         start, end = (show(labels[0]), show(labels[-1])) if len(labels) else ("", "")
@@ -87,8 +88,10 @@ class Findings:
             return self
         sd = self.sample_sd
         if sd is None and len(fitted.sample.y) > 1:
-            sd = fitted.likelihood.deviations(fitted.params).std(axis=0, ddof=1).tolist()
-        return replace(self, sample_sd=sd, last_scale=fitted.scales.values[-1].tolist())
+            deviations = (part.likelihood.deviations(part.params) for part in fitted.parts)
+            sd = np.concatenate([each.std(axis=0, ddof=1) for each in deviations]).tolist()
+        last_scale = np.concatenate([part.scales.values[-1] for part in fitted.parts])
+        return replace(self, sample_sd=sd, last_scale=last_scale.tolist())
 
     def with_long_run(self, fitted: Fitted) -> "Findings":
         """Dataless results of earlier formats have too few rows to judge, and so pass."""

@@ -7,6 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..estimation.optimiser.constraints import MOST_CORRELATION
 from ..estimation.records import Fitted
+from ..inputs.blanks import dropped_values
+from ..likelihood.blanks import PartialLikelihood
 from ..likelihood.likelihood import RATE
 from ..processes.parameters import correlation
 from .bounds import bound_notes
@@ -89,7 +91,7 @@ def _degeneracy(fitted: Fitted) -> str | None:
 
 
 def _search_warnings(fitted: Fitted) -> Iterator[str]:
-    estimate, likelihood, y = fitted.estimate, fitted.likelihood, fitted.likelihood.y
+    estimate, likelihood, y = fitted.estimate, fitted.likelihood, fitted.likelihood.all_rows.y
     free = len(fitted.params) - len(estimate.fixed)
     if y.size < _VALUES_PER_PARAMETER * free:
         yield (
@@ -135,11 +137,27 @@ def _origin(fitted: Fitted) -> Iterator[str]:
         yield f"Recovered exactly from steps with no jump: {named(estimate.recovered)}."
     if fitted.specification.automatic and fitted.likelihood.diffusion:
         yield "A diffusion was added, because the data show no steps without a jump."
+    if text := dropped_values(fitted.sample.data):
+        yield f"{text} missing='keep' would use them."
+    if fitted.specification.has_blanks:
+        yield from _blanks(fitted)
     if fitted.likelihood.composite:
         yield (
             "The likelihood is composite, a sum over all pairs of series. CLAIC and CLBIC count "
             f"{estimate.effective:.1f} effective parameters; compare them only with their kind."
         )
+
+
+def _blanks(fitted: Fitted) -> Iterator[str]:
+    likelihood, sample = fitted.likelihood, fitted.sample
+    counts = f"{len(sample.y)} of the {len(sample.all_rows.y)} rows are complete"
+    if not isinstance(likelihood, PartialLikelihood):
+        yield f"{counts}. The spread is fitted on those, and predictions use every value."
+        return
+    yield f"{counts}. The correlations rest on those, and each series' own law on all its values."
+    if fitted.estimate.from_sample and likelihood.unidentified:
+        names = ", ".join(fitted.param_names[index] for index in likelihood.unidentified)
+        yield f"The rows on which their series is seen say nothing of {names}."
 
 
 def _approximations(fitted: Fitted) -> Iterator[str]:

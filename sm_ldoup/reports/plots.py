@@ -11,6 +11,7 @@ from .._arguments import tails
 from .._typing import Array, Variable
 from ..estimation.records import Fitted
 from ..forecasting import schedule
+from ..forecasting.blanks import filled
 from ..forecasting.in_sample import prediction_law
 from ..fourier.distribution import TOLERANCE
 from ..inference.diagnostics import FEWEST_ROWS, counted_pit
@@ -70,26 +71,26 @@ def band(
     chosen = range(len(names)) if variable is None else [position_of(variable, names)]
     if ax is not None and len(chosen) > 1:
         raise ValueError(f"ax holds one series. Choose one of {names} with variable=.")
-    rows = np.concatenate([_rows_and_band(each, alpha) for each in fits])
+    bands = [band for each in fits for band in _rows_and_bands(filled(each), alpha)]
     if ax is None:
         size = figsize or (10, 1.5 + 2.5 * len(chosen))
         fig = pyplot().figure(figsize=size, layout="constrained")
         panels = fig.subplots(len(chosen), sharex=True, squeeze=False)[:, 0]
     else:
         fig, panels = ax.figure, [ax]
-    times = time_axis(fitted.sample.labels[fitted.sample.own])
     for k, panel in zip(chosen, panels):
-        _draw_band(panel, titles[k], times, rows[k], alpha)
+        _draw_band(panel, titles[k], *bands[k], alpha)
     return fig
 
 
-def _rows_and_band(fitted: Fitted, alpha: float) -> Array:
-    """Each series' values and the band's two limits, shape (k, rows, 3)."""
+def _rows_and_bands(fitted: Fitted, alpha: float) -> list[tuple[pd.Index, Array]]:
+    """For each series its times, and there its values and the band's limits, shape (rows, 3)."""
     sample = fitted.sample
     law = prediction_law(fitted, schedule.prediction(sample, None, None, False, None, None))
     limits = law.quantiles(np.array(tails(alpha)))
     limits[:, 0] = np.nan  # no row comes before the first
-    return np.array([sample.y, *limits])[:, sample.own].T
+    times, rows = time_axis(sample.labels[sample.own]), np.array([sample.y, *limits])[:, sample.own]
+    return [(times[seen], own[seen]) for own, seen in zip(rows.T, ~fitted.blanks[sample.own].T)]
 
 
 def _draw_band(ax: Axes, name: str, times: pd.Index, rows: Array, alpha: float) -> None:
@@ -113,9 +114,8 @@ def _draw_band(ax: Axes, name: str, times: pd.Index, rows: Array, alpha: float) 
 def diagnostics(
     fitted: Fitted, variable: Variable, lags: int, fig: Figure, figsize: tuple[float, float] | None
 ) -> Figure:
-    sample = fitted.sample
-    k = position_of(variable, fitted.components.labels)
-    transforms = counted_pit(fitted)[:, k]
+    fitted, k = fitted.part_with(position_of(variable, fitted.components.labels))
+    sample, transforms = fitted.sample, counted_pit(fitted)[k]
     if len(transforms) < FEWEST_ROWS:
         raise ValueError(
             f"plot_diagnostics needs at least {FEWEST_ROWS} rows, and these results have "

@@ -68,8 +68,9 @@ def describe(region: Region, findings: Findings) -> pd.DataFrame:
     reverting = fitted.components.reverts
     with np.errstate(divide="ignore"):  # a random walk's half-life is infinite
         upper, lower = np.log(2) / np.resize(region.rate_limits, (reverting.sum(), 2)).T
-    level = (likelihood.deviations(fitted.params)[-1] + fitted.dynamics.eta)[reverting]
-    last, distance = likelihood.y[-1, reverting], level - region.moments["mean"].values
+    deviation = np.concatenate([p.likelihood.deviations(p.params)[-1] for p in fitted.parts])
+    last = np.concatenate([part.likelihood.y[-1] for part in fitted.parts])[reverting]
+    distance = (deviation + fitted.dynamics.eta)[reverting] - region.moments["mean"].values
     sd = np.array(findings.sample_sd or np.zeros(likelihood.k))[reverting]  # one row has none
     columns = {
         "half_life": np.log(2) / fitted.dynamics.rates[reverting],
@@ -137,6 +138,8 @@ def _what_was_done(region: Region, findings: Findings, series: str, method: str)
     estimator, cov_type = _ESTIMATORS.get(estimate.estimator, estimate.estimator), estimate.cov_type
     if estimate.estimator == "ml" and is_quasi_likelihood(fitted):
         estimator = "quasi-maximum likelihood"
+    if estimate.estimator == "ml" and likelihood.has_blanks:
+        estimator = "composite likelihood"
     if cov_type == "HAC":
         cov_type += f", {estimate.maxlags} lags"
     if estimate.estimator == "pairwise":

@@ -29,7 +29,7 @@ def read_formula(fields: Fields, data: Dataset, removed: bool) -> Formula:
             return Unusable.because(fields["fault"], fields)
         fields = from_format_2(fields, removed)
     left, right = _read_side(fields["left"]), _read_side(fields["right"])
-    own = {name: fields[name] for name in _FORMULA}
+    own: Fields = {name: fields[name] for name in _FORMULA} | {"keeps_blanks": data.keeps_blanks}
     return Formula(context=Context(**fields["context"]), left=left, right=right, **own)
 
 

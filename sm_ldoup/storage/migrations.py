@@ -108,7 +108,8 @@ def _from_format_2(fields: Fields) -> Fields:
 def _from_format_3(fields: Fields) -> Fields:
     fit = fields.get("fitted", fields)  # a trading rule holds one
     if "specification" in fit:
-        fit["specification"]["drift"] = False
+        fit["specification"] |= {"drift": False, "own_states": []}
+        fit["specification"]["sample"]["data"]["keeps_blanks"] = False
     if "findings" in fields:
         fields["findings"] |= {"long_run": None, "confidence": None}
     new_terms = {"horizon": None, "parameter_uncertainty": False, "leg_costs": None}

@@ -92,7 +92,7 @@ _CLOCK = record(
 _DATASET = record(
     Dataset,
     "values names exog exog_names exog_scale scale_names measurement_sd typical_measurement_sd "
-    "labelled time_column",
+    "labelled time_column keeps_blanks",
     clock=_CLOCK,
 )
 _FORMULA = Form(lambda formula: formula and write_formula(formula), _AS_IT_IS.read)
@@ -116,6 +116,7 @@ SPECIFICATION = record(
     sample=_SAMPLE,
     driver=Form(write_driver, read_driver),
     state=_STATE,
+    own_states=Form(list_of(_STATE).write, lambda saved: tuple(map(_STATE.read, saved))),
 )
 ESTIMATE = record(
     Estimate,

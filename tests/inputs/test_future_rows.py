@@ -62,7 +62,7 @@ def test_blank_rows_at_the_end_can_be_forecast(dt):
     assert_allclose(results.forecast(exog=Z), expected)
     assert_allclose(results.forecast(DAYS[88], exog=Z), expected[:2])
     assert_allclose(results.forecast(times=DAYS[-1:], exog=Z), expected[-1:])
-    with pytest.warns(ValueWarning, match="times= to get_forecast"):
+    with pytest.warns(ValueWarning, match="pass them as times="):
         assert results.predict(DAYS[87]).empty
 
 

@@ -107,8 +107,8 @@ def test_a_long_table_gets_its_pivot(ids, indexed):
     data = pd.concat([TABLE.assign(area=ids[0]), TABLE.assign(area=ids[1], level=OTHER)[10:]])
     data = data.astype({"area": pd.Series(ids).dtype})
     data = data.set_index("day") if indexed else data
-    model = OUWVAG(follow(refusal(data), "data.pivot", data=data))
-    assert (model.nobs, model.k_series) == (80, 2)
+    model = OUWVAG(follow(refusal(data), "data.pivot", data=data), missing="keep")
+    assert (model.nobs, model.k_series) == (90, 2)
     assert "pivot" in refusal(data.drop(columns="area"))
 
 

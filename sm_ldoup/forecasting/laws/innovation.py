@@ -27,6 +27,8 @@ class InnovationLaw:
     tau: Array
     scale: Array | None
     row_noise: Array | None
+    #: (rows, k, k): the covariances between that noise's components, which blanks can leave.
+    between: Array | None = None
 
     @classmethod
     def of(cls, fitted: Fitted, plan: Plan, signal_only: bool = False) -> "InnovationLaw":
@@ -34,7 +36,8 @@ class InnovationLaw:
         dynamics, state = fitted.dynamics, fitted.mean_state(plan.origins)
         tau = dynamics.speed * plan.horizons
         noise = means.measurement_variance(fitted, plan) * (not signal_only)
-        noisy = noise.any() or state.covariance[:, 0].any()
+        blank = fitted.blank_covariance(plan.origins)
+        noisy = noise.any() or state.covariance[:, 0].any() or blank is not None
         if fitted.mean.is_first_order and not (fitted.likelihood.scaled or noisy):
             return cls(dynamics, fitted.transition, tau, None, None)
 
@@ -47,11 +50,18 @@ class InnovationLaw:
             return cls(dynamics, fitted.transition, tau, scale, None)
         excess = propagation.predicted(state.covariance.swapaxes(0, 1))[0] - exact
         noise += means.filter_unit(fitted, plan.exog_scale) * np.maximum(excess, 0)
-        return cls(dynamics, fitted.transition, tau, scale, noise)
+        if blank is None:
+            return cls(dynamics, fitted.transition, tau, scale, noise)
+        decays = np.stack([propagation.slow_decay, propagation.fast_decay], axis=1)
+        left = np.einsum("raj,rajbk,rbk->rjk", decays, blank, decays)
+        noise += np.maximum(np.einsum("rkk->rk", left), 0)  # below 0 only by rounding
+        between = left * (1 - np.eye(left.shape[1]))
+        return cls(dynamics, fitted.transition, tau, scale, noise, between)
 
     def only(self, rows: Array | slice) -> "InnovationLaw":
-        scale, noise = (None if a is None else a[rows] for a in (self.scale, self.row_noise))
-        return replace(self, tau=self.tau[rows], scale=scale, row_noise=noise)
+        optional = self.scale, self.row_noise, self.between
+        scale, noise, between = (None if each is None else each[rows] for each in optional)
+        return replace(self, tau=self.tau[rows], scale=scale, row_noise=noise, between=between)
 
     @property
     def _rows(self) -> tuple[Array, Array | None, Array | None]:
@@ -68,19 +78,29 @@ class InnovationLaw:
         return rounding if self.row_noise is None else rounding + self.row_noise
 
     @property
+    def _between(self) -> Array | float:
+        return 0.0 if self.between is None else self.between
+
+    @property
     def covariance(self) -> Array:
         """Shape (rows, k, k)."""
-        return self.transition.covariance(*self._rows)
+        return self.transition.covariance(*self._rows) + self._between
 
     def sums(self) -> ShockSums:
         """Each row as a sum of one term."""
         scale = np.ones(self._mean.shape) if self.scale is None else self.scale
-        return ShockSums(self.dynamics, np.arange(len(scale)), self.tau, scale, self._noise)
+        noise = self._noise[..., None] * np.eye(scale.shape[1]) + self._between
+        return ShockSums(self.dynamics, np.arange(len(scale)), self.tau, scale, noise)
 
     def cdf(self, x: Array) -> Array:
         return self.transition.cdf(x + self._mean, *self._rows).at_most
 
     def logpdf(self, x: Array, labels: list[str]) -> Array:
+        if np.any(self._between):
+            raise ValueError(
+                "The joint density after a row with a blank leg is not available. Pass weights= "
+                "for that of one combination, such as a single series."
+            )
         return self.transition.logpdf(x + self._mean, *self._rows)
 
     def quantiles(self, q: Array) -> Array:

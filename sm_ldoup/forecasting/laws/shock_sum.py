@@ -70,7 +70,7 @@ class ShockSums:
     owner: Array  # (terms,), increasing: the sum that each term belongs to
     tau: Array  # (terms,): the gap of its innovation
     response: Array  # (terms, k)
-    noise: Array  # (sums, k): the variances of independent Gaussian errors
+    noise: Array  # (sums, k, k): the covariance of a Gaussian error
 
     @classmethod
     def of(cls, dynamics: Dynamics, tau: Array, responses: Array, noise: Array) -> "ShockSums":
@@ -86,7 +86,7 @@ class ShockSums:
 
     def _summed_covariance(self, of_innovations: Array) -> Array:
         terms = of_innovations * self.response[:, :, None] * self.response[:, None]
-        return self.total(terms) + self.noise[..., None] * np.eye(self.noise.shape[1])
+        return self.total(terms) + self.noise
 
     @cached_property
     def covariance(self) -> Array:
@@ -117,7 +117,7 @@ class Combination:
 
     def __init__(self, sums: ShockSums, direction: Array, tilt: Array | None = None) -> None:
         self.sums, self.jumps = sums, sums.dynamics.jumps
-        direction = np.broadcast_to(direction, sums.noise.shape)
+        direction = np.broadcast_to(direction, sums.noise.shape[:2])
         self.sd = np.sqrt(_form(direction, sums.covariance, direction))
         self._gaussian = _form(direction, sums.gaussian_covariance, direction)
         self._loadings = sums.response * direction[sums.owner]
@@ -126,7 +126,7 @@ class Combination:
         self.cusp = -sums.total((self._loadings * means).sum(axis=1))
         self._mean, self._tilts, self._level = -self.cusp, None, np.zeros(len(self.sd))
         if tilt is not None:
-            tilt = np.broadcast_to(tilt, sums.noise.shape)
+            tilt = np.broadcast_to(tilt, sums.noise.shape[:2])
             shift = _form(direction, sums.gaussian_covariance, tilt)
             self._mean = self._mean + _form(direction, sums.covariance, tilt) - shift  # roughly
             self.cusp = self.cusp + shift

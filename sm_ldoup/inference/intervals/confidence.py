@@ -27,29 +27,36 @@ _WALK = 1e-6
 def confidence(fitted: Fitted, persistence: Persistence) -> Confidence:
     """From the data on which the parameters were estimated."""
     likelihood, rates = fitted.likelihood, _rates(fitted, persistence)
-    states, design = fitted.filtered.states, np.insert(likelihood.exog, 0, 1, axis=1)
-    slow, slowest = states.level - states.fast, _WALK / likelihood.gaps[1:].sum()
-    if fitted.specification.drift:
-        times = np.r_[0, np.cumsum(likelihood.gaps[1:])] - likelihood.gaps[1:].sum()
-        design, slow = np.column_stack([design, times]), slow - fitted.components.growth(times)
-    size = design.shape[1]
+    size = 1 + len(likelihood.regressors) + fitted.specification.drift
     shifts, roots = np.zeros((*rates.shape, size)), np.zeros((*rates.shape, size, size))
-    residuals, rounding = np.zeros(slow.shape), fitted.transition.noise.rounding
+    residuals, rounding = np.zeros(likelihood.y.shape), fitted.transition.noise.rounding
     lasting = lasting_mean(fitted.dynamics, fitted.mean, persistence.gap, 2 * rounding)
 
     for k, (own, fitted_rate) in enumerate(zip(rates.T, fitted.mean.rates)):
-        free = np.flatnonzero(_unknown(fitted, k))
-        columns = np.column_stack([design[:, free], slow[:, k]])
-        residuals[:, k] = _least_squares(columns, likelihood.gaps, max(fitted_rate, slowest))[2]
+        part, number = fitted.part_with(k)
+        free, gaps = np.flatnonzero(_unknown(fitted, k)), part.likelihood.gaps
+        columns, slowest = _regression(part, number)[:, [*free, -1]], _WALK / gaps[1:].sum()
+        found = _least_squares(columns, gaps, max(fitted_rate, slowest))[2]
+        residuals[:, k] = found[np.isin(part.sample.kept, fitted.sample.kept)]
         for rate in np.unique(own):
-            found, root, _ = _least_squares(columns, likelihood.gaps, max(rate, slowest))
+            found, root, _ = _least_squares(columns, gaps, max(rate, slowest))
             for stratum in np.flatnonzero(own == rate):
                 shifts[stratum, k, free], roots[stratum, k][np.ix_(free, free)] = found, root
         if 0 in free:  # paths gather the mean of what lasts of a spike, which the sample's holds
             shifts[:, k, 0] -= lasting[k] / -np.expm1(-own * persistence.gap)
 
-    of_means = correlation(residuals.T @ residuals)
-    return Confidence(len(slow), rates, shifts, roots, np.array([_of_rates(fitted), of_means]))
+    correlations = np.array([_of_rates(fitted), correlation(residuals.T @ residuals)])
+    return Confidence(len(likelihood.all_rows.y), rates, shifts, roots, correlations)
+
+
+def _regression(fitted: Fitted, k: int) -> Array:
+    """In columns: 1, the regressors, the time if there is a drift, and last the slow state."""
+    likelihood, states = fitted.likelihood, fitted.filtered.states
+    slow, design = (states.level - states.fast)[:, k], np.insert(likelihood.exog, 0, 1, axis=1)
+    if not fitted.specification.drift:
+        return np.column_stack([design, slow])
+    times = np.r_[0, np.cumsum(likelihood.gaps[1:])] - likelihood.gaps[1:].sum()
+    return np.column_stack([design, times, slow - fitted.components.drift[k] * times])
 
 
 def certainty(fitted: Fitted) -> Confidence:

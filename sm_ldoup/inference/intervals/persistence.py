@@ -7,6 +7,7 @@ import numpy as np
 from ..._typing import Array
 from ...estimation.records import Fitted
 from ...estimation.regression import LeastSquares, partial_out, whitened
+from ...likelihood.blanks import independent_columns
 from ...likelihood.likelihood import Likelihood
 from ...processes.components import WEIGHT
 from ..cointegration import rank_tests
@@ -44,6 +45,8 @@ class Persistence:
     @classmethod
     def of(cls, fitted: Fitted) -> "Persistence":
         """From the data on which the parameters were estimated."""
+        if fitted.likelihood.has_blanks:
+            return cls._of_each_series(fitted)
         likelihood, rates = fitted.likelihood, _rates(fitted)
         reverting = np.flatnonzero(fitted.components.reverts)
         groups = np.split(reverting, len(rates))  # the series that share each rate
@@ -56,6 +59,21 @@ class Persistence:
             regressor_rates=np.array([_regressor_rates(likelihood, rate) for rate in rates]),
             trace_test=_trace_test(fitted),
         )
+
+    @classmethod
+    def _of_each_series(cls, fitted: Fitted) -> "Persistence":
+        """On its own rows. Those that share a rate add up their information on it."""
+        parts, gap = fitted.parts, fitted.likelihood.typical_gap
+        fits = [_Regression.of(part, np.array([0]), _rates(part).item()) for part in parts]
+        spans = np.array([fit.durations.sum() for fit in fits])
+        errors = np.array([fit.error() for fit in fits])
+        speeds = np.array([_regressor_rates(p.likelihood, f.rate) for p, f in zip(parts, fits)])
+        if fitted.likelihood.separate:
+            return cls(gap, spans, errors, [statistic(1, f.trends(), f.mean) for f in fits], speeds)
+        longest, pooled = [int(spans.argmax())], np.sum(errors**-2.0, keepdims=True) ** -0.5
+        fit, series = fits[longest[0]], round(spans.sum() / spans.max())
+        statistics = [statistic(series, fit.trends(), fit.mean)]
+        return cls(gap, spans[longest], pooled, statistics, speeds[longest])
 
     @classmethod
     def expected(cls, fitted: Fitted, gap: float, span: float | None) -> "Persistence":
@@ -171,12 +189,14 @@ class _Regression:
 def _regressor_rates(likelihood: Likelihood, rate: float) -> Array:
     def variances(at: float) -> Array:
         """Of beta, while the innovations keep their size."""
-        design = whitened(_design(likelihood.exog), likelihood.gaps[1:], at)
+        design = whitened(_design(likelihood.exog[:, used]), likelihood.gaps[1:], at)
         inverse = np.linalg.inv(np.linalg.qr(design, mode="r"))
         return (inverse[1:] ** 2).sum(axis=1) / -np.expm1(-2 * at * likelihood.typical_gap)
 
-    if not likelihood.regressors:
-        return np.empty(0)
+    used, out = independent_columns(likelihood.exog), np.zeros(len(likelihood.regressors))
+    if not used.any():
+        return out
     growth = variances(_SLOWER * rate) / variances(rate)
     regressor_rates = rate / np.sqrt(np.maximum(growth - 1, _SLOWER**2))
-    return np.where(growth > _LEVEL_SHARE / _SLOWER**2, 0.0, regressor_rates)
+    out[used] = np.where(growth > _LEVEL_SHARE / _SLOWER**2, 0.0, regressor_rates)
+    return out

@@ -37,11 +37,12 @@ class FormulaCall(NamedTuple):
 
     def attached_to(self, sample: _Sample) -> _Sample:
         """The sample that these arguments gave, with the formulas that made them."""
+        labels = sample.all_rows.labels
         return replace(
             sample,
             data=replace(sample.data, time_column=self.time_column),
-            formula=self.formula.fitted_on(sample.labels),
-            scale_formula=self.scale_formula and self.scale_formula.fitted_on(sample.labels),
+            formula=self.formula.fitted_on(labels),
+            scale_formula=self.scale_formula and self.scale_formula.fitted_on(labels),
         )
 
 
@@ -71,9 +72,10 @@ def read_formulas(
     if keywords.get("dt") is None:
         keywords["times"] = source.times
     every_row = np.ones(len(source.frame), dtype=bool)
-    mean, endog, exog = _learn(formula, left, right, source, every_row)
+    keeps_blanks = str(keywords.get("missing")) == "keep"
+    mean, endog, exog = _learn(formula, left, right, source, every_row, keeps_blanks)
     # The model will not know which column held the times, and a repeated one's remedy names it.
-    incomplete = is_missing(endog) | is_missing(exog)
+    incomplete = mean.lacks_series(endog) | is_missing(exog)
     time_order(source.times, incomplete, source.time_column)
 
     axis = TimeAxis(source.times, source.time_column)
@@ -96,7 +98,7 @@ def read_formulas(
 
 
 def _learn(
-    text: str, left: str, right: str, source: Source, wanted: Array
+    text: str, left: str, right: str, source: Source, wanted: Array, keeps_blanks: bool = False
 ) -> tuple[Formula, pd.DataFrame, pd.DataFrame]:
     """A formula, with its series and its regressors at the rows of the source."""
     parsed = parse_formula(text, left, right, source, current_engine())
@@ -105,7 +107,8 @@ def _learn(
     order = variables.row_order(table, parsed.clocks)
     table = table.iloc[order]
     clocks = [name for name in table.columns if _is_time(table[name], name in parsed.clocks)]
-    formula = replace(parsed, clocks=clocks).learnt(table, wanted[order])
+    formula = replace(parsed, clocks=clocks, keeps_blanks=keeps_blanks)
+    formula = formula.learnt(table, wanted[order])
 
     factors = formula.left.factors + formula.right.factors
     ordered = [f.name for f in factors if f.reach != 0 or f.counts_rows(formula.context)]
@@ -138,7 +141,7 @@ def _columns(formula: Formula, side: Side, what: str) -> pd.DataFrame:
     values = side.evaluate(rows)
     for factor, found in zip(side.factors, values):
         factor.warn_of_lost_rows(found, rows)
-    matrix = side.design(values, rows).matrix
+    matrix = side.design(values, rows, by_column=side is formula.left).matrix
     # The log of the sentinel 9999 looks like any other number.
     trees = [f.tree for f in side.factors if f.levels is None]
     exempt = [*syntax.given_to(dependence.CLEANS, *trees), *syntax.bare_columns(trees)]

@@ -1,7 +1,7 @@
 """A formula, with what it learnt from the sample and the rows that later ones may look back on."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,12 @@ class Formula:
     count: int  # the number of the row that follows the history
     origin: pd.Index  # the time of row 0, as an index of length 1
     clocks: list[Hashable]  # the variables that are the time itself
+    #: Whether a row is used if it has any of the series. It is saved with the data.
+    keeps_blanks: bool = field(default=False, kw_only=True)
+
+    def lacks_series(self, series: pd.DataFrame) -> Array:
+        """Whether each row is left out for that reason."""
+        return series.isna().all(axis=1).to_numpy() if self.keeps_blanks else is_missing(series)
 
     @property
     def variables(self) -> list[Hashable]:
@@ -68,7 +74,7 @@ class Formula:
     def design(self, side: Side) -> Design:
         """One side's columns on the history."""
         rows = self.past(side)
-        return side.design(side.evaluate(rows), rows)
+        return side.design(side.evaluate(rows), rows, by_column=side is self.left)
 
     def terms(self) -> list[Term]:
         """Those of the right-hand side."""
@@ -84,10 +90,16 @@ class Formula:
         context, count = replace(self.context, kept=list(self.context.kept)), len(history)
         left = self.left.learnt(context, history, wanted)
         rows = left.rows(context, history, np.arange(count))
-        wanted = complete_rows(left.evaluate(rows), wanted & rows.usable)
+        if self.keeps_blanks and left.factors:
+            wanted = wanted & ~self.lacks_series(
+                left.design(left.evaluate(rows), rows, True).matrix
+            )
+        else:
+            wanted = complete_rows(left.evaluate(rows), wanted & rows.usable)
         right = self.right.learnt(context, history, wanted)
         origin = history.index[:1].copy(deep=True)
-        return Formula(self.text, context, left, right, history.copy(), count, origin, self.clocks)
+        learnt = replace(self, context=context, left=left, right=right)
+        return replace(learnt, history=history.copy(), count=count, origin=origin)
 
     def fitted_on(self, labels: pd.Index) -> "Formula":
         """Knowing the times of the rows that the fit uses."""
@@ -169,8 +181,9 @@ class Formula:
             for factor, found in zip(side.factors, values):
                 factor.warn_of_lost_rows(found, rows, start)
             sides.append(side.with_past(values))
-            matrices.append(side.columns(values, rows, wanted))
-            wanted = wanted & ~is_missing(matrices[-1])
+            matrices.append(side.columns(values, rows, wanted, by_column=side is self.left))
+            if side.factors and side is self.left:
+                wanted = wanted & ~self.lacks_series(matrices[-1])
         (left, right), (series, regressors) = sides, matrices
         formula = replace(self, left=left, right=right, history=table, count=first + len(table))
         return Carried(formula, series, regressors, order)

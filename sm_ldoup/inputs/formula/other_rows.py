@@ -34,7 +34,7 @@ def future_columns(
         _warn_of_clock_change(data, formula, labels if times is None else times)
     timed = kind(labels) == kind(formula.history.index)
     needed = [name for name in formula.right.variables if not (timed and name in formula.clocks)]
-    if kind(labels) == kind(data.clock.index) and labels[0] <= data.clock.index[data.kept[-1]]:
+    if kind(labels) == kind(data.clock.index) and labels[0] <= data.clock.index[data.present[-1]]:
         frame = _variables(data, formula, needed, given, labels, what)
         matrix = formula.on_new_path(frame)
     else:
@@ -183,7 +183,7 @@ def read_rows(
         values, own = _filled(old, old.values, series), _filled(old, old.exog, regressors)
         old = replace(old, values=values, exog=own)
     if scale_formula is not None:
-        wanted = ~is_missing(endog) & ~is_missing(exog)
+        wanted = ~formula.lacks_series(endog) & ~is_missing(exog)
         scale_formula, _, regressors, order = scale_formula.carried(frame, wanted, follows)
         exog_scale = as_given(regressors, order, index).set_axis(pd.Index(old.scale_names), axis=1)
         if follows:
@@ -210,7 +210,7 @@ def _filled(data: Dataset, values: Array, again: pd.DataFrame) -> Array:
 
 def _at_rows_of(data: Dataset, matrix: pd.DataFrame) -> Array:
     """Of two rows with one time, a dataset has the complete one."""
-    matrix = matrix.iloc[np.argsort(is_missing(matrix), kind="stable")]
+    matrix = matrix.iloc[np.argsort(matrix.isna().sum(axis=1).to_numpy(), kind="stable")]
     return matrix[~matrix.index.duplicated()].reindex(data.clock.index).to_numpy()
 
 
@@ -240,8 +240,10 @@ def _learnt_at(formula: Formula, times: pd.Index, wanted: pd.Index) -> tuple[For
     """The formula learnt at these times, and those of the ``wanted`` at which it is complete."""
     rows = formula.history.loc[times[0] : times[-1]]
     formula = formula.learnt(rows, rows.index.isin(wanted))
-    columns = pd.concat([formula.design(s).matrix for s in (formula.left, formula.right)], axis=1)
-    return formula, wanted.intersection(rows.index[~is_missing(columns)])
+    unused = is_missing(formula.design(formula.right).matrix)
+    if formula.left.factors:
+        unused = unused | formula.lacks_series(formula.design(formula.left).matrix)
+    return formula, wanted.intersection(rows.index[~unused])
 
 
 def _carried_over(
@@ -252,7 +254,7 @@ def _carried_over(
     series, regressors = (formula.design(side).matrix for side in (formula.left, formula.right))
     later = variables.loc[times[0] : times[-1]].iloc[start:]
     if len(later):
-        new = formula.carried(later, later.index.isin(times[window.kept]), follows=True)
+        new = formula.carried(later, later.index.isin(times[window.present]), follows=True)
         formula = new.formula
         series = pd.concat([series, new.series.iloc[start:]])
         regressors = pd.concat([regressors, new.regressors.iloc[start:]])

@@ -85,8 +85,11 @@ class Side:
         constants = {str(k): float(v.iloc[0]) for k, v in matrix.items() if v.nunique() == 1}
         return replace(self, factors=factors, constants=constants)
 
-    def design(self, values: list[Evaluated], rows: Rows) -> Design:
-        """The columns by time, with NaN in each row that lacks a value or has an unseen level."""
+    def design(self, values: list[Evaluated], rows: Rows, by_column: bool = False) -> Design:
+        """The columns by time, with NaN in each row that lacks a value or has an unseen level.
+
+        ``by_column`` leaves such a row the numbers that it has, as the series need.
+        """
         missing, coded = ~complete_rows(values, rows.usable), []
         for factor, found in zip(self.factors, values):
             if factor.levels is None:
@@ -100,10 +103,13 @@ class Side:
         with evaluating(f"The formula {self.text!r}"):
             matrix, spec = rows.context.engine.design(self.text, coded, len(rows))
             matrix = matrix.set_axis(self.names, axis=1) if self.names else matrix
-        matrix = matrix.mask(np.broadcast_to(missing[:, None], matrix.shape))
+        if not by_column or any(factor.levels is not None for factor in self.factors):
+            matrix = matrix.mask(np.broadcast_to(missing[:, None], matrix.shape))
         return Design(matrix.set_axis(rows.table.index), spec)
 
-    def columns(self, values: list[Evaluated], rows: Rows, wanted: Array) -> pd.DataFrame:
+    def columns(
+        self, values: list[Evaluated], rows: Rows, wanted: Array, by_column: bool = False
+    ) -> pd.DataFrame:
         """Those of `design`, once the ``wanted`` rows are known to need no further coefficient."""
         wanted = complete_rows(values, wanted & rows.usable)
         for factor, found in zip(self.factors, values):
@@ -117,7 +123,7 @@ class Side:
                     f"{factor.seen[:_LEVELS_SHOWN]}{more}, so it has no coefficient. Use one of "
                     "those, or fit the formula to data that include it."
                 )
-        matrix = self.design(values, rows).matrix
+        matrix = self.design(values, rows, by_column).matrix
         for name, constant in self.constants.items():
             if not np.allclose(matrix[name][wanted], constant):
                 warn(

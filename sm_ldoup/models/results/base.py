@@ -16,6 +16,7 @@ from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled
 from ...estimation.estimate import Estimate
 from ...estimation.records import Fitted, Specification
+from ...forecasting.blanks import filled
 from ...forecasting.uncertainty import Confidence
 from ...processes.process import LDOUPProcess
 from ...reports.findings import Findings
@@ -45,8 +46,10 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
         self.smoothing, self.resolution = estimate.smoothing.copy(), model.resolution.copy()
         self.fixed_params = [names[index] for index in estimate.fixed]
         self.recovered_params = [names[index] for index in estimate.recovered]
-        self.endog = None if model.endog is None else model.endog[self._fitted.sample.own]
-        self.exog = None if model.exog is None else model.exog[self._fitted.sample.own]
+        own = self._fitted.sample.all_rows.own
+        self.endog = None if model.endog is None else model.endog[own]
+        self.exog = None if model.exog is None else model.exog[own]
+        self._filled_fit: Fitted | None = None
         self.nobs = self._findings.nobs
         self.df_model, self.k_constant = len(names) - len(estimate.fixed), 0
         self.df_resid = self.nobs - self.df_model
@@ -54,6 +57,15 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
     @property
     def _estimate(self) -> Estimate:
         return self._fitted.estimate
+
+    @property
+    def _filled(self) -> Fitted:
+        """The fit on every row in use, from which predictions are made."""
+        if not self._fitted.specification.has_blanks:
+            return self._fitted
+        if self._filled_fit is None:
+            self._filled_fit = filled(self._fitted)
+        return self._filled_fit
 
     @property
     def _plain(self) -> LikelihoodModelResults:
@@ -70,8 +82,8 @@ class ResultsBase(FamiliarNames, GenericLikelihoodModelResults):
         return pd.DataFrame(values, self.param_names, columns)
 
     def _by_row(self, values: Array) -> Labelled:
-        """From values (rows, k) for every complete row."""
-        sample = self._fitted.sample
+        """From values (rows, k) for every row in use."""
+        sample = self._fitted.sample.all_rows
         return sample.data.label(values[sample.own], sample.labels[sample.own])
 
     def _check_long_run(self) -> None:

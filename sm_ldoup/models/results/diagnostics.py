@@ -26,44 +26,49 @@ class Diagnostics(Estimates):
 
     @property
     def fittedvalues(self) -> Labelled:
-        """The mean of each complete row given those before.
+        """The mean of each row given those before.
 
         The first is the stationary mean, or with ``coint_rank`` the row itself.
         """
-        return self._by_row(self._fitted.sample.y - self._errors())
+        return self._by_row(self._filled.sample.y - self._errors())
 
     @property
     def resid(self) -> Labelled:
-        """The data less `fittedvalues`."""
-        return self._by_row(self._errors().copy())
+        """The data less `fittedvalues`; NaN at a blank."""
+        return self._by_row(np.where(self._filled.blanks, np.nan, self._errors()))
 
     def _errors(self) -> Array:
         self._fitted.sample.require_data()
-        return self._fitted.components.to_series(self._fitted.errors)
+        return self._fitted.components.to_series(self._filled.errors)
 
     def _by_component(self, values: Array) -> Labelled:
         """As `_by_row`, with the names of the spread and the trends where there are such."""
-        sample = self._fitted.sample
+        sample = self._fitted.sample.all_rows
         data = replace(sample.data, names=tuple(self._fitted.components.labels))
         return data.label(values[sample.own].copy(), sample.labels[sample.own])
 
     @property
     def scale(self) -> Labelled:
-        """What each complete row's innovation is multiplied by, as known from the rows before it.
+        """What each row's innovation is multiplied by, as known from the rows before it.
 
         It holds the clustering and ``exog_scale`` together, and is 1 where there is neither.
         With ``coint_rank`` its columns are the spread and the trends, as are those of `pit`.
         """
         self._fitted.sample.require_data()
-        return self._by_component(self._fitted.scales.values)
+        return self._by_component(self._filled.scales.values)
 
     @property
     def pit(self) -> Labelled:
         """Each row's probability integral transform: independent and uniform if the model holds.
 
-        On an atom it is drawn at random within the atom, the same on every call.
+        On an atom it is drawn at random within the atom, the same on every call. With blanks it
+        is given the series' own earlier values, and NaN where it, or a spread, is not seen.
         """
-        return self._by_component(self._fitted.pit)
+        rows, columns = self._fitted.sample.all_rows.kept, []
+        for part in self._fitted.parts:
+            columns.append(np.full((len(rows), part.likelihood.k), np.nan))
+            columns[-1][np.isin(rows, part.sample.kept)] = part.pit
+        return self._by_component(np.hstack(columns))
 
     def test_uniformity(self) -> pd.DataFrame:
         """Kolmogorov-Smirnov tests that each series' `pit` is uniform."""
@@ -137,7 +142,7 @@ class Diagnostics(Estimates):
     @property
     def sse(self) -> float:
         """The sum of the squares of `resid`, over all series."""
-        return float(np.sum(np.asarray(self.resid) ** 2))
+        return float(np.nansum(np.asarray(self.resid) ** 2))
 
     @property
     def mse(self) -> float:
@@ -147,7 +152,7 @@ class Diagnostics(Estimates):
     @property
     def mae(self) -> float:
         """The mean absolute value of `resid`, over all series."""
-        return float(np.mean(np.abs(np.asarray(self.resid))))
+        return float(np.nanmean(np.abs(np.asarray(self.resid))))
 
     def test_normality(self, method: str | None = "jarquebera") -> Array:
         """Jarque-Bera tests, shape (series, 4): statistic, p-value, skew and kurtosis.

@@ -98,7 +98,7 @@ class Estimates(ResultsBase):
     @property
     def llf_obs(self) -> Array:
         """``model.loglikeobs(params)``, with no smoothing."""
-        return self._fitted.llf_obs[self._fitted.sample.own].copy()
+        return self._fitted.llf_obs[self._fitted.sample.all_rows.own].copy()
 
     @property
     def llf(self) -> float:
@@ -339,7 +339,7 @@ class Estimates(ResultsBase):
     @property
     def score_obsv(self) -> Array:
         """``model.score_obs(params)``, with no smoothing."""
-        return self.model.score_obs(self._estimate.params)[self._fitted.sample.own]
+        return self.model.score_obs(self._estimate.params)[self._fitted.sample.all_rows.own]
 
     @property
     def hessv(self) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._arguments import check_steps, seed_from
 from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled, Row, Seed, Table, Times, Variable
+from ...estimation.records import Fitted
 from ...forecasting import in_sample, means, passage, schedule
 from ...forecasting.law import View, one_step_pit
 from ...forecasting.prediction import PredictionResults
@@ -17,7 +18,7 @@ from ...forecasting.uncertainty import Confidence
 from ...inference.var_backtests import coverage
 from ...inputs.outcomes import Levels, check_rows, position_of, read_levels
 from ...pricing.forward import Curve
-from ...pricing.quantity import PlanAt, Quantity, Weights
+from ...pricing.quantity import PlanAt, Quantity, Transform, Weights
 from ...reports import plots
 from ...reports.checks.long_run import coverage_warnings
 from ...reports.fan_chart import fan_chart
@@ -66,7 +67,7 @@ class Forecasts(ResultsBase):
             As in `get_forecast`.
         """
         check_rows(start=start, end=end, dynamic=dynamic)
-        fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
+        fitted, tables = self._filled, (exog, exog_scale, measurement_error)
         if str(information_set) not in ("predicted", "filtered", "smoothed"):
             raise ValueError(
                 "information_set must be 'predicted', 'filtered' or 'smoothed', not "
@@ -80,6 +81,7 @@ class Forecasts(ResultsBase):
         route = None
         if times is None:
             plan, route = self._rows(start, end, dynamic, tables)
+            schedule.warn_of_skipped_rows(fitted.sample, start, end)
         elif start is not None or end is not None or is_dynamic:
             raise ValueError("Pass times=, or else start, end and dynamic: each picks the rows.")
         else:
@@ -94,7 +96,7 @@ class Forecasts(ResultsBase):
         self, start: Row | None, end: Row | None, dynamic: bool | Row, tables: Tables
     ) -> tuple[schedule.Plan, schedule.Plan | None]:
         """The plan, and its route if its law depends on rows that it passes over."""
-        fitted, sample = self._fitted, self._fitted.sample
+        fitted, sample = self._filled, self._filled.sample
         if start is None and sample.data.clock.lead_in:
             start = 0
         plan = schedule.prediction(sample, start, end, dynamic, *tables)
@@ -140,28 +142,33 @@ class Forecasts(ResultsBase):
         ).predicted_mean
 
     def _ahead(
-        self, steps: Row, times: Times | None, tables: Tables, confidence: Confidence | None
+        self,
+        fitted: Fitted,
+        steps: Row,
+        times: Times | None,
+        tables: Tables,
+        confidence: Confidence | None,
     ) -> schedule.Plan:
         """The plan of a forecast, with the warnings that its length calls for."""
         check_rows(steps=steps)
-        plan = schedule.forecast(self._fitted.sample, steps, times, *tables)
+        plan = schedule.forecast(fitted.sample, steps, times, *tables)
         self._check_reach(plan)
-        rows = schedule.rows_ahead(plan, self._fitted.state.typical_gap)
+        rows = schedule.rows_ahead(plan, fitted.state.typical_gap)
         if confidence is None and rows > max(_SAFE_SHARE * self.nobs, 1):
             own = self._confidence  # which finds the persistence too
-            for text in coverage_warnings(self._fitted, own, self._findings.persistence, plan):
+            for text in coverage_warnings(fitted, own, self._findings.persistence, plan):
                 warn(text, FitWarning)
         return plan
 
     def _check_reach(self, plan: schedule.Plan) -> None:
-        if schedule.rows_ahead(plan, self._fitted.state.typical_gap) > _NEAR_ROWS:
+        if schedule.rows_ahead(plan, self._filled.state.typical_gap) > _NEAR_ROWS:
             self._check_long_run()
 
     def _plan_at(self, tables: Tables) -> PlanAt:
-        return lambda times: schedule.forecast(self._fitted.sample, len(times), times, *tables)
+        return lambda times: schedule.forecast(self._filled.sample, len(times), times, *tables)
 
     def _each_series(self, values: Levels | None, what: str) -> Array | None:
-        return None if values is None else read_levels(values, self._fitted.sample.data.names, what)
+        return None if values is None else read_levels(values, self._filled.sample.data.names, what)
 
     def get_forecast(
         self,
@@ -172,7 +179,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
         measurement_error: Table | None = None,
         weights: Weights | None = None,
-        transform: str | None = None,
+        transform: Transform | None = None,
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
@@ -190,8 +197,9 @@ class Forecasts(ResultsBase):
             Their known standard deviations; by default, the sample's median.
         weights
             One for each series in order, or for some by name. They give one series, "position".
-        transform : {None, "exp"}
-            "exp" gives prices from a fit to their logs.
+        transform : {None, "exp"} or dict
+            "exp" gives prices from a fit to their logs. ``{"gas": "exp"}`` does so for some
+            series, and leaves the others as they are.
         average
             A frequency such as "M". Each period's future rows are averaged.
         forward
@@ -213,12 +221,12 @@ class Forecasts(ResultsBase):
         >>> swaps.call([2.5, 3.0]).shape
         (3, 2)
         """
-        fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
+        fitted, tables = self._filled, (exog, exog_scale, measurement_error)
         confidence = self._uncertainty(parameter_uncertainty)
         quantity = Quantity.read(
             fitted.sample, weights, transform, average, forward, volatility, confidence
         )
-        plan = self._ahead(steps, times, tables, confidence)
+        plan = self._ahead(fitted, steps, times, tables, confidence)
         law, labels = quantity.law(fitted, plan, self._plan_at(tables))
         return PredictionResults(law, quantity.columns(fitted.sample.data), labels)
 
@@ -231,7 +239,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
         measurement_error: Table | None = None,
         weights: Weights | None = None,
-        transform: str | None = None,
+        transform: Transform | None = None,
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
@@ -264,7 +272,7 @@ class Forecasts(ResultsBase):
             raise ValueError(f"steps must be a whole number of rows, 0 or more, not {steps!r}.")
         check_steps(steps)
         shock = np.eye(len(data.names))[position_of(impulse, data.names)]
-        found = means.impulse_responses(self._fitted, steps, shock)
+        found = means.impulse_responses(self._filled, steps, shock)
         return data.label(found, pd.RangeIndex(steps + 1))
 
     def test_coverage(
@@ -283,14 +291,14 @@ class Forecasts(ResultsBase):
         sample, use ``results.append(later).test_coverage(start=later.index[0])``. With ``weights``
         the test is of that position.
         """
-        sample = self._fitted.sample
+        sample = self._filled.sample
         sample.require_data()
         clock, quantity = sample.data.clock, Quantity.read(sample, weights)
         first = 0 if start is None else clock.locate(start, strict=False)
         last = len(clock.index) if end is None else clock.through(end)
         rows = np.flatnonzero((first <= sample.kept) & (sample.kept <= last))
-        rows = rows[rows > 0]  # the first follows from none
-        pit = one_step_pit(self._fitted, quantity.weights)[rows]
+        rows = rows[rows >= max(sample.own.start, 1)]  # the first follows from none
+        pit = one_step_pit(self._filled, quantity.weights)[rows]
         return coverage(pit, quantity.columns(sample.data).names, alpha)
 
     def first_passage(
@@ -312,11 +320,12 @@ class Forecasts(ResultsBase):
         last value: it moves the slow state, and leaves the scale. Only the rows are looked at, not
         the times between them. The chances come from seeded paths; the manual gives their error.
         """
-        data = self._fitted.sample.data
+        data = self._filled.sample.data
         levels, start = read_levels(level, data.names), self._each_series(x0, "x0")
         confidence = self._uncertainty(parameter_uncertainty)
-        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error), confidence)
-        found = passage.first_passage(self._fitted, plan, levels, start, confidence=confidence)
+        fitted = self._filled if x0 is None else self._filled.with_known_start()
+        plan = self._ahead(fitted, steps, times, (exog, exog_scale, measurement_error), confidence)
+        found = passage.first_passage(fitted, plan, levels, start, confidence=confidence)
         return data.label(found, plan.labels, "first_passage")
 
     def first_exit(
@@ -338,12 +347,15 @@ class Forecasts(ResultsBase):
         columns are "lower" and "upper", for each series if there are several. A cointegrated fit
         speaks of its spread.
         """
-        fitted = self._fitted.reverting
+        whole = self._filled if x0 is None else self._filled.with_known_start()
+        if self.model.coint_rank:  # a spread is seen on the complete rows alone
+            whole = self._fitted
+        fitted = whole.reverting
         data, sides = fitted.sample.data, ["lower", "upper"]
         band = read_levels(lower, data.names, "lower"), read_levels(upper, data.names, "upper")
         start = None if x0 is None else read_levels(x0, data.names, "x0")
         confidence = self._uncertainty(parameter_uncertainty)
-        plan = self._ahead(steps, times, (exog, exog_scale, measurement_error), confidence)
+        plan = self._ahead(whole, steps, times, (exog, exog_scale, measurement_error), confidence)
         confidence = confidence and confidence.restrict(list(range(len(data.names))))
         found = passage.first_exit(fitted, plan, *band, start, confidence=confidence)
         if not data.labelled:
@@ -360,7 +372,7 @@ class Forecasts(ResultsBase):
         exog_scale: Table | None = None,
         measurement_error: Table | None = None,
         weights: Weights | None = None,
-        transform: str | None = None,
+        transform: Transform | None = None,
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
@@ -374,12 +386,12 @@ class Forecasts(ResultsBase):
 
         Where a price has no mean, the line is its median.
         """
-        fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
+        fitted, tables = self._filled, (exog, exog_scale, measurement_error)
         confidence = self._uncertainty(parameter_uncertainty)
         quantity = Quantity.read(
             fitted.sample, weights, transform, average, forward, volatility, confidence
         )
-        plan = self._ahead(steps, times, tables, confidence)
+        plan = self._ahead(fitted, steps, times, tables, confidence)
         law, labels = quantity.law(fitted, plan, self._plan_at(tables))
         return fan_chart(fitted, quantity, law, labels, variable, levels, history, ax)
 
@@ -395,7 +407,7 @@ class Forecasts(ResultsBase):
         measurement_error: Table | None = None,
         x0: Levels | None = None,
         weights: Weights | None = None,
-        transform: str | None = None,
+        transform: Transform | None = None,
         average: str | None = None,
         forward: Curve | None = None,
         volatility: str = "paths",
@@ -411,7 +423,7 @@ class Forecasts(ResultsBase):
         gives the rows outright. With ``repetitions`` the columns are (series, repetition). The
         seed is ``rng``, or by its older name ``random_state``. The rest is as in `get_forecast`.
         """
-        fitted, tables = self._fitted, (exog, exog_scale, measurement_error)
+        fitted, tables = self._filled, (exog, exog_scale, measurement_error)
         confidence = self._uncertainty(parameter_uncertainty)
         quantity = Quantity.read(
             fitted.sample, weights, transform, average, forward, volatility, confidence
@@ -419,4 +431,5 @@ class Forecasts(ResultsBase):
         plan = schedule.simulation(fitted.sample, nsimulations, times, anchor, *tables)
         self._check_reach(plan)
         seed, start = seed_from(rng, random_state), self._each_series(x0, "x0")
+        fitted = fitted if x0 is None else fitted.with_known_start()
         return quantity.simulate(fitted, plan, self._plan_at(tables), repetitions, seed, start)

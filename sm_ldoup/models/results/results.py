@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 from ..._typing import Table, Times
 from ...estimation.records import Fitted, Specification, most_series
 from ...inputs import newdata
+from ...inputs.blanks import warn_of_dropped_values
 from ...inputs.sample import check_refit
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
@@ -113,7 +114,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         if self._fitted.sample.removed:
             return
         self._findings = self._findings.completed(self._fitted)
-        self._fitted = self._fitted.without_data()
+        self._fitted, self._filled_fit = self._fitted.without_data(), None
         self.model = self._model_of(self._fitted.specification)
         self.endog = self.exog = None
 
@@ -158,7 +159,9 @@ class LDOUPResults(Diagnostics, Forecasts):
         """These parameters and standard errors on other data; a formula fit takes a whole frame."""
         old = self._fitted.specification
         sample = newdata.applied(old.sample, endog, exog, times, exog_scale, measurement_error)
-        return self._carried_to(replace(old, sample=sample, state=None), refit, fit_kwargs)
+        warn_of_dropped_values(sample.data)
+        new = replace(old, sample=sample, state=None, own_states=())
+        return self._carried_to(new, refit, fit_kwargs)
 
     def append(
         self: Results,
@@ -179,6 +182,7 @@ class LDOUPResults(Diagnostics, Forecasts):
             old,
             sample=newdata.appended(old.sample, endog, exog, times, exog_scale, measurement_error),
         )
+        warn_of_dropped_values(new.sample.data)
         return self._carried_to(new, refit, fit_kwargs)
 
     def extend(
@@ -201,6 +205,7 @@ class LDOUPResults(Diagnostics, Forecasts):
         self._findings = self._findings.with_long_run(self._fitted)  # once, for every extension
         last = self._fitted.without_data().specification
         sample = newdata.extended(last.sample, endog, exog, times, exog_scale, measurement_error)
+        warn_of_dropped_values(sample.data)
         return self._carried_to(replace(last, sample=sample))
 
     def _carried_to(

@@ -53,7 +53,7 @@ def causes(fitted: Fitted) -> Iterator[Note]:
     rates = likelihood.layout.indices("lambda")
     if fitted.specification.coint_rank:  # only the spread has a half-life
         if (note := drift_or_follower(fitted)) is not None:
-            yield from (each for each in (note, clock) if each is not None)
+            yield from filter(None, [note, clock])
             return
         of_all = weights_note(fitted, persistence().trace_test, has_limits=limits()[0, 0] > 0)
         # Weights without limits say all that the checks of the dynamics would.
@@ -62,11 +62,14 @@ def causes(fitted: Fitted) -> Iterator[Note]:
     elif not set(rates) <= {*estimate.fixed, *estimate.recovered}:
         of_all = shared_walk(fitted, residuals, persistence)
 
-    if clock is not None:
-        yield clock
     for k, index in enumerate(np.resize(rates, fitted.likelihood.k)):
+        series = Series.of(fitted, k, residuals, limits)
+        if likelihood.has_blanks:  # each has its own calendar
+            clock = trading_time(series.fitted, series.residuals)
+        if clock is not None:
+            yield clock
         if not _warns(clock) and index not in estimate.fixed + estimate.recovered:
-            yield from _up_to_a_warning(checks, Series(fitted, residuals, k, limits))
+            yield from _up_to_a_warning(checks, series)
     if of_all is not None:
         yield of_all
 

@@ -101,7 +101,7 @@ def shared_walk(
             continue
         if not may_share_a_walk(residuals.levels[:, pair], residuals.gaps, likelihood.needs_filter):
             continue
-        unsure = [k for k in pair if not Series(fitted, residuals, k).returns]  # on its own
+        unsure = [k for k in pair if not Series.of(fitted, k, residuals).returns]  # on its own
         if unsure and (reversion_test(fitted, persistence())[1][unsure] < _TRACE_LEVEL).any():
             return Note(
                 f"{listed([names[k] for k in pair])} may be cointegrated random walks: Johansen's "

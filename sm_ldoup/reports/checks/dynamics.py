@@ -129,7 +129,7 @@ def random_walk(series: Series) -> Note | None:
     names = series.fitted.sample.data.series if series.shares_rate else [series.name]
     if series.fitted.likelihood.needs_filter:
         rate = series.rate  # no quick estimate is as good
-    elif series.shares_rate:
+    elif len(names) > 1:
         rate = float(series.fitted.specification.estimator.gaussian.lam)
     else:
         rate = series.least_squares.rate

@@ -6,6 +6,7 @@ among theirs: the mean change over a tenth of the sample, and the mean distance 
 median.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from ...forecasting.paths import like_the_sample
 from ...forecasting.schedule import Plan
 from ...forecasting.uncertainty import Confidence, UncertainMean, band_coverage
 from ...inference.intervals.persistence import Persistence
-from ...inference.residual_tests import Residuals
 from ...inputs.time import show
 from ..wording import listed
 from .dynamics import likeliest_cause
@@ -66,10 +66,19 @@ class Mismatch(NamedTuple):
 
 def long_run_warnings(fitted: Fitted) -> list[str]:
     """One for each series that fails, or for the spread. Given parameters are not judged."""
-    if fitted.estimate.estimator == "fixed" or len(fitted.sample.y) < _FEWEST_ROWS:
+    if fitted.estimate.estimator == "fixed":
         return []
-    fitted = fitted.reverting
-    rows, texts = _rows(fitted), []
+    whole = fitted.reverting
+    found = [each for part in whole.parts for each in _mismatches(part)]
+    return [_warning(Series.of(whole, k), *each) for k, each in enumerate(found) if each]
+
+
+def _mismatches(fitted: Fitted) -> Iterator[tuple[str, Mismatch] | None]:
+    """For each series, the first statistic that is unlike the paths', in words, if there is one."""
+    if len(fitted.sample.y) < _FEWEST_ROWS:
+        yield from [None] * fitted.likelihood.k
+        return
+    rows = _rows(fitted)
     lag, data = len(rows) // 10, fitted.likelihood.deviations(fitted.params)[rows]
     for k, paths in enumerate(like_the_sample(fitted, rows, _PATHS, seed=0)):
         both = np.column_stack([data[:, k], paths])
@@ -79,9 +88,10 @@ def long_run_warnings(fitted: Fitted) -> list[str]:
         }
         for measure, distances in statistics.items():
             if found := Mismatch.of(np.abs(distances).mean(axis=0), fitted.likelihood.k):
-                texts.append(_warning(Series(fitted, Residuals(fitted), k), measure, found))
+                yield measure, found
                 break
-    return texts
+        else:
+            yield None
 
 
 def _rows(fitted: Fitted) -> Array:

@@ -43,18 +43,34 @@ class Series:
     fitted: Fitted
     residuals: Residuals
     k: int
-    #: Gives each series' 95% limits of its rate, shape (k, 2). Few checks need them.
+    shares_rate: bool  # with other series
+    #: Gives the 95% limits of its rate. Few checks need them.
     rate_limits: Callable[[], Array] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        whole: Fitted,
+        k: int,
+        residuals: Residuals | None = None,
+        limits: Callable[[], Array] | None = None,
+    ) -> "Series":
+        """On all its own rows. ``residuals`` and ``limits`` (k, 2) are those of the whole fit."""
+        part, number = whole.part_with(k)
+        if residuals is None or part is not whole:
+            residuals = Residuals(part)
+        shares_rate = whole.likelihood.k > 1 and not whole.likelihood.separate
+        return cls(part, residuals, number, shares_rate, limits and (lambda: limits()[k]))
 
     @property
     def slowest(self) -> float:
         assert self.rate_limits is not None
-        return float(self.rate_limits()[self.k, 0])
+        return float(self.rate_limits()[0])
 
     @property
     def fastest(self) -> float:
         assert self.rate_limits is not None
-        return float(self.rate_limits()[self.k, 1])
+        return float(self.rate_limits()[1])
 
     @property
     def name(self) -> str:
@@ -89,10 +105,6 @@ class Series:
     @property
     def half_life(self) -> str:
         return rough(np.log(2) / self.rate)
-
-    @property
-    def shares_rate(self) -> bool:
-        return self.fitted.likelihood.k > 1 and not self.fitted.likelihood.separate
 
     @cached_property
     def lag(self) -> int:
