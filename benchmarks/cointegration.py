@@ -144,8 +144,13 @@ def hard_pair(kind: str, seed: int) -> pd.DataFrame:
 
 def timed(kind: str, seed: int) -> dict[str, Any]:
     model, start = OUWVAG(hard_pair(kind, seed), coint_rank=1), time.process_time()
-    results, shown = recorded(model)
-    converged = results.mle_retvals["converged"]
+    try:
+        results, shown = recorded(model)
+        converged = results.mle_retvals["converged"]
+    except ValueError as refusal:  # of a price that is exactly another's lag
+        if "deterministic" not in str(refusal):
+            raise
+        converged, shown = False, ""
     return {"time": time.process_time() - start, "converged": converged, "late": "late" in shown}
 
 
