@@ -60,13 +60,23 @@ def _period_ends(labels: pd.Index, every: Frequency) -> Array:
     times = labels.to_timestamp() if kind(labels) == "periods" else labels
     try:
         frequency = to_offset(_PERIOD_ENDS.get(every, every) if isinstance(every, str) else every)
-        periods = pd.Series(0, times).groupby(pd.Grouper(freq=frequency)).ngroup()
-    except (ValueError, ZeroDivisionError) as error:
+        if frequency.n < 1:
+            raise ValueError("The frequency does not lead forward.")
+        periods = _period_numbers(times, frequency)
+    except ValueError as error:
         raise ValueError(
             "every must be a count of rows, or a frequency of pandas that suits the times, such "
             f"as 'W' or 'ME', not {every!r}."
         ) from error
     return 1 + np.flatnonzero(np.diff(periods))
+
+
+def _period_numbers(times: pd.Index, frequency: pd.offsets.BaseOffset) -> Array:
+    """As pandas groups them. It makes a bin for every period, too many for those within a day."""
+    if isinstance(frequency, pd.offsets.Tick) and not isinstance(frequency, pd.offsets.Day):
+        origin = times[0].normalize() if kind(times) == "dates" else times[0]
+        return np.asarray((times - origin) // pd.Timedelta(frequency))
+    return pd.Series(0, times).groupby(pd.Grouper(freq=frequency)).ngroup().to_numpy()
 
 
 def on_window(whole: Specification, window: Window) -> Specification:

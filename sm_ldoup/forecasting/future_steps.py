@@ -236,17 +236,32 @@ class FutureSteps:
 
     def covariance(self, added: Array, starts: Array | None) -> Array:
         """Of each row or period's mean, (outputs, k, k), from that which the steps add."""
-        if starts is not None:
-            shocks, gaussian = self.responses(np.arange(len(self.ends)), starts)
-            total = np.einsum("soj,sjk,sok->ojk", shocks, added[: len(shocks)], shocks)
-            return total + gaussian
         total, first = self.row_noise[..., None] * np.eye(self.k), self._whole_start_covariance
+        if starts is not None:
+            sizes = np.diff(starts, append=len(self.ends))
+            later = self._later_in_period(starts, sizes)
         for a, j, b, k in np.ndindex(2, self.k, 2, self.k):
             start = first[a, j, b, k]
             inflow = np.r_[start, self.gains[:, a, j] * added[:, j, k] * self.gains[:, b, k]]
             exponents = np.r_[0, self.exponents[:, a, j] + self.exponents[:, b, k]]
-            total[:, j, k] += accumulate(exponents, inflow)[1:]
-        return total[self.ends]
+            of_states = accumulate(exponents, inflow)[1:]
+            # A row's covariance with a later one is its own, times the decay between them.
+            weight = 1 if starts is None else 1 + later[:, a, j] + later[:, b, k]
+            total[:, j, k] += weight * of_states
+        if starts is None:
+            return total[self.ends]
+        return np.add.reduceat(total[self.ends], starts) / sizes[:, None, None] ** 2
+
+    def _later_in_period(self, starts: Array, sizes: Array) -> Array:
+        """At each row's step, each state's decay to the period's later rows, summed over them."""
+        is_row = np.zeros(len(self.gaps))
+        is_row[self.ends] = 1
+        to_next = np.roll(self.exponents, -1, axis=0)
+        to_next[self.ends[starts + sizes - 1]] = np.inf
+        later = np.empty(to_next.shape)
+        for state, k in np.ndindex(2, self.k):
+            later[:, state, k] = accumulate(to_next[::-1, state, k], is_row[::-1])[::-1] - is_row
+        return later
 
 
 def _own_rows(fitted: Fitted, origin: int, gaps: Array) -> int:

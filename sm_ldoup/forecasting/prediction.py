@@ -69,8 +69,8 @@ class PredictionResults:
     def call(self, strike: Table) -> Labelled:
         """The expected payoff ``max(value - strike, 0)`` of each row, undiscounted.
 
-        ``strike`` is a number; a list, which gives columns as in `quantile`; or a Series or table
-        with a strike for each row, such as `predicted_mean`.
+        ``strike`` is a number; a list, which gives columns as in `quantile`; or a Series, a table
+        or an array of rows by series with a strike for each row, such as `predicted_mean`.
         """
         return self._by_strike(strike, self._law.calls, "call")
 
@@ -79,13 +79,13 @@ class PredictionResults:
         return self._by_strike(strike, self._law.puts, "put")
 
     def _by_strike(self, strike: Table, find: Callable[[Array], Array], name: str) -> Labelled:
-        if is_labelled(strike):
+        if is_labelled(strike) or (isinstance(strike, np.ndarray) and strike.ndim == 2):
             return self._label(find(self._outcomes(strike, "strike")[None])[0], name)
         levels, shape = as_numbers(strike), (len(self.row_labels), len(self._data.names))
         if levels is None or not np.isfinite(levels).all():
             raise ValueError(
-                "strike must be a finite number, a list of them, or a Series or DataFrame with one "
-                f"for each row, not {strike!r}."
+                "strike must be a finite number, a list of them, or a Series, DataFrame or 2-D "
+                f"array with one for each row, not {strike!r}."
             )
         found = find(np.multiply.outer(levels, np.ones(shape)))
         is_list = np.asarray(strike).ndim > 0

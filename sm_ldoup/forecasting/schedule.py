@@ -1,12 +1,13 @@
 """Which rows a prediction or simulation covers, and what each one follows from."""
 
+import datetime
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_steps, positive_integer
+from .._arguments import positive_integer, rows_within_limit
 from .._exceptions import warn
 from .._typing import Array, Row, Table, Times
 from ..inputs import measurement
@@ -217,7 +218,7 @@ def _warn_of_uncounted_rows(clock: Clock, future: pd.Index) -> None:
 
 def simulation(
     sample: Sample,
-    count: int | None,
+    count: Row | None,
     times: Times | None,
     anchor: Row | None,
     exog: Table | None,
@@ -226,12 +227,19 @@ def simulation(
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     given = _Given(sample, exog, exog_scale, measurement_error)
+    if isinstance(count, str | datetime.date | np.datetime64 | pd.Period):
+        if anchor not in (None, "end") or times is not None:
+            raise ValueError(
+                f"nsimulations={count!r} is a last date, so the paths start after the sample. "
+                "Omit anchor and times, or give a number of rows."
+            )
+        return forecast(sample, count, None, exog, exog_scale, measurement_error)
     if anchor is None or anchor in ("start", 0):
         first = clock.lead_in if times is None else 0
     else:
         first = size if anchor == "end" else clock.locate(anchor)
     if count is not None:
-        check_steps(positive_integer(count, "nsimulations"), "nsimulations")
+        count = rows_within_limit(count, "nsimulations")
     if first > size:
         raise ValueError(f"anchor {anchor!r} is past the sample. Use anchor='end', with times=.")
     if first == size:

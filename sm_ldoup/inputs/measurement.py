@@ -12,6 +12,8 @@ from .numbers import as_floats
 from .time import TimeAxis, holds_dates, kind, show
 
 WHAT = "measurement_error"
+# The filters multiply variances together, and those products must still be floats.
+_LARGEST = 1e75
 
 
 def named_columns(given: Table | None) -> list[str]:
@@ -87,6 +89,7 @@ def checked(errors: Array, absent: Array, labels: pd.Index, series: Sequence[Has
     faults = {
         "missing": (np.isnan(errors), "Fill it in, or drop the row."),
         "infinite": (np.isinf(errors), "Such a row says nothing, so drop it."),
+        "too large to square": (errors > _LARGEST, "Check its units, or drop the row."),
         "negative": (errors < 0, "It is a standard deviation: give 0 or more, or drop the row."),
     }
     for fault, (found, remedy) in faults.items():

@@ -11,8 +11,8 @@ from ..processes.dynamics import ZERO_TOLERANCE
 _FINE = 1e-5
 # Unchanged rows are stale quotes when they are this common, and more than the tick explains.
 _STALE_SHARE, _STALE_TICKS = 0.02, 2.5
-# Ways in which users take logs: the factor on the natural log.
-_LOG_FACTORS = (1.0, 100.0, 1 / np.log(10))
+# Ways in which users take logs: the factor on the natural log, of a price or of its inverse.
+_LOG_FACTORS = np.outer([1, -1], [1.0, 100.0, 1 / np.log(10)]).ravel()
 # Ticks are read from this many rows.
 _MOST_ROWS = 20_000
 # Relative errors: a few of double precision's; and single precision's, which also allows for a
@@ -62,10 +62,10 @@ def _tick(x: Array) -> float:
     if step := _grid_step(x):
         return step
     for factor in _LOG_FACTORS:
-        if np.abs(x).max() < _LARGEST_LOG * factor and (
-            step := _grid_step(price := np.exp(x / factor))
-        ):
-            return float(factor * step / np.median(price))
+        logs = x / factor
+        logs = logs if np.abs(logs).max() < _LARGEST_LOG else logs - np.median(logs)
+        if np.abs(logs).max() < _LARGEST_LOG and (step := _grid_step(price := np.exp(logs))):
+            return float(abs(factor) * step / np.median(price))
     single = x.astype(np.float32) if np.abs(x).max() < 1e38 else 0
     return float(np.spacing(np.abs(single).max())) if np.array_equal(single, x) else 0.0
 

@@ -379,10 +379,10 @@ class RollingResults:
         self, variable: Variable = 0, fig: Figure = None, figsize: tuple[float, float] | None = None
     ) -> Figure:
         """One series' mean, half-life and test of reversion, by window. Returns the Figure."""
-        table = self.describe()
+        table, data = self.describe(), self._sample.data
+        is_spread = self._model.coint_rank and variable == "spread"
+        k = 0 if is_spread else position_of(variable, data.names)
         if table.index.nlevels > 1:
-            data = self._sample.data
-            k = position_of(variable, data.names)
             table = (
                 table.iloc[k :: len(data.names)].droplevel(1).rename_axis(columns=data.series[k])
             )

@@ -16,6 +16,7 @@ from ..inference.intervals.rates import reversion_test
 from ..inputs import newdata
 from ..inputs.sample import Sample
 from ..inputs.time import kind
+from ..reports.checks.data import other_units
 from ..reports.plots import Figure
 from ..reports.tables import Summary
 from ..reports.trading import BacktestReport, RuleReport, rule_warnings
@@ -79,7 +80,10 @@ class TradingRule:
         period = Period(
             0, len(values), rule.levels, weights, rule.expected.profit, lambda end: values[:end]
         )
-        notes = [f"Warning: {text}" for text in self._report.warnings]
+        cautions = list(other_units(fitted, values[:, None] - spread.dynamics.eta))
+        for text in cautions:
+            warn(text)
+        notes = [f"Warning: {text}" for text in [*self._report.warnings, *cautions]]
         dated = kind(sample.labels) == kind(fitted.sample.labels) != "numbers"
         if dated and fitted.estimate.from_sample and sample.labels[0] <= fitted.sample.labels[-1]:
             notes.append("These rows start before the fit's last, so this is not out of sample.")

@@ -6,17 +6,23 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._exceptions import warn
 from .._typing import Array
 from ..forecasting.schedule import Plan
 from ..inputs.sample import Sample
-from ..inputs.time import Clock, kind, show
+from ..inputs.time import Clock, kind, read_labels, show, usual_days
 from ..inputs.time.calendars import FILLED
+from ..processes.process import default_names
 
 #: Quotes by date or period; a table has a column for each series that is quoted.
 Curve: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
-# A quote that shorter ones cover must agree with them to this share. Exchanges weight the months
-# of a quarter by their days or hours, which differ a little from their rows.
-_AGREEMENT = 0.005
+# A quote that shorter ones cover must agree with them to a share of itself, and one of their range.
+# Exchanges weight the months of a quarter by their days or hours, which differ from their rows.
+_OF_THE_QUOTE, _OF_THE_RANGE = 0.005, 0.05
+# Dates may stand for periods if they are over so many rows apart, as a month's would be for a
+# single date on its edge. The rows' spacing is read from this many.
+_APART, _MONTH, _TELLING_ROWS = 2.5, 30, 10
+_MONTH_EDGES = [pd.tseries.frequencies.to_offset(name) for name in ("MS", "ME", "BMS", "BME")]
 
 
 class Quote(NamedTuple):
@@ -30,18 +36,20 @@ class Quote(NamedTuple):
 
 
 def instants(labels: pd.Index) -> pd.Index:
-    """Rows by the clock on the wall, and periods by their starts."""
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.start_time
-    return labels.tz_localize(None) if isinstance(labels, pd.DatetimeIndex) else labels
+    """Periods by their starts."""
+    return labels.start_time if isinstance(labels, pd.PeriodIndex) else labels
 
 
 def read_quotes(forward: Curve, sample: Sample, positive: Array) -> list[Quote]:
     """The shortest first. A missing value is no quote."""
     table = _table(forward, sample.data.names)
-    last, quotes = instants(sample.labels[-1:])[0], []
-    for key, values in zip(table.index, table.to_numpy()):
-        start, end = _span(key, sample.data.clock)
+    clock, last = sample.data.clock, instants(sample.labels[-1:])[0]
+    labels, quotes, dated = read_labels(list(table.index), clock.index, "forward"), [], []
+    for key, label, values in zip(table.index, labels, table.to_numpy()):
+        start, end = _span(label, clock)
+        is_date = not isinstance(label, pd.Period) or (
+            isinstance(key, str) and label.freqstr == "D"
+        )
         for series in np.flatnonzero(~np.isnan(values)).tolist():
             quote = Quote(show(key), start, end, series, values[series])
             if np.isinf(quote.value) or (positive[series] and quote.value <= 0):
@@ -54,8 +62,11 @@ def read_quotes(forward: Curve, sample: Sample, positive: Array) -> list[Quote]:
             if end <= last:
                 raise _expired(quote, sample)
             quotes.append(quote)
+            if is_date:
+                dated.append(quote)
     if not quotes:
         raise ValueError("forward has no quotes: it is empty, or all its values are missing.")
+    _warn_of_dates_for_periods(dated, clock)
     return sorted(quotes, key=lambda quote: quote.end - quote.start)
 
 
@@ -76,7 +87,8 @@ def _table(forward: Curve, names: Sequence[Hashable]) -> pd.DataFrame:
             f"column for each series, not a {type(forward).__name__}."
         )
     table = pd.DataFrame(forward)
-    if len(names) == table.shape[1] == 1:
+    unnamed = list(names) == default_names(1) or list(table.columns) == [0]
+    if len(names) == table.shape[1] == 1 and (unnamed or isinstance(forward, pd.Series)):
         table = table.set_axis(pd.Index(names), axis=1)
     if not (set(table.columns) <= set(names) and table.columns.is_unique):
         raise ValueError(
@@ -89,25 +101,37 @@ def _table(forward: Curve, names: Sequence[Hashable]) -> pd.DataFrame:
         raise ValueError(f"The quotes of forward must be numbers: {error}.") from None
 
 
-def _span(key: Any, clock: Clock) -> tuple[Any, Any]:
-    """The first and last instant that a key names. Text such as "2024-03" names a period."""
+def _span(label: Any, clock: Clock) -> tuple[Any, Any]:
+    """The first and last instant of a period, or twice that of one row."""
     rows = kind(clock.index)
-    if rows in ("dates", "periods") and isinstance(key, str) and ":" not in key:
-        try:
-            key = pd.Period(key)
-        except ValueError:
-            raise ValueError(
-                f"forward's label {key!r} is no date or period, such as '2024-03' or '2024Q2'."
-            ) from None
-    if rows in ("dates", "periods") and isinstance(key, pd.Period):
-        start, end = key.start_time, key.end_time.floor("s")
+    if rows in ("dates", "periods") and isinstance(label, pd.Period):
+        start, end = clock.bounds(label)
         if rows == "dates" or start.to_period(clock.index.freq).end_time < end:
             return start, end
-        key = start  # it lies within one row's period
-    label = clock.convert(pd.Index([key]), "forward")
-    if kind(label) != rows or label.hasnans:
-        raise ValueError(f"forward must be labelled like the sample's {rows}, not by {key!r}.")
-    return instants(label)[0], instants(label)[0]
+        label = start  # it lies within one row's period
+    row = clock.convert(pd.Index([label]), "forward")
+    if kind(row) != rows or row.hasnans:
+        raise ValueError(f"forward must be labelled like the sample's {rows}, not by {label!r}.")
+    return instants(row)[0], instants(row)[0]
+
+
+def _warn_of_dates_for_periods(dated: list[Quote], clock: Clock) -> None:
+    """Curves are often dated by the first or last day of each period of delivery."""
+    rows = clock.index if clock.pattern is None else clock.ahead(_TELLING_ROWS)
+    if not dated or kind(rows) not in ("dates", "periods") or len(rows) < 2:
+        return
+    day, starts = pd.Timedelta(days=1), sorted({quote.start for quote in dated})
+    covered = max(usual_days(rows), *((quote.end - quote.start) / day for quote in dated))
+    if len(starts) > 1:
+        apart = (starts[-1] - starts[0]) / day / (len(starts) - 1)
+    else:
+        apart = _MONTH * any(edge.is_on_offset(starts[0]) for edge in _MONTH_EDGES)
+    if apart > _APART * covered:
+        warn(
+            f"forward's dates, such as {dated[0].label}, each quote one row or one day, and leave "
+            "the rows beside them as they are. If they stand for months or other periods, say so "
+            "with forward.to_period('M'). If single days are meant, use to_period('D')."
+        )
 
 
 def shifts(
@@ -145,6 +169,10 @@ def shifts(
             _check_uncovered(quote, sample)
             continue
         moved = covered & free[:, k]
+        if not moved.any():
+            rounding = sample.precision.zero_tolerance[k] + sample.precision.resolution[k]
+            _check_agreement(quote, quotes, matched[covered, k].mean(), rounding * (not logged[k]))
+            continue
         shift = _shift(quote, matched[covered, k], moved[covered], logged[k])
         out[moved, k], free[moved, k] = shift, False
         if logged[k]:
@@ -190,16 +218,24 @@ def _check_uncovered(quote: Quote, sample: Sample) -> None:
         )
 
 
+def _check_agreement(quote: Quote, quotes: list[Quote], mean: float, rounding: float) -> None:
+    """Other quotes have set all its rows, to this ``mean``."""
+    within = [
+        other.value
+        for other in quotes[: quotes.index(quote)]
+        if other.series == quote.series and other.start <= quote.end and quote.start <= other.end
+    ]
+    allowed = _OF_THE_QUOTE * abs(quote.value) + _OF_THE_RANGE * np.ptp(within or [0]) + rounding
+    if abs(mean - quote.value) > allowed:
+        raise ValueError(
+            f"The forward quote {quote.value:g} for {quote.label} contradicts the other quotes "
+            f"for its rows, which average {mean:g}. Correct it, or drop it."
+        )
+
+
 def _shift(quote: Quote, means: Array, free: Array, exponential: bool) -> float:
     """That of the ``free`` rows, which gives a period's ``means`` the quote's average."""
     needed = quote.value * len(means) - means[~free].sum()
-    if not free.any():
-        if abs(means.mean() - quote.value) > _AGREEMENT * abs(quote.value):
-            raise ValueError(
-                f"The forward quote {quote.value:g} for {quote.label} contradicts the other quotes "
-                f"for its rows, which average {means.mean():g}. Correct it, or drop it."
-            )
-        return 0.0
     if not exponential:
         return float((needed - means[free].sum()) / free.sum())
     if needed <= 0:

@@ -32,6 +32,8 @@ Transform: TypeAlias = str | Mapping[Hashable, str | None]
 PlanAt: TypeAlias = Callable[[pd.Index], Plan]
 #: The name of a weighted sum of the series.
 POSITION = "position"
+# exp(50) is 5e21, beyond any sum of money.
+_LARGEST_LOG = 50
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Quantity:
     ) -> "Quantity":
         """From the user's keywords."""
         logged = _read_transform(transform, sample.data.names)
+        _check_logs(sample, logged)
         if not isinstance(volatility, str) or volatility not in ("paths", "expected"):
             raise ValueError(f"volatility must be 'paths' or 'expected', not {volatility!r}.")
         return cls(
@@ -80,7 +83,7 @@ class Quantity:
                 f"average needs rows with dates, and these have {kind(labels)}. Fit a series with "
                 "a DatetimeIndex, or average the paths of simulate."
             )
-        periods = curves.instants(labels).to_period(self.frequency)
+        periods = curves.instants(labels).tz_localize(None).to_period(self.frequency)
         starts = np.flatnonzero(~periods.duplicated())
         return starts, periods[starts]
 
@@ -149,6 +152,15 @@ def _read_transform(transform: Transform | None, names: Sequence[Hashable]) -> A
             f"not {transform!r}."
         )
     return np.array([given.get(name) is not None for name in names])
+
+
+def _check_logs(sample: Sample, logged: Array) -> None:
+    for name, last in zip(np.array(sample.data.series)[logged], sample.y[-1, logged]):
+        if abs(last) > _LARGEST_LOG:
+            raise ValueError(
+                f"transform='exp' is for a fit to natural logs, and {name} ends at {last:.6g}, "
+                "which is the log of no price. Omit it, or fit np.log of the prices."
+            )
 
 
 def _read_weights(weights: Weights, names: Sequence[Hashable]) -> Array:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._arguments import flag, positive_integer
+from .._arguments import MOST_STEPS, flag, positive_integer
 from .._typing import Array
 
 SIGNS = {"long": 1, "short": -1}
@@ -81,6 +81,9 @@ def read_terms(
         raise ValueError(f"side must be 'long', 'short' or 'both', not {side!r}.")
     if isinstance(delay, bool) or not isinstance(delay, int | np.integer) or delay < 0:
         raise ValueError(f"delay must be a whole number of rows, 0 or more, not {delay!r}.")
+    for name, rows in (("delay", delay), ("horizon", horizon)):
+        if rows and positive_integer(rows, name) > MOST_STEPS:
+            raise ValueError(f"{name} is {rows:,} rows, and the limit is {MOST_STEPS:,}. Lower it.")
     if stop is not None and (not _is_number(stop) or stop <= 0):
         raise ValueError(
             f"stop must be a positive number or None, not {stop!r}. It is a distance beyond the "
@@ -128,7 +131,7 @@ def _is_number(value: Any) -> bool:
 def _read_levels(given: Any, side: str) -> Levels:
     """NaN holds nothing, so that one rule's ``levels`` can be passed to another."""
     if not isinstance(given, Mapping | pd.Series):
-        if np.shape(given) != (len(LEVELS),):
+        if np.asarray(given, object).shape != (len(LEVELS),):
             raise ValueError(f"levels must be a dict with some of {list(LEVELS)}, not {given!r}.")
         given = dict(zip(LEVELS, given))
     levels = {}

@@ -34,12 +34,11 @@ def mixture(results, design, start=None):
     """The mean and sd of the last row at each of 16 quantiles of the rate, by dense algebra."""
     y, fitted = results.model.endog.ravel(), results.params["lambda"]
     step = results.params["Sigma.x.x"] * -np.expm1(-2 * fitted)
-    limits = [results.conf_int(level).loc["lambda"] for level in np.arange(1, 16, 2) / 16]
+    levels = np.arange(1, 16, 2) / 16
+    limits = [results.conf_int(level).loc["lambda"] for level in levels]
     rates = results._confidence.rates[:, 0]
-    ends = (
-        np.minimum(rates[:8], fitted),
-        np.maximum(rates[:7:-1], fitted),
-    )  # with the estimate
+    beyond = fitted + 0.05 * stats.norm.isf(levels / 2) * results.bse["lambda"]
+    ends = np.minimum(rates[:8], fitted), np.maximum(rates[:7:-1], beyond)  # past the estimate
     assert_allclose(np.transpose(limits), ends, atol=2e-5)
     lags, known = np.abs(np.subtract.outer(np.arange(ROWS), np.arange(ROWS))), design[:ROWS]
     for rate in np.maximum(rates, 1e-7):

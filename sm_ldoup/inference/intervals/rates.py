@@ -21,6 +21,9 @@ from .persistence import Persistence
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 65)
 # Scores are interpolated between this many values.
 _GRID = 200
+# With a trend, the bias can put all the values allowed below the estimate. An interval still passes
+# it, by this share of Wald's half-width: about what it does for a random walk without a trend.
+_LEAST_REACH = 0.05
 # A geometric mean is centred on the median-unbiased rates, or this share of the estimates if more:
 # those can be 0.
 _LEAST_CENTRE = 0.25
@@ -65,7 +68,10 @@ class RateTest(NamedTuple):
         return np.interp(scores, np.maximum.accumulate(self.scores(grid)), grid)
 
     def path(self, critical: float) -> RatePath:
-        return RatePath(self.estimate, self.gradient, self.values_at(critical * np.sin(ANGLES)))
+        values = self.values_at(critical * np.sin(ANGLES))
+        beyond = min(self.estimate + _LEAST_REACH * critical * self.error, 1)
+        values[-1] = max(values[-1], beyond)
+        return RatePath(self.estimate, self.gradient, values)
 
 
 def rate_tests(fitted: Fitted, persistence: Persistence) -> list[RateTest]:

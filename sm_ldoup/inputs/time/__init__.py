@@ -2,7 +2,8 @@
 
 `dates` reads times of any form, with `date_text` for text and `date_codes` for numbers. `axis`
 finds them in a table, and `columns` tells them from the series. A `Clock` holds a sample's times,
-and goes on along the step that `patterns` and `calendars` find.
+and goes on along the step that `patterns` and `calendars` find. `labels` reads the times that users
+then ask about.
 """
 
 from .axis import (
@@ -15,7 +16,7 @@ from .axis import (
     without,
 )
 from .calendars import Abroad, Timetable
-from .clock import Clock, like
+from .clock import Clock, usual_days
 from .columns import (
     is_coded_dates,
     is_row_numbers,
@@ -26,6 +27,7 @@ from .columns import (
 from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
 from .date_text import MONTH
 from .dates import holds_dates, is_date, kind, read_times, show
+from .labels import like, read_labels
 from .patterns import Frequency, Pattern
 
 __all__ = [
@@ -48,12 +50,14 @@ __all__ = [
     "kind",
     "like",
     "may_be_row_numbers",
+    "read_labels",
     "read_times",
     "refuse_clocks",
     "refuse_date_and_hour",
     "show",
     "split_times",
     "time_order",
+    "usual_days",
     "warn_of_clocks",
     "without",
 ]

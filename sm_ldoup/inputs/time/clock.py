@@ -2,7 +2,6 @@
 
 import enum
 import math
-import re
 from collections.abc import Sized
 from dataclasses import dataclass, replace
 
@@ -13,8 +12,8 @@ from ..._arguments import MOST_STEPS, check_steps
 from ..._typing import Array, Row, Time, Times, TimeUnit
 from ...processes.timeline import DEFAULT_UNIT, steps
 from .calendars import FILLED
-from .date_codes import FIRST_YEAR, LAST_YEAR, decode_dates
-from .dates import kind, read_times, show
+from .dates import kind, show
+from .labels import like, read_labels
 from .patterns import (
     TELLING_STEPS,
     Frequency,
@@ -150,9 +149,9 @@ class Clock:
         reached = due.searchsorted(later, "right")  # the calendar's rows up to each time
         if reached[-1] <= len(later):
             return False
-        if kind(due) == "numbers" or _usual_days(due) > 1:
+        if kind(due) == "numbers" or usual_days(due) > 1:
             return True
-        if _usual_days(due) < 1:  # a holiday is many rows long, so only the sample can show one
+        if usual_days(due) < 1:  # a holiday is many rows long, so only the sample can show one
             return not len(own) or longest > own.max()
         skipped = np.diff(reached, prepend=0) - 1
         return bool(reached[-1] > most or skipped.max() > _MOST_HOLIDAYS)
@@ -244,10 +243,20 @@ class Clock:
             return int((self.index <= label).sum()) - 1
         return len(self.index) - 1 + int(self._reaching(label).searchsorted(label, "right"))
 
+    def bounds(self, period: pd.Period) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """Its first and last second, in the sample's zone."""
+        zone, first, last = getattr(self.index, "tz", None), period.start_time, period.end_time
+        return (
+            first.tz_localize(zone, ambiguous=True, nonexistent="shift_forward"),
+            last.floor("s").tz_localize(zone, ambiguous=False, nonexistent="shift_backward"),
+        )
+
     def _label(self, key: Time, end: bool = False) -> Time:
         """A time like the sample's. A span such as "2020-03" gives its start, or its ``end``."""
-        if kind(self.index) in ("dates", "periods") and (span := _span(key)) is not None:
-            key = span.end_time.floor("s") if end else span.start_time
+        span = read_labels([key], self.index, "times")[0]
+        if isinstance(span, pd.Period) and kind(self.index) in ("dates", "periods"):
+            first, last = self.bounds(span)
+            key = last if end else first
         labels = self.read(key)
         if kind(labels) != kind(self.index):
             raise ValueError(
@@ -256,60 +265,7 @@ class Clock:
         return labels[0]
 
 
-def _span(key: Time) -> pd.Period | None:
-    """The year, month, day or other period that this names, if it has no time of day."""
-    if not isinstance(key, str) or re.search(r":|\dT\d", key):
-        return key if isinstance(key, pd.Period) else None
-    first = like([key], pd.DatetimeIndex([]), "times")[0]
-    if not isinstance(first, pd.Timestamp):
-        return _span(first) if isinstance(first, pd.Period) else None
-    # pandas knows how fine a span the text names, but not every way of writing one.
-    try:
-        period = pd.Period(key)
-    except ValueError:
-        return None
-    return period if period.start_time == first else first.to_period(period.freq)
-
-
-def like(times: Times, model: pd.Index, what: str) -> pd.Index:
-    """Times as labels of the kind, the zone and the frequency of ``model``, where they can be."""
-    index = read_times(times, what)
-    if kind(index) == "numbers" and kind(model) in ("dates", "periods"):
-        is_text = np.asarray(times).dtype.kind in "OU"
-        index = _spelt_dates(index, years=is_text or kind(model) == "periods")
-        if kind(index) == "periods" and kind(model) == "dates":
-            index = index.to_timestamp()
-    if kind(model) == "periods" and kind(index) == "dates":
-        return index.tz_localize(None).to_period(model.freq)
-    if kind(model) == "periods" and kind(index) == "periods" and index.freq != model.freq:
-        raise ValueError(
-            f"{what} has periods of {index.freqstr}, and the sample has {model.freqstr}. Convert "
-            "them with asfreq()."
-        )
-    if kind(model) != "dates" or kind(index) != "dates":
-        return index
-    if index.tz is not None and model.tz is None:
-        raise ValueError(f"{what} has a time zone and the sample has none. Remove it.")
-    if index.tz is not None or model.tz is None:
-        return index if index.tz is None else index.tz_convert(model.tz)
-    local = index.tz_localize(model.tz, ambiguous="NaT", nonexistent="NaT")
-    if (unclear := local.isna() & ~index.isna()).any():
-        raise ValueError(
-            f"{what} holds {index[unclear][0]}, which a clock change in {model.tz} skips or "
-            "repeats. Give the times with their zone or offset."
-        )
-    return local
-
-
-def _spelt_dates(numbers: pd.Index, years: bool) -> pd.Index:
-    """Numbers such as 20211206 as dates, and with ``years`` such as 2021; others as they are."""
-    if years and numbers.isin(range(FIRST_YEAR, LAST_YEAR + 1)).all():
-        return pd.DatetimeIndex(numbers.astype(int).astype(str))
-    dates = decode_dates(numbers, expected=True)
-    return numbers if dates is None else dates
-
-
-def _usual_days(times: pd.Index) -> float:
+def usual_days(times: pd.Index) -> float:
     dates = times.to_timestamp() if kind(times) == "periods" else times
     return float(np.median(steps(dates, DEFAULT_UNIT)))
 

@@ -89,8 +89,20 @@ _LONGEST_MONTH = 31
 
 
 def is_date_text(text: str) -> bool:
-    text = _clock_last(text)
-    return any(form.fullmatch(text) for form in _FORMS)
+    return form_of(text) is not None
+
+
+def form_of(text: str) -> re.Pattern[str] | None:
+    text = _clock_last(text.strip())
+    return next((form for form in _FORMS if form.fullmatch(text)), None)
+
+
+def span_named(text: str) -> str | None:
+    """Whether a date is written to the month, "M", or the day, "D". None if it has an hour."""
+    fields = re.findall(rf"\d+|{MONTH}", text, re.IGNORECASE)
+    if len(fields) > 3 or re.search(r":|\dT\d|\d{9}", text):
+        return None
+    return "M" if len(fields) == 2 else "D"
 
 
 def _clock_last(text: str) -> str:

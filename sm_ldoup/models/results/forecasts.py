@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._arguments import check_steps, seed_from
+from ..._arguments import check_steps, flag, seed_from
 from ..._exceptions import FitWarning, warn
 from ..._typing import Array, Labelled, Row, Seed, Table, Times, Variable
 from ...estimation.records import Fitted
@@ -88,7 +88,9 @@ class Forecasts(ResultsBase):
             plan = in_sample.plan_at(fitted.sample, times, *tables)
         self._check_reach(route or plan)
         quantity = Quantity.read(fitted.sample, weights)
-        view = View(quantity.weights, signal_only=bool(signal_only))
+        if signal_only is None or isinstance(signal_only, int):  # as statsmodels takes them
+            signal_only = bool(signal_only)
+        view = View(quantity.weights, signal_only=flag(signal_only, "signal_only"))
         law = in_sample.prediction_law(fitted, plan, route, view, information_set)
         return PredictionResults(law, quantity.columns(fitted.sample.data), plan.labels)
 
@@ -397,7 +399,7 @@ class Forecasts(ResultsBase):
 
     def simulate(
         self,
-        nsimulations: int | None = None,
+        nsimulations: Row | None = None,
         *,
         times: Times | None = None,
         anchor: Row | None = None,
@@ -417,6 +419,7 @@ class Forecasts(ResultsBase):
     ) -> Labelled:
         """Draw paths of ``nsimulations`` rows, by default on the sample's own times.
 
+        As in `get_forecast`, it can be the last date instead; the paths then start at the "end".
         ``anchor`` is the first row drawn: "start" (from the stationary law), "end" (just past the
         sample), a position or a time; the path goes on from the data before it. ``x0`` stands for
         the last of those data, as in `first_passage`; at the start it is the first row. ``times``

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
+from ..._exceptions import warn
 from ..._typing import Table, Times
 from ...estimation.records import Fitted, Specification, most_series
 from ...inputs import newdata
 from ...inputs.blanks import warn_of_dropped_values
 from ...inputs.sample import check_refit
+from ...reports.checks.data import other_units
 from ...storage import files
 from ...storage.envelope import Reduced, reduced
 from ...storage.records import ESTIMATE, FINDINGS, model_fields
@@ -159,8 +161,10 @@ class LDOUPResults(Diagnostics, Forecasts):
         """These parameters and standard errors on other data; a formula fit takes a whole frame."""
         old = self._fitted.specification
         sample = newdata.applied(old.sample, endog, exog, times, exog_scale, measurement_error)
-        warn_of_dropped_values(sample.data)
         new = replace(old, sample=sample, state=None, own_states=())
+        warn_of_dropped_values(sample.data)
+        if not refit:  # a fit of other rows alone may have any units
+            self._warn_of_other_units(new, 0)
         return self._carried_to(new, refit, fit_kwargs)
 
     def append(
@@ -183,6 +187,7 @@ class LDOUPResults(Diagnostics, Forecasts):
             sample=newdata.appended(old.sample, endog, exog, times, exog_scale, measurement_error),
         )
         warn_of_dropped_values(new.sample.data)
+        self._warn_of_other_units(new, len(old.sample.kept))
         return self._carried_to(new, refit, fit_kwargs)
 
     def extend(
@@ -205,8 +210,15 @@ class LDOUPResults(Diagnostics, Forecasts):
         self._findings = self._findings.with_long_run(self._fitted)  # once, for every extension
         last = self._fitted.without_data().specification
         sample = newdata.extended(last.sample, endog, exog, times, exog_scale, measurement_error)
+        new = replace(last, sample=sample)
         warn_of_dropped_values(sample.data)
-        return self._carried_to(replace(last, sample=sample))
+        self._warn_of_other_units(new, len(last.sample.kept))
+        return self._carried_to(new)
+
+    def _warn_of_other_units(self, specification: Specification, old_rows: int) -> None:
+        new = Fitted(specification, self._estimate).reverting
+        for text in other_units(self._fitted, new.likelihood.deviations(new.params)[old_rows:]):
+            warn(text)
 
     def _carried_to(
         self: Results,

@@ -21,6 +21,8 @@ from .separate import SeparateLaw, finite
 STEP = 6e-6
 # Cumulants come from a polynomial fitted near 0, over whichever of these widths fits best.
 _WIDTHS, _NODES = 3.0 ** np.arange(-30, 31), 16
+# These reach any scale whose fourth power is a float, as that at a distant 0 of exog_scale may be.
+_EXTREME_WIDTHS = 3.0 ** np.arange(-140, 141)
 # The exponent is integrated over panels this long in time, and with this many nodes over all the
 # time that is left once it is a polynomial.
 _PANEL, _LAST_NODES = 2.0, 5
@@ -64,11 +66,14 @@ class DriverLaw(Jumps):
     def _expand(self, direction: Array) -> tuple[Array, float]:
         """Stationary cumulants along a direction, and the width over which they were read."""
         nodes, to_coefficients = chebyshev(_NODES)
-        with np.errstate(all="ignore"):  # most of the widths are absurd, and are not chosen
-            values = self._psi([d * _WIDTHS[:, None] * nodes for d in direction])
-            terms = values @ to_coefficients.T
-            misfit = np.abs(terms[:, -4:]).max(axis=1) / np.abs(terms[:, 2])
-            usable = (misfit < 1e-6) & (terms[:, 2].real < 0) & (terms[:, 2].real > -10)
+        for widths in (_WIDTHS, _EXTREME_WIDTHS):
+            with np.errstate(all="ignore"):  # most of the widths are absurd, and are not chosen
+                values = self._psi([d * widths[:, None] * nodes for d in direction])
+                terms = values @ to_coefficients.T
+                misfit = np.abs(terms[:, -4:]).max(axis=1) / np.abs(terms[:, 2])
+                usable = (misfit < 1e-6) & (terms[:, 2].real < 0) & (terms[:, 2].real > -10)
+            if usable.any() and not usable[-1]:  # or a wider one might fit better
+                break
         if not usable.any():
             raise ValueError(
                 f"The exponent of {self.driver!r} is not smooth at 0, or has no variance, at "
@@ -79,8 +84,8 @@ class DriverLaw(Jumps):
         if abs(at_zero[0]) > 1e-8:
             raise ValueError(f"The exponent of {self.driver!r} must be 0 at theta = 0: take logs.")
         order = np.arange(1, 5)
-        cumulants = (at_zero[1:] / (1j * _WIDTHS[best]) ** order).real
-        return cumulants / (order if self.driver.form == "OU-Z" else 1), _WIDTHS[best]
+        cumulants = (at_zero[1:] / (1j * widths[best]) ** order).real
+        return cumulants / (order if self.driver.form == "OU-Z" else 1), widths[best]
 
     def moment_jacobian(self) -> Array:
         nodes, to_coefficients = chebyshev(_NODES)

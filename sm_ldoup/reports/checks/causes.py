@@ -20,7 +20,7 @@ from ...inference.intervals.rates import rate_of, rate_paths
 from ...inference.residual_tests import Residuals
 from ..wording import Note
 from .cointegration import drift_or_follower, shared_walk, weights_note
-from .data import far_start, floor_or_cap, outliers, ties, trading_time
+from .data import far_start, floor_or_cap, level_shift, outliers, shifted_leg, ties, trading_time
 from .dynamics import (
     random_walk,
     regressors,
@@ -29,15 +29,17 @@ from .dynamics import (
     white_noise,
     worse_than_least_squares,
 )
+from .noise import excessive_errors, unnoticed_noise
 from .series import Series
 
 Check: TypeAlias = Callable[[Series], Note | None]
 
-_OF_THE_DATA = (floor_or_cap, outliers, ties, far_start)
+_OF_THE_DATA = (excessive_errors, floor_or_cap, outliers, level_shift, ties, far_start)
 _OF_THE_DYNAMICS = (
     trend,
     white_noise,
     serial_correlation,
+    unnoticed_noise,
     random_walk,
     worse_than_least_squares,
 )
@@ -52,7 +54,7 @@ def causes(fitted: Fitted) -> Iterator[Note]:
     checks: list[Check] = [*_OF_THE_DATA, regressors, *_OF_THE_DYNAMICS]
     rates = likelihood.layout.indices("lambda")
     if fitted.specification.coint_rank:  # only the spread has a half-life
-        if (note := drift_or_follower(fitted)) is not None:
+        if (note := shifted_leg(fitted) or drift_or_follower(fitted)) is not None:
             yield from filter(None, [note, clock])
             return
         of_all = weights_note(fitted, persistence().trace_test, has_limits=limits()[0, 0] > 0)

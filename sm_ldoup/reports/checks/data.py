@@ -1,13 +1,17 @@
-"""Rows that mislead a fit: breaks in the clock, a floor, outliers, ties and a far first value."""
+"""Rows that mislead a fit: breaks in the clock, a floor, outliers, shifts, ties and a far start."""
 
 import calendar
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._typing import Array
 from ...estimation.records import Fitted
-from ...inference.least_squares import autoregression, autoregression_without
+from ...forecasting.means import scale_factors
+from ...inference.cointegration import cointegrated_spread
+from ...inference.least_squares import Autoregression, autoregression, autoregression_without
 from ...inference.residual_tests import Residuals
 from ..wording import Note, listed, rows
 from .series import LEVEL, NOTICEABLE, PLAIN, Series, has_jumps, ratio
@@ -16,6 +20,11 @@ from .series import LEVEL, NOTICEABLE, PLAIN, Series, has_jumps, ratio
 _NEIGHBOURS = 7
 # Far is this many times the size that nine changes in ten stay under: 10 sds of a normal change.
 _OUTLYING = 6.0
+# Up to so many of the largest moves are tried as shifts in level, if they are half as large as
+# that. They are named if the series reverts so many times faster without them.
+_MOST_SHIFTS, _SHIFT_RATIO = 3, 3.0
+# New rows may be in other units if most lie so many standard deviations from the fit's.
+_OTHER_UNITS = 20.0
 # A last value is suspect if it leaves its neighbours by so many times the range of all the others.
 _FAR_LAST = 2.0
 # A first value is far from the mean beyond so many stationary standard deviations.
@@ -112,6 +121,71 @@ def outliers(series: Series) -> Note | None:
         "real spikes, use transient='spikes'.",
         "warning",
     )
+
+
+def level_shift(series: Series) -> Note | None:
+    """Moves that are never undone, as at a share split or a change of contract."""
+    for moves, joined in _without_shifts(series.levels):
+        clean = autoregression(joined, series.gaps, series.lag)
+        if _reverts_far_faster(series, clean):
+            return _shift_note(series, series.name, moves, clean)
+    return None
+
+
+def shifted_leg(whole: Fitted) -> Note | None:
+    """Such a move bends the weights, so it is looked for in the legs."""
+    series, legs = Series.of(whole.reverting, 0), whole.sample.y
+    for k, name in enumerate(whole.sample.data.series):
+        for moves, joined in _without_shifts(legs[:, k]):
+            spread = cointegrated_spread(np.column_stack([np.delete(legs, k, axis=1), joined]))
+            clean = None if spread is None else autoregression(spread, series.gaps, series.lag)
+            if clean is not None and _reverts_far_faster(series, clean):
+                return _shift_note(series, name, moves, clean)
+    return None
+
+
+def _without_shifts(levels: Array) -> Iterator[tuple[Array, Array]]:
+    """The rows of the largest move, then of the largest two and so on; and the levels less them."""
+    changes = np.diff(levels, prepend=levels[0])
+    sizes = np.abs(changes)
+    largest, far = np.argsort(-sizes)[:_MOST_SHIFTS], _OUTLYING / 2 * np.quantile(sizes, 0.9)
+    for count in range(1, 1 + np.count_nonzero(sizes[largest] > far) if far else 0):
+        shifts = np.zeros(len(levels))
+        shifts[largest[:count]] = changes[largest[:count]]
+        yield np.sort(largest[:count]), levels - shifts.cumsum()
+
+
+def _reverts_far_faster(series: Series, clean: Autoregression) -> bool:
+    rate = max(series.rate, series.least_squares.rate)
+    return clean.rate > _SHIFT_RATIO * rate and series.surely_differs(rate, clean)
+
+
+def _shift_note(series: Series, name: str, moves: Array, clean: Autoregression) -> Note:
+    return Note(
+        f"The level of {name} shifts at {series.rows(moves)}, and does not come back. Without "
+        f"that least squares gives {series.against(clean)}. For a share split or a change of "
+        "contract, adjust the earlier values. Otherwise fit the rows after it, or pass a step "
+        "in exog: 0 before that row, and 1 from it on.",
+        "warning",
+    )
+
+
+def other_units(fitted: Fitted, deviations: Array) -> Iterator[str]:
+    """Of new rows, from the ``deviations`` (rows, k) of the components that revert."""
+    own = fitted.reverting
+    if not len(deviations):
+        return
+    old = own.likelihood.deviations(own.params)
+    factor = scale_factors(own, own.sample.exog_scale[-1:]).ravel()
+    sd = np.maximum(factor * np.sqrt(own.dynamics.moments().variance), old.std(axis=0))
+    distances = np.median(np.abs(deviations - np.median(old, axis=0)), axis=0) / sd
+    for name, distance in zip(own.sample.data.series, distances):
+        if distance > _OTHER_UNITS:
+            yield (
+                f"The new values of {name} lie {distance:,.0f} standard deviations from those "
+                "that were fitted. Check that both are in the same units, and that both or "
+                "neither are logs."
+            )
 
 
 def ties(series: Series) -> Note | None:
