@@ -48,6 +48,8 @@ MESSAGES = {
     "serial": "serially correlated|close together",
     "floor": "rests on a",
     "outlier": "far from its neighbours",
+    "shift": "shifts at",
+    "errors": "given errors of",
     "ties": "is unchanged on",
     "start": "The first value",
     "trend": "trends (up|down)",
@@ -58,7 +60,7 @@ MESSAGES = {
     "spread": "coint_rank",
 }
 # Those that a half-life's checks can raise.
-CAUSES = ["floor", "outlier", "ties", "start", "trend", "clock", "other"]
+CAUSES = ["floor", "outlier", "shift", "errors", "ties", "start", "trend", "clock", "other"]
 
 Fault = Callable[[pd.Series, np.random.Generator], Any]
 
@@ -119,6 +121,7 @@ RIGHT = {
     "ticks of one standard deviation": Design(DAILY, tick=0.2),
     "ticks of three": Design(DAILY, tick=0.5),
     "exponential gaps": Design(DAILY, EXPONENTIAL),
+    "exponential gaps, 130 rows": Design(DAILY, EXPONENTIAL[:130]),
     "bursts of short gaps": Design(DAILY, BURSTS),
     "WVAGOU": Design([0.03, 0.5, 1.0, 0.0], model=WVAGOU, options={"diffusion": False}),
     "NIG": Design(DAILY, model=LDOUP, options={"driver": NIG()}),
@@ -147,6 +150,7 @@ WRONG = {
     "means of three rows": Design(DAILY, fault=lambda x, _: x.rolling(3).mean(), message="serial"),
     "a floor": Design(DAILY, fault=lambda x, _: x.clip(x.quantile(0.3)), message="floor"),
     "a mistyped value": Design(DAILY, fault=mistyped, message="outlier"),
+    "a shift in level": Design(DAILY, fault=lambda x, _: x + 10 * (x.index > 800), message="shift"),
     "a far first value": Design(DAILY, fault=far_start, message="start"),
     "weekends filled forward": Design(
         DAILY, DATES, fault=lambda x, _: x.asfreq("D").ffill(), message="ties"

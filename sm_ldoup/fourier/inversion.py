@@ -26,8 +26,9 @@ ROUNDING = 2e-14
 _ROWS = 7800
 # Up to this depth, single precision is within the error allowed.
 _SINGLE_DEPTH = 14
-# For so few rows of one or of two series it would save nothing.
-_FEW_ROWS = {1: 500, 2: 100}
+# For so few rows of one or of two series it would save little. Its errors, which depend on the
+# data's units, would grow along the flat ridges of a short sample's likelihood.
+_FEW_ROWS = {1: 20_000, 2: 100}
 
 
 class Pass(NamedTuple):

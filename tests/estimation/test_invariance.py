@@ -74,10 +74,12 @@ def discrepancies(design, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed, design", enumerate(DESIGNS))
+@pytest.mark.parametrize(
+    "seed, design", [*enumerate(DESIGNS), (107, "spikes"), (110, "clustered spikes")]
+)
 def test_a_fit_is_the_same_in_other_units_at_another_level_and_upside_down(seed, design):
     for llf, half_life in discrepancies(design, seed):
-        assert llf < 0.1 and half_life < 0.02
+        assert llf < 0.05 and half_life < 0.02
 
 
 @pytest.mark.parametrize("factor", [1, 100, 1 / np.log(10)])

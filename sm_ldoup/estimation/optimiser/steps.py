@@ -12,7 +12,8 @@ from .problem import NOISE, Point, Problem
 # Secants are kept from so many steps. A fit has about as many parameters.
 _MEMORY = 20
 # And only from within this share of `Coordinates.radius`. Further off, the curvature is another.
-_NEARBY = 0.5
+# The middle of a step that fills the radius lies at exactly a half, where rounding would decide.
+_NEARBY = 0.501
 # A step may be this many times as long as the last, in standard errors, and the last counts as at
 # least the second number. That spares wild trials after a cut step.
 _GROWTH, _LEAST_STRIDE = 4.0, 0.5
