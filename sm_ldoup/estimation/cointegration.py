@@ -267,9 +267,11 @@ class CointegratedEstimator(Estimator):
 
     def _covariance(self, fit: SearchResult, options: Options) -> Covariance:
         """The sandwich of the estimating equations: the law's parameters move with the axes."""
-        if fit.out_of_work:  # more evaluations are as dear, and there is no peak to describe
-            return super()._covariance(fit, options)
         problem, point, at = fit.problem, fit.point, self.likelihood.at_axes
+        late = self.late_follower(dict(zip(problem.indices, problem.targets))) is not None
+        if fit.out_of_work or (late and not self.likelihood.family.has_joint_density):
+            # More evaluations are as dear as the search's, and it found no peak to describe.
+            return super()._covariance(fit, options)
         found = covariance(fit, options.cov_type, options.maxlags, robust_for=at)
         free = self.likelihood.evaluate(point.params, TOLERANCE, True, problem.smoothing)
         with_axes = np.zeros(found.matrix.shape)

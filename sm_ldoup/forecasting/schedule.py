@@ -14,6 +14,7 @@ from ..inputs import measurement
 from ..inputs.containers import as_frame
 from ..inputs.matching import times_of
 from ..inputs.newdata import mean_design, scale_design
+from ..inputs.outcomes import check_rows
 from ..inputs.sample import Sample
 from ..inputs.time import Clock, kind, show
 from ..processes.timeline import steps as time_steps
@@ -227,6 +228,7 @@ def simulation(
 ) -> Plan:
     clock, size = sample.data.clock, len(sample.data.clock.index)
     given = _Given(sample, exog, exog_scale, measurement_error)
+    check_rows(anchor=anchor)
     if isinstance(count, str | datetime.date | np.datetime64 | pd.Period):
         if anchor not in (None, "end") or times is not None:
             raise ValueError(

@@ -31,7 +31,7 @@ def read_outcomes(x: Table, names: Sequence[Hashable], labels: pd.Index, what: s
     Whatever names and times ``x`` has are matched; the rest goes by position, and is broadcast.
     """
     shape = len(labels), len(names)
-    values = _matched(x, names, labels, what) if is_labelled(x) else np.asarray(x, float)
+    values = _matched(x, names, labels, what) if is_labelled(x) else _floats(x, what)
     values = values[:, None] if values.ndim == 1 and len(names) == 1 else values
     fits = all(a in (1, b) for a, b in zip(values.shape[::-1], shape[::-1]))
     if values.ndim > 2 or not fits:
@@ -43,6 +43,13 @@ def read_outcomes(x: Table, names: Sequence[Hashable], labels: pd.Index, what: s
             "Leave that time out of the forecast, with times=."
         )
     return values
+
+
+def _floats(x: Table, what: str) -> Array:
+    try:
+        return np.asarray(x, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be a number or an array of numbers, not {x!r}.") from None
 
 
 def _matched(x: Table, names: Sequence[Hashable], labels: pd.Index, what: str) -> Array:
@@ -88,7 +95,8 @@ Levels: TypeAlias = ArrayLike | Mapping[Hashable, float]
 def check_rows(**rows: Any) -> None:
     """Refuse a table in the place of one row: a regression's ``predict`` takes its exog first."""
     for name, row in rows.items():
-        if isinstance(row, Mapping) or np.ndim(row) > 1 or np.size(row) > 1:
+        items = np.asarray(row, object)
+        if isinstance(row, Mapping) or items.ndim > 1 or items.size > 1:
             raise ValueError(
                 f"{name} is one position or time, not a {type(row).__name__}. For the regressors "
                 "of later rows use forecast(steps, exog=...), and for their times "

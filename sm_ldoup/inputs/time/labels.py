@@ -78,7 +78,7 @@ def read_labels(keys: Sequence[Time], model: pd.Index, what: str) -> list[Time]:
         if is_number(str(key)):
             groups[len(str(key))].append(position)
         elif isinstance(key, str):
-            groups[form_of(key) or key].append(position)
+            groups[form_of(key) or key, span_named(key)].append(position)
     labels = list(keys)
     for positions in groups.values():
         written = [keys[position] for position in positions]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ..._exceptions import InversionError
 from ...estimation.estimate import Options
 from ...estimation.mean import RoughLikelihood, Trial
 from ...estimation.records import Fitted
@@ -55,8 +56,11 @@ def unnoticed_noise(series: Series) -> Note | None:
     quick = RoughLikelihood(noisy.likelihood, fitted.specification.estimator.gaussian, 0)
     if quick(quick.best_trials(None)[0]) < quick(Trial(series.rate, series.rate)) + _ROUGH_GAIN:
         return None
-    other = Fitted(noisy, noisy.estimator.estimate(None, {}, Options()))
-    gain, rate = other.llf_obs.sum() - fitted.llf_obs.sum(), float(other.dynamics.rates[0])
+    try:
+        other = Fitted(noisy, noisy.estimator.estimate(None, {}, Options()))
+        gain, rate = other.llf_obs.sum() - fitted.llf_obs.sum(), float(other.dynamics.rates[0])
+    except InversionError as error:
+        return Note(f"{series.name} may be noisy, but a fit with noise failed. {error}", "advice")
     if gain < _GAIN or series.rate < NOTICEABLE * rate:
         return None
     return Note(
