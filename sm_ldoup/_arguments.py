@@ -79,8 +79,3 @@ def positive_integer(value: Any, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
         raise ValueError(f"{name} must be a positive whole number, not {value!r}.")
     return int(value)
-
-
-def rows_within_limit(value: Any, name: str) -> int:
-    check_steps(positive_integer(value, name), name)
-    return int(value)

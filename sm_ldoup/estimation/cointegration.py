@@ -268,8 +268,9 @@ class CointegratedEstimator(Estimator):
     def _covariance(self, fit: SearchResult, options: Options) -> Covariance:
         """The sandwich of the estimating equations: the law's parameters move with the axes."""
         problem, point, at = fit.problem, fit.point, self.likelihood.at_axes
-        late = self.late_follower(dict(zip(problem.indices, problem.targets))) is not None
-        if fit.out_of_work or (late and not self.likelihood.family.has_joint_density):
+        held = dict(zip(problem.indices, problem.targets))
+        has_jumps = not self.likelihood.family.has_joint_density
+        if fit.out_of_work or (has_jumps and self.late_follower(held) is not None):
             # More evaluations are as dear as the search's, and it found no peak to describe.
             return super()._covariance(fit, options)
         found = covariance(fit, options.cov_type, options.maxlags, robust_for=at)
@@ -285,7 +286,6 @@ class CointegratedEstimator(Estimator):
         following = np.eye(len(with_axes)) - outward @ (outward.T @ with_axes)
         matrix = following @ found.matrix @ following.T
         if self.likelihood.needs_filter and (weights := self._free_weights(problem.indices)):
-            held = dict(zip(problem.indices, problem.targets))
             own = matrix[np.ix_(weights, weights)]
             excess = johansen(self.likelihood, held, lags=True).covariance - own
             slopes = np.linalg.solve(own, matrix[weights])  # of every parameter on the weights

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arguments import positive_integer, rows_within_limit
+from .._arguments import check_steps, positive_integer
 from .._exceptions import warn
 from .._typing import Array, Row, Table, Times
 from ..inputs import measurement
@@ -241,7 +241,8 @@ def simulation(
     else:
         first = size if anchor == "end" else clock.locate(anchor)
     if count is not None:
-        count = rows_within_limit(count, "nsimulations")
+        count = positive_integer(count, "nsimulations")
+        check_steps(count, "nsimulations")
     if first > size:
         raise ValueError(f"anchor {anchor!r} is past the sample. Use anchor='end', with times=.")
     if first == size:
